@@ -1,0 +1,3 @@
+//! The tenrail command.
+
+fn main() {}

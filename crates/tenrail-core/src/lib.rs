@@ -1,0 +1,1 @@
+//! Dense and sparse tensors, contraction, and the options and reports of tenrail.

@@ -1,0 +1,1 @@
+//! CP, Tucker, tensor-train, ring and hierarchical Tucker formats with their algebra.

@@ -1,0 +1,1 @@
+//! Guarded dense linear algebra and Krylov methods for tenrail.
