@@ -1,3 +1,54 @@
-//! Contributor tasks.
+//! Contributor tasks, run as `cargo xtask TASK`.
+//!
+//! This crate depends on no tenrail crate, so that it starts at once.
 
-fn main() {}
+mod python;
+mod shell;
+mod tasks;
+mod tidy;
+
+use std::process::ExitCode;
+
+/// A task's outcome. The error is the message to print.
+type Result<T = ()> = std::result::Result<T, String>;
+
+const USAGE: &str = "\
+usage: cargo xtask TASK
+
+  test [ARGS…]      the test suite; the arguments go to `cargo test`
+  lint              rustfmt, clippy, ruff, mypy and rustdoc, with warnings denied
+  tidy              the crates' layering and the top level of the repository
+  refdata [NAME…]   regenerate the tests' fixtures with the scripts in xtask/refdata
+  bench [NAME…]     time and score the command beside the Python peers (--help lists names)
+  ci                test, lint and tidy
+
+Python environments are made under target/. Set TENRAIL_PYTHON to use an interpreter of your own.";
+
+fn main() -> ExitCode {
+    let args: Vec<String> = std::env::args().skip(1).collect();
+    let outcome = match args.split_first().map(|(task, rest)| (task.as_str(), rest)) {
+        Some(("test", rest)) => tasks::test(rest),
+        Some(("lint", [])) => tasks::lint(),
+        Some(("tidy", [])) => tidy::check(),
+        Some(("refdata", names)) => tasks::refdata(names),
+        Some(("bench", rest)) => tasks::bench(rest),
+        Some(("ci", [])) => {
+            tasks::test(&[]).and_then(|()| tasks::lint()).and_then(|()| tidy::check())
+        }
+        Some(("help" | "--help" | "-h", _)) => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => {
+            eprintln!("{USAGE}");
+            return ExitCode::from(2);
+        }
+    };
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(message) => {
+            eprintln!("error: {message}");
+            ExitCode::FAILURE
+        }
+    }
+}

@@ -1,0 +1,124 @@
+//! The architecture's invariants: which crate may use which, and what lies at the top level.
+
+use serde_json::Value;
+
+use crate::Result;
+use crate::shell::{cargo, command, output};
+
+/// Each crate, and the crates that it may use. It may also use whatever those may.
+const LAYERS: &[(&str, &[&str])] = &[
+    ("tenrail-linalg", &[]),
+    ("tenrail-core", &["tenrail-linalg"]),
+    ("tenrail-formats", &["tenrail-core"]),
+    ("tenrail-tensorize", &["tenrail-formats"]),
+    ("tenrail-decomp", &["tenrail-formats"]),
+    ("tenrail-solve", &["tenrail-decomp"]),
+    ("tenrail-signal", &["tenrail-tensorize", "tenrail-decomp"]),
+    ("tenrail-io", &["tenrail-formats"]),
+    ("tenrail", &["tenrail-signal", "tenrail-solve", "tenrail-io"]),
+    ("tenrail-cli", &["tenrail"]),
+    ("tenrail-benches", &["tenrail"]),
+    ("xtask", &[]),
+];
+
+/// Outside crates that only one of ours may use.
+const CONFINED: &[(&str, &str)] =
+    &[("faer", "tenrail-linalg"), ("bincode", "tenrail-io"), ("memmap2", "tenrail-io")];
+
+/// Everything at the top level, dot-files aside.
+const TOP_LEVEL: &[&str] = &[
+    "Cargo.lock",
+    "Cargo.toml",
+    "README.md",
+    "benches",
+    "crates",
+    "docs",
+    "pyproject.toml",
+    "xtask",
+];
+
+/// Checks every invariant, and lists all that are broken.
+pub(crate) fn check() -> Result {
+    let metadata = output(&mut cargo("metadata --no-deps --format-version 1"))?;
+    let metadata = serde_json::from_str(&metadata).map_err(|e| format!("cargo metadata: {e}"))?;
+    let mut faults = layering_faults(&metadata);
+    faults.extend(top_level_faults(&output(command("git").args(["ls-files", "-z"]))?));
+    if faults.is_empty() {
+        eprintln!("tidy: the layering and the top level hold");
+        Ok(())
+    } else {
+        Err(format!("tidy found:\n  {}", faults.join("\n  ")))
+    }
+}
+
+fn may_use(user: &str, used: &str) -> bool {
+    let direct = LAYERS.iter().filter(|(name, _)| *name == user).flat_map(|(_, below)| *below);
+    direct.into_iter().any(|below| *below == used || may_use(below, used))
+}
+
+fn layering_faults(metadata: &Value) -> Vec<String> {
+    fn items<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = (&'a str, &'a Value)> {
+        let items = value[key].as_array().into_iter().flatten();
+        items.map(|item| (item["name"].as_str().unwrap_or_default(), item))
+    }
+    let mut faults = Vec::new();
+    for (user, package) in items(metadata, "packages") {
+        if !LAYERS.iter().any(|(name, _)| *name == user) {
+            faults.push(format!("{user} has no row in the table in xtask/src/tidy.rs"));
+            continue;
+        }
+        for (used, dependency) in items(package, "dependencies") {
+            // Tests may use any layer: users of a crate never compile its dev-dependencies.
+            if used.starts_with("tenrail") && dependency["kind"] != "dev" && !may_use(user, used) {
+                faults.push(format!("{user} may not use {used}"));
+            }
+            if let Some((_, owner)) = CONFINED.iter().find(|&&(c, o)| c == used && o != user) {
+                faults.push(format!("{user} uses {used}, which only {owner} may"));
+            }
+        }
+    }
+    faults
+}
+
+fn top_level_faults(tracked: &str) -> Vec<String> {
+    let mut names: Vec<&str> = tracked.split('\0').filter_map(|p| p.split('/').next()).collect();
+    names.dedup();
+    names.retain(|name| !(name.is_empty() || name.starts_with('.') || TOP_LEVEL.contains(name)));
+    names.iter().map(|name| format!("{name} does not belong at the top level")).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use serde_json::json;
+
+    use super::*;
+
+    fn faults(user: &str, used: &str) -> Vec<String> {
+        let dependencies = [json!({"name": used, "kind": null})];
+        layering_faults(&json!({"packages": [{"name": user, "dependencies": dependencies}]}))
+    }
+
+    #[test]
+    fn a_crate_uses_only_what_lies_below_it() {
+        assert!(faults("tenrail-signal", "tenrail-linalg").is_empty());
+        assert_eq!(
+            faults("tenrail-io", "tenrail-decomp"),
+            ["tenrail-io may not use tenrail-decomp"]
+        );
+        assert_eq!(faults("tenrail-core", "tenrail-formats").len(), 1);
+        assert_eq!(faults("xtask", "tenrail").len(), 1);
+        assert_eq!(faults("tenrail-new", "rayon").len(), 1);
+    }
+
+    #[test]
+    fn only_the_linear_algebra_uses_faer() {
+        assert!(faults("tenrail-linalg", "faer").is_empty());
+        assert_eq!(faults("tenrail-decomp", "faer").len(), 1);
+    }
+
+    #[test]
+    fn a_stray_folder_is_named_once() {
+        let found = top_level_faults(".ci/run\0README.md\0notes/a\0notes/b\0");
+        assert_eq!(found, ["notes does not belong at the top level"]);
+    }
+}
