@@ -1,1 +1,41 @@
-//! Guarded dense linear algebra and Krylov methods for tenrail.
+//! Dense linear algebra for tenrail, on `f32`, `f64`, [`Complex32`] and [`Complex64`].
+//!
+//! Matrices are row-major. Real quantities such as norms and singular values are `f64` for every
+//! element type. Each factorization refuses NaN and infinity, and works at any scale.
+//!
+//! ```
+//! use tenrail_linalg::{Matrix, svd};
+//!
+//! let a = Matrix::from_vec(2, 2, vec![3.0, 0.0, 4.0, 0.0])?;
+//! assert!((svd(a.view())?.values[0] - 5.0).abs() < 1e-14);
+//! # Ok::<(), tenrail_linalg::Error>(())
+//! ```
+
+mod backend;
+mod eigen;
+mod error;
+mod jacobi;
+mod kernels;
+mod matrix;
+pub mod memory;
+pub mod pow2;
+mod product;
+mod qr;
+mod random;
+mod scalar;
+mod solve;
+mod svd;
+pub mod vector;
+mod view;
+
+pub use eigen::{Eigen, HermitianEigen, eig, eigh, eigh_generalized};
+pub use error::{Error, Result};
+pub use matrix::Matrix;
+pub use num_complex::{Complex32, Complex64};
+pub use product::gemm;
+pub use qr::{Lq, Qr, lq, qr};
+pub use random::Rng;
+pub use scalar::{Dtype, Scalar};
+pub use solve::{Cholesky, Lu, least_squares, pinv, solve_semidefinite};
+pub use svd::{Svd, svd};
+pub use view::{MatMut, MatRef};

@@ -1,0 +1,94 @@
+//! The error type that every numerical layer shares.
+
+/// A result whose error is [`Error`].
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Why an operation failed. Each message names the operation and the values at fault.
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+#[allow(missing_docs, reason = "`operation` and `detail` mean the same in every variant")]
+pub enum Error {
+    /// Sizes that must agree do not, or an index is out of range.
+    #[error("{operation}: {detail}")]
+    Shape { operation: &'static str, detail: String },
+    /// An argument or option has a value that the operation cannot take.
+    #[error("{operation}: {detail}")]
+    Invalid { operation: &'static str, detail: String },
+    /// The data holds NaN or infinity at `place`.
+    #[error("{operation}: NaN or infinity at {place}")]
+    NonFinite { operation: &'static str, place: String },
+    /// The result would not fit in memory.
+    #[error("{operation}: {detail}")]
+    TooLarge { operation: &'static str, detail: String },
+    /// The result lies outside the range of the element type.
+    #[error("{operation}: {detail}")]
+    OutOfRange { operation: &'static str, detail: String },
+    /// A matrix or operator that must be positive definite is not.
+    #[error("{operation}: the matrix is not positive definite")]
+    NotPositiveDefinite { operation: &'static str },
+    /// A matrix or operator that must be Hermitian is not.
+    #[error("{operation}: the operator is not Hermitian: |A - A^H| / |A| is {deviation:.2e}")]
+    NotHermitian { operation: &'static str, deviation: f64 },
+    /// A matrix that must be invertible is singular.
+    #[error("{operation}: the matrix is singular")]
+    Singular { operation: &'static str },
+    /// An iteration ended short of its tolerance, where the caller required it.
+    #[error("{operation}: {detail}")]
+    NotConverged { operation: &'static str, detail: String },
+    /// The caller cancelled the work before there was any result.
+    #[error("{operation}: cancelled")]
+    Cancelled { operation: &'static str },
+}
+
+impl Error {
+    /// An [`Error::Shape`].
+    pub fn shape(operation: &'static str, detail: impl Into<String>) -> Self {
+        Self::Shape { operation, detail: detail.into() }
+    }
+
+    /// An [`Error::Invalid`].
+    pub fn invalid(operation: &'static str, detail: impl Into<String>) -> Self {
+        Self::Invalid { operation, detail: detail.into() }
+    }
+
+    /// An [`Error::NonFinite`].
+    pub fn non_finite(operation: &'static str, place: impl Into<String>) -> Self {
+        Self::NonFinite { operation, place: place.into() }
+    }
+
+    /// An [`Error::TooLarge`].
+    pub fn too_large(operation: &'static str, detail: impl Into<String>) -> Self {
+        Self::TooLarge { operation, detail: detail.into() }
+    }
+
+    /// An [`Error::OutOfRange`].
+    pub fn out_of_range(operation: &'static str, detail: impl Into<String>) -> Self {
+        Self::OutOfRange { operation, detail: detail.into() }
+    }
+
+    /// An [`Error::NotConverged`].
+    pub fn not_converged(operation: &'static str, detail: impl Into<String>) -> Self {
+        Self::NotConverged { operation, detail: detail.into() }
+    }
+}
+
+/// Returns `Error::$kind(operation, format!(…))` unless the condition holds.
+///
+/// ```
+/// use tenrail_linalg::{Result, ensure};
+///
+/// fn halve(n: usize) -> Result<usize> {
+///     ensure!(n % 2 == 0, invalid, "halve", "{n} is odd");
+///     Ok(n / 2)
+/// }
+/// assert_eq!(halve(3).unwrap_err().to_string(), "halve: 3 is odd");
+/// ```
+#[macro_export]
+macro_rules! ensure {
+    ($condition:expr, $kind:ident, $operation:expr, $($detail:tt)+) => {{
+        let holds: bool = $condition;
+        if !holds {
+            return Err($crate::Error::$kind($operation, format!($($detail)+)).into());
+        }
+    }};
+}

@@ -1,0 +1,80 @@
+//! Checked sizes and allocations.
+//!
+//! An operating system that overcommits grants memory it does not have, and kills the process when
+//! that memory is touched. So a large request is first compared with what is available.
+
+use crate::{Error, Result, ensure};
+
+/// Requests below this many bytes skip the look at the system.
+const SMALL: usize = 64 << 20;
+
+/// The product of `shape`, or an error if it overflows.
+pub fn checked_len(operation: &'static str, shape: &[usize]) -> Result<usize> {
+    if shape.contains(&0) {
+        return Ok(0);
+    }
+    shape.iter().try_fold(1usize, |len, &size| len.checked_mul(size)).ok_or_else(|| {
+        let digits: f64 = shape.iter().map(|&size| (size as f64).log10()).sum();
+        Error::too_large(operation, format!("10^{digits:.1} entries cannot fit in memory"))
+    })
+}
+
+/// Fails unless `len` values of `T` fit in the available memory.
+pub fn ensure_fits<T>(operation: &'static str, len: usize) -> Result<()> {
+    let bytes = len as f64 * size_of::<T>() as f64;
+    if bytes > SMALL as f64 {
+        let limit = available().map_or(isize::MAX as f64, |bytes| bytes as f64);
+        let gib = |bytes: f64| bytes / f64::from(1 << 30);
+        ensure!(
+            bytes <= limit,
+            too_large,
+            operation,
+            "{len} entries need {:.2} GiB and cannot fit in memory: {:.2} GiB is available",
+            gib(bytes),
+            gib(limit)
+        );
+    }
+    Ok(())
+}
+
+/// Zeros for an array of the given shape. Pages are not touched until they are used.
+pub fn zeros<T: bytemuck::Zeroable>(operation: &'static str, shape: &[usize]) -> Result<Vec<T>> {
+    let len = checked_len(operation, shape)?;
+    ensure_fits::<T>(operation, len)?;
+    bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused(operation, len))
+}
+
+/// An empty vector with room for `len` values.
+pub fn with_capacity<T>(operation: &'static str, len: usize) -> Result<Vec<T>> {
+    ensure_fits::<T>(operation, len)?;
+    let mut values = Vec::new();
+    values.try_reserve_exact(len).map_err(|_| refused(operation, len))?;
+    Ok(values)
+}
+
+fn refused(operation: &'static str, len: usize) -> Error {
+    Error::too_large(operation, format!("{len} entries cannot fit in memory"))
+}
+
+/// The bytes that this process can still use, container limits included, where the system says.
+pub fn available() -> Option<u64> {
+    let read = |path: &str| std::fs::read_to_string(path).ok();
+    let field = |text: &str, name: &str| -> Option<u64> {
+        let line = text.lines().find_map(|line| line.strip_prefix(name))?;
+        line.split_whitespace().next()?.parse().ok()
+    };
+    let system = read("/proc/meminfo").and_then(|text| {
+        Some((field(&text, "MemAvailable:")? + field(&text, "SwapFree:").unwrap_or(0)) * 1024)
+    });
+    let container = |limit: &str, stat: &str, used: &str| {
+        let used = read(stat).and_then(|text| field(&text, used)).unwrap_or(0);
+        Some(field(&read(limit)?, "")?.saturating_sub(used))
+    };
+    let v2 = container("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.stat", "anon ");
+    let v1 = container(
+        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
+        "/sys/fs/cgroup/memory/memory.stat",
+        "total_rss ",
+    );
+    [system, v2, v1].into_iter().flatten().min()
+}
