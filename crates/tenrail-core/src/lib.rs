@@ -1,1 +1,37 @@
-//! Dense and sparse tensors, contraction, and the options and reports of tenrail.
+//! Tensors, their products, and the options and reports that tenrail's algorithms share.
+//!
+//! Tensors are row-major, and modes count from 0. A [`TensorView`] borrows memory with any strides,
+//! so column-major data needs no copy.
+//!
+//! ```
+//! use tenrail_core::{Tensor, einsum};
+//!
+//! let x = Tensor::from_fn(&[2, 3, 4], |i| (i[0] + i[1] + i[2]) as f64)?;
+//! let gram = einsum("ijk,ljk->il", &[x.view(), x.view()])?;
+//! assert_eq!(gram.shape(), [2, 2]);
+//! # Ok::<(), tenrail_core::Error>(())
+//! ```
+
+mod contract;
+mod control;
+mod einsum;
+mod permute;
+mod products;
+mod report;
+pub mod shape;
+mod tensor;
+mod truncation;
+mod view;
+
+pub use contract::{contract, mode_product};
+pub use control::{Control, Progress};
+pub use einsum::{contract_network, einsum};
+pub use products::{hadamard, khatri_rao, kron, outer, strong_kron};
+pub use report::{Fit, Report, Stop};
+pub use tenrail_linalg as linalg;
+pub use tenrail_linalg::{
+    Complex32, Complex64, Dtype, Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, ensure,
+};
+pub use tensor::Tensor;
+pub use truncation::{Budget, Truncation};
+pub use view::TensorView;
