@@ -25,6 +25,7 @@ mod random;
 mod scalar;
 mod solve;
 mod svd;
+pub mod tall;
 pub mod vector;
 mod view;
 

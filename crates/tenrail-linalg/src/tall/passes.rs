@@ -1,0 +1,218 @@
+//! Whole passes over a real matrix, tile by tile and across threads.
+//!
+//! The rows are halved recursively down to a size that depends on the shape alone, and the halves
+//! are joined in that tree's order. So the bits do not depend on the threads, and rounding errors
+//! grow with the logarithm of the height.
+
+use std::ops::Range;
+
+use rand::{Rng as _, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::reflect::absorb;
+use super::source::{Reals, Source};
+use super::tile::{Coefficients, PANEL, STRIP, Tile};
+
+/// Where to halve `rows`, unless they are few enough for one task.
+fn middle(rows: &Range<usize>, columns: usize, fewest: usize) -> Option<usize> {
+    let work = rows.len().saturating_mul(columns * (columns + 16));
+    let enough = rows.len() >= 2 * fewest.max(Tile::height(columns)) && work >= 1 << 23;
+    enough.then(|| rows.start + (rows.len() / 2).next_multiple_of(STRIP))
+}
+
+fn reduce<V: Send>(
+    rows: Range<usize>,
+    columns: usize,
+    fewest: usize,
+    leaf: &(impl Fn(Range<usize>) -> V + Sync),
+    join: &(impl Fn(V, V) -> V + Sync),
+) -> V {
+    let Some(middle) = middle(&rows, columns, fewest) else { return leaf(rows) };
+    let half = |rows| reduce(rows, columns, fewest, leaf, join);
+    let (top, bottom) = rayon::join(|| half(rows.start..middle), || half(middle..rows.end));
+    join(top, bottom)
+}
+
+/// The rows below which a task that ends with a square matrix is not split: joining two costs as
+/// much as `columns` rows, so only a matrix that would leave threads idle is cut finely.
+fn fewest_rows(a: &Source) -> usize {
+    (a.rows() / 8).clamp(4 * a.columns(), 64 * a.columns())
+}
+
+/// The triangular factor, row-major, padded to a multiple of `PANEL` rows and columns.
+pub(super) fn triangle(a: &Source) -> Vec<f64> {
+    let n = a.columns().next_multiple_of(PANEL);
+    let height = Tile::height(n).min(256);
+    let leaf = |rows| {
+        let mut factor = vec![0.0; n * n];
+        a.tiles(rows, height, |tile, _| absorb(&mut factor, tile));
+        factor
+    };
+    let join = |mut top: Vec<f64>, bottom: Vec<f64>| {
+        let bottom = Source::new(Reals::Double(&bottom), &[(n, n)], &[(n, 1)]);
+        bottom.tiles(0..n, height, |tile, _| absorb(&mut top, tile));
+        top
+    };
+    reduce(0..a.rows(), n, fewest_rows(a), &leaf, &join)
+}
+
+/// The upper triangle of the Gram matrix, laid out like the result of [`triangle`].
+pub(super) fn gram(a: &Source) -> Vec<f64> {
+    let n = a.columns().next_multiple_of(PANEL);
+    let leaf = |rows| {
+        let mut gram = vec![0.0; n * n];
+        a.tiles(rows, Tile::height(n), |tile, _| tile.add_gram(None, &mut gram));
+        gram
+    };
+    reduce(0..a.rows(), n, fewest_rows(a) / 8, &leaf, &add)
+}
+
+fn add(mut top: Vec<f64>, bottom: Vec<f64>) -> Vec<f64> {
+    top.iter_mut().zip(bottom).for_each(|(sum, x)| *sum += x);
+    top
+}
+
+/// The product of the transpose of `a` with `b`, row-major, padded like the result of [`triangle`].
+pub(super) fn inner(a: &Source, b: &Source) -> Vec<f64> {
+    let (n, k) = (a.columns().next_multiple_of(PANEL), b.columns().next_multiple_of(PANEL));
+    let height = Tile::height(n + k);
+    let leaf = |rows: Range<usize>| {
+        let (mut sums, mut other) = (vec![0.0; n * k], Tile::new(height.min(rows.len()), k));
+        a.tiles(rows, height, |tile, rows| {
+            b.read(rows, &mut other);
+            tile.add_gram(Some(&other), &mut sums);
+        });
+        sums
+    };
+    reduce(0..a.rows(), n, (a.rows() / 16).min(16 * height), &leaf, &add)
+}
+
+/// The Frobenius norm of `a`, or of `a + left * right`.
+pub(super) fn norm(a: &Source, product: Option<(&Source, &Coefficients)>) -> f64 {
+    let height = Tile::height(a.columns());
+    let leaf = |rows: Range<usize>| {
+        let mut left_tile =
+            Tile::new(height.min(rows.len()), product.map_or(0, |(left, _)| left.columns()));
+        let mut norm = 0.0f64;
+        a.tiles(rows, height, |tile, rows| {
+            if let Some((left, right)) = product {
+                left.read(rows, &mut left_tile);
+                tile.multiply(&left_tile, right, true);
+            }
+            norm = norm.hypot(tile.norm());
+        });
+        norm
+    };
+    reduce(0..a.rows(), a.columns(), 8 * height, &leaf, &f64::hypot)
+}
+
+/// One column of a product: real, or with real and imaginary parts in turn.
+pub(super) enum Column<'a> {
+    Single(&'a mut [f32]),
+    Double(&'a mut [f64]),
+}
+
+impl Column<'_> {
+    fn split_at(self, at: usize) -> (Self, Self) {
+        match self {
+            Self::Single(column) => {
+                let (top, bottom) = column.split_at_mut(at);
+                (Self::Single(top), Self::Single(bottom))
+            }
+            Self::Double(column) => {
+                let (top, bottom) = column.split_at_mut(at);
+                (Self::Double(top), Self::Double(bottom))
+            }
+        }
+    }
+
+    fn write(&mut self, first: usize, step: usize, values: &[f64]) {
+        match self {
+            Self::Double(column) if step == 1 => {
+                column[first..][..values.len()].copy_from_slice(values)
+            }
+            Self::Double(column) => {
+                column[first..].chunks_mut(step).zip(values).for_each(|(x, &v)| x[0] = v)
+            }
+            Self::Single(column) => {
+                column[first..].chunks_mut(step).zip(values).for_each(|(x, &v)| x[0] = v as f32)
+            }
+        }
+    }
+}
+
+/// The product `a * right`, written column by column.
+pub(super) struct Product<'a> {
+    pub(super) a: &'a Source<'a>,
+    pub(super) right: &'a Coefficients,
+    /// If given, the norm of `a + a * right * back` is measured in place of that of `a`.
+    pub(super) back: Option<&'a Coefficients>,
+    /// The real columns in one [`Column`].
+    pub(super) parts: usize,
+}
+
+impl Product<'_> {
+    /// Fills `out` with these rows of the product, and returns the measured norm.
+    pub(super) fn write(&self, rows: Range<usize>, mut out: Vec<Column>) -> f64 {
+        let (parts, height) = (self.parts, Tile::height(self.a.columns()));
+        if let Some(middle) = middle(&rows, self.a.columns(), (self.a.rows() / 32).min(16 * height))
+        {
+            let (top, bottom) = out
+                .into_iter()
+                .map(|column| column.split_at((middle - rows.start) * parts))
+                .unzip();
+            let norms = rayon::join(
+                || self.write(rows.start..middle, top),
+                || self.write(middle..rows.end, bottom),
+            );
+            return norms.0.hypot(norms.1);
+        }
+        let mut product = Tile::new(height.min(rows.len()), out.len() * parts);
+        let mut norm = 0.0f64;
+        self.a.tiles(rows.clone(), height, |tile, held| {
+            product.multiply(tile, self.right, false);
+            for j in 0..out.len() * parts {
+                let first = (held.start - rows.start) * parts + j % parts;
+                out[j / parts].write(first, parts, &product.column(j)[..held.len()]);
+            }
+            if let Some(back) = self.back {
+                tile.multiply(&product, back, true);
+            }
+            norm = norm.hypot(tile.norm());
+        });
+        norm
+    }
+}
+
+/// Adds the rows, with random signs, into at least `fewest` buckets. Each returned tile is a block
+/// of buckets, into which one tile of every round of tiles falls, at a random cyclic shift.
+pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<Tile> {
+    let height = Tile::height(a.columns());
+    let blocks = fewest.div_ceil(height).max(1).next_multiple_of(2);
+    let mut turns = ChaCha8Rng::seed_from_u64(seed);
+    let turns: Vec<usize> =
+        (0..a.rows().div_ceil(blocks * height)).map(|_| turns.next_u32() as usize).collect();
+    let fill = |block: usize| {
+        let mut random = ChaCha8Rng::seed_from_u64(seed);
+        random.set_stream(1 + block as u64);
+        let (mut sum, mut tile) = (Tile::new(height, a.columns()), Tile::new(height, a.columns()));
+        let mut signs = vec![0.0; height];
+        for (round, turn) in turns.iter().enumerate() {
+            let first = (round * blocks + (block + turn % blocks) % blocks) * height;
+            if first < a.rows() {
+                for strip in signs.chunks_mut(STRIP) {
+                    let bits = random.next_u32();
+                    strip
+                        .iter_mut()
+                        .enumerate()
+                        .for_each(|(i, sign)| *sign = f64::from(bits >> i & 1) * 2.0 - 1.0);
+                }
+                a.read(first..a.rows().min(first + height), &mut tile);
+                sum.add_signed(&tile, &signs, random.next_u32() as usize % height);
+            }
+        }
+        sum
+    };
+    (0..blocks).into_par_iter().map(fill).collect()
+}
