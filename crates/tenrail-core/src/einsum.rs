@@ -1,17 +1,10 @@
 //! Contraction of a whole network, pair by pair.
-//!
-//! The order comes from the `omeco` crate: the cheapest of all for a few tensors, and a greedy one
-//! for many.
 
-use std::collections::{BTreeMap, HashMap};
-
-use omeco::{EinCode, ExhaustiveSearch, GreedyMethod, NestedEinsum, optimize_code};
+use std::collections::BTreeMap;
 
 use crate::contract::batched_product;
+use crate::order::pair_order;
 use crate::{Error, Result, Scalar, Tensor, TensorView, contract, ensure};
-
-/// The most tensors for which every order is tried.
-const EXHAUSTIVE: usize = 8;
 
 /// Einstein summation in NumPy's notation, such as `"ij,jk,kl->il"`, in an optimized order.
 ///
@@ -70,7 +63,7 @@ fn label_sizes(
     labels: &[Vec<usize>],
     output: &[usize],
     name: &dyn Fn(usize) -> String,
-) -> Result<HashMap<usize, usize>> {
+) -> Result<BTreeMap<usize, usize>> {
     let (given, named) = (shapes.len(), labels.len());
     ensure!(
         given == named && given > 0,
@@ -78,7 +71,7 @@ fn label_sizes(
         "einsum",
         "there are {given} operands, but labels for {named}"
     );
-    let mut sizes = HashMap::new();
+    let mut sizes = BTreeMap::new();
     for (k, (shape, labels)) in shapes.iter().zip(labels).enumerate() {
         let (modes, named) = (shape.len(), labels.len());
         ensure!(
@@ -109,37 +102,6 @@ fn label_sizes(
         );
     }
     Ok(sizes)
-}
-
-/// The pairs to contract, in order. Each result takes the place of the first of its pair.
-fn pair_order(
-    labels: Vec<Vec<usize>>,
-    output: &[usize],
-    sizes: &HashMap<usize, usize>,
-) -> Vec<(usize, usize)> {
-    fn walk(tree: &NestedEinsum<usize>, pairs: &mut Vec<(usize, usize)>) -> Option<usize> {
-        match tree {
-            NestedEinsum::Leaf { tensor_index } => Some(*tensor_index),
-            NestedEinsum::Node { args, .. } => {
-                let places: Vec<usize> = args.iter().filter_map(|arg| walk(arg, pairs)).collect();
-                let (&first, rest) = places.split_first()?;
-                pairs.extend(rest.iter().map(|&other| (first, other)));
-                Some(first)
-            }
-        }
-    }
-    let count = labels.len();
-    let code = EinCode::new(labels, output.to_vec());
-    let best = (3..=EXHAUSTIVE)
-        .contains(&count)
-        .then(|| optimize_code(&code, sizes, &ExhaustiveSearch::default()));
-    let greedy = || (count > 2).then(|| optimize_code(&code, sizes, &GreedyMethod::default()))?;
-    let mut pairs = Vec::new();
-    best.flatten().or_else(greedy).and_then(|tree| walk(&tree, &mut pairs));
-    // Parts of the network that no label connects are joined last.
-    let apart: Vec<usize> = (0..count).filter(|k| pairs.iter().all(|pair| pair.1 != *k)).collect();
-    pairs.extend(apart.iter().skip(1).map(|&other| (apart[0], other)));
-    pairs
 }
 
 enum Values<'a, T> {

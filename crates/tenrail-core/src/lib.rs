@@ -15,6 +15,7 @@
 mod contract;
 mod control;
 mod einsum;
+mod order;
 mod permute;
 mod products;
 mod report;
