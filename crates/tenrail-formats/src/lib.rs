@@ -1,1 +1,35 @@
-//! CP, Tucker, tensor-train, ring and hierarchical Tucker formats with their algebra.
+//! Tensor networks and their algebra.
+//!
+//! [`Tt`] is the one train type; [`TtMatrix`] and [`BlockTt`] wrap it. What every format can tell
+//! about itself is in the [`Network`] trait.
+//!
+//! ```
+//! use tenrail_core::Truncation;
+//! use tenrail_formats::{Network, Tt};
+//!
+//! let x = Tt::<f64>::ones(&[10; 400])?;
+//! let sum = x.add(&x)?.round(&Truncation::tolerance(1e-12))?.converged()?;
+//! assert_eq!(sum.max_rank(), 1);
+//! assert!((sum.norm()? / 2e200 - 1.0).abs() < 1e-12);
+//! # Ok::<(), tenrail_core::Error>(())
+//! ```
+
+mod block;
+pub mod cores;
+mod cp;
+mod factors;
+mod folding;
+mod network;
+mod scaled;
+mod tt;
+mod tt_matrix;
+mod tucker;
+
+pub use block::BlockTt;
+pub use cp::Cp;
+pub use folding::Folding;
+pub use network::Network;
+pub use scaled::Scaled;
+pub use tt::Tt;
+pub use tt_matrix::TtMatrix;
+pub use tucker::Tucker;

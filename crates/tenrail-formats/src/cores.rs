@@ -1,0 +1,78 @@
+//! Steps on bare cores, from which sweeps are built.
+//!
+//! A core's first mode is its left rank and its last mode its right rank, with any modes between.
+
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, contract, mode_product, shape};
+use tenrail_linalg::{lq, qr};
+
+use crate::scaled::normalize;
+
+/// The left rank.
+pub fn left_rank<T: Scalar>(core: &Tensor<T>) -> usize {
+    core.shape().first().copied().unwrap_or(1)
+}
+
+/// The right rank.
+pub fn right_rank<T: Scalar>(core: &Tensor<T>) -> usize {
+    core.shape().last().copied().unwrap_or(1)
+}
+
+/// The core as a matrix whose columns are its right rank.
+pub fn left_unfolding<T: Scalar>(core: &Tensor<T>) -> Result<MatRef<'_, T>> {
+    core.matrix(last_mode(core))
+}
+
+/// The core as a matrix whose rows are its left rank.
+pub fn right_unfolding<T: Scalar>(core: &Tensor<T>) -> Result<MatRef<'_, T>> {
+    core.matrix(1)
+}
+
+/// `matrix * core`, over the left rank.
+pub fn absorb_left<T: Scalar>(matrix: MatRef<'_, T>, core: &Tensor<T>) -> Result<Tensor<T>> {
+    mode_product(core, 0, matrix)
+}
+
+/// `core * matrix`, over the right rank.
+pub fn absorb_right<T: Scalar>(core: &Tensor<T>, matrix: MatRef<'_, T>) -> Result<Tensor<T>> {
+    mode_product(core, last_mode(core), matrix.transpose())
+}
+
+/// Two neighbouring cores as one, with the modes of both.
+pub fn merge<T: Scalar>(left: &Tensor<T>, right: &Tensor<T>) -> Result<Tensor<T>> {
+    contract(left, &[last_mode(left)], right, &[0])
+}
+
+/// The core shaped like `model` whose left unfolding is `matrix`.
+pub fn from_left_unfolding<T: Scalar>(matrix: Matrix<T>, model: &Tensor<T>) -> Result<Tensor<T>> {
+    let shape = [&model.shape()[..last_mode(model)], &[matrix.cols()]].concat();
+    Tensor::from_matrix(matrix, &shape)
+}
+
+/// The core shaped like `model` whose right unfolding is `matrix`.
+pub fn from_right_unfolding<T: Scalar>(matrix: Matrix<T>, model: &Tensor<T>) -> Result<Tensor<T>> {
+    let shape = [&[matrix.rows()], model.shape().get(1..).unwrap_or_default()].concat();
+    Tensor::from_matrix(matrix, &shape)
+}
+
+/// Makes core `k` left-orthogonal, and moves its weight into core `k + 1`. That core is brought to
+/// the order of 1, and the power of two taken out of it is returned.
+pub fn shift_right<T: Scalar>(cores: &mut [Tensor<T>], k: usize) -> Result<i64> {
+    shape::check_mode("orthogonalize", k.saturating_add(1), cores.len())?;
+    let parts = qr(left_unfolding(&cores[k])?)?;
+    cores[k + 1] = absorb_left(parts.r.view(), &cores[k + 1])?;
+    cores[k] = from_left_unfolding(parts.q, &cores[k])?;
+    Ok(normalize(cores[k + 1].as_mut_slice()))
+}
+
+/// The mirror image of [`shift_right`]: the weight of core `k` moves into core `k - 1`.
+pub fn shift_left<T: Scalar>(cores: &mut [Tensor<T>], k: usize) -> Result<i64> {
+    shape::check_modes("orthogonalize", &[k, k.wrapping_sub(1)], cores.len())?;
+    let parts = lq(right_unfolding(&cores[k])?)?;
+    cores[k - 1] = absorb_right(&cores[k - 1], parts.l.view())?;
+    cores[k] = from_right_unfolding(parts.q, &cores[k])?;
+    Ok(normalize(cores[k - 1].as_mut_slice()))
+}
+
+fn last_mode<T: Scalar>(core: &Tensor<T>) -> usize {
+    core.order().saturating_sub(1)
+}

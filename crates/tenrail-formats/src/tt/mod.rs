@@ -1,0 +1,205 @@
+//! The tensor train (Oseledets, 2011). With `d` modes of size `n` and ranks `r`, it stores
+//! `d n r²` numbers, and most operations cost `d n r³`.
+
+mod algebra;
+mod evaluate;
+mod gram;
+mod modes;
+mod norm;
+mod reshape;
+mod round;
+
+use tenrail_core::{Error, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_linalg::{pow2, vector};
+
+use crate::cores::{left_rank, right_rank};
+use crate::scaled::{normalize, restore};
+
+/// A tensor train: `2^exponent` times a chain of cores, each `(left rank, size, right rank)`.
+///
+/// The exponent lets a train hold norms such as 1e500. [`to_cores`](Self::to_cores) gives cores that
+/// include it, and [`cores`](Self::cores) those that are stored.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt};
+/// let x = Tt::rank_one(&[vec![1.0, 2.0], vec![3.0, 4.0, 5.0]])?;
+/// assert_eq!(x.entry(&[1, 2])?, 10.0);
+/// assert_eq!(x.hadamard(&x)?.sum()?, 250.0);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+pub struct Tt<T> {
+    cores: Vec<Tensor<T>>,
+    exponent: i64,
+}
+
+/// Exponents stay far enough inside `i64` that sums of them cannot overflow.
+const MAX_EXPONENT: u64 = 1 << 48;
+
+/// The largest power of two in a stored core. Products of several such values are still in range.
+fn moderate<T: Scalar>() -> i64 {
+    pow2::exponent(T::HUGE) / 8
+}
+
+impl<T: Scalar> Tt<T> {
+    /// The train of these cores. The first left rank and the last right rank must be 1.
+    pub fn new(cores: Vec<Tensor<T>>) -> Result<Self> {
+        Self::with_exponent(cores, 0)
+    }
+
+    /// `2^exponent` times the train of these cores. A core of extreme scale is scaled exactly, at
+    /// the exponent's expense.
+    pub fn with_exponent(mut cores: Vec<Tensor<T>>, mut exponent: i64) -> Result<Self> {
+        const NAME: &str = "tensor train";
+        ensure!(!cores.is_empty(), invalid, NAME, "there are no cores");
+        let mut rank = 1;
+        for (k, core) in cores.iter_mut().enumerate() {
+            let sizes = core.shape();
+            let sound = sizes.len() == 3 && !core.is_empty();
+            ensure!(
+                sound,
+                shape,
+                NAME,
+                "core {k} has shape {sizes:?}, but needs three sizes above 0"
+            );
+            ensure!(
+                sizes[0] == rank,
+                shape,
+                NAME,
+                "core {k} has left rank {}, but needs {rank}",
+                sizes[0]
+            );
+            rank = sizes[2];
+            if let Some(at) = vector::find_non_finite(core.as_slice()) {
+                return Err(Error::non_finite(
+                    NAME,
+                    format!("index {:?} of core {k}", shape::unravel(at, sizes)),
+                ));
+            }
+            if pow2::exponent(vector::max_abs(core.as_slice())).abs() > moderate::<T>() {
+                exponent = exponent.saturating_add(normalize(core.as_mut_slice()));
+            }
+        }
+        ensure!(rank == 1, shape, NAME, "the last core has right rank {rank}, but needs 1");
+        ensure!(
+            exponent.unsigned_abs() <= MAX_EXPONENT,
+            out_of_range,
+            NAME,
+            "the exponent {exponent} is too large"
+        );
+        Ok(Self { cores, exponent })
+    }
+
+    /// Like [`with_exponent`](Self::with_exponent), but an ordinary scale goes into core `center`.
+    pub(crate) fn settled(
+        mut cores: Vec<Tensor<T>>,
+        mut exponent: i64,
+        center: usize,
+    ) -> Result<Self> {
+        let values = cores[center].as_mut_slice();
+        let largest = vector::max_abs(values);
+        if largest == 0.0 || (exponent + pow2::exponent(largest)).abs() <= moderate::<T>() {
+            pow2::scale_slice(values, std::mem::take(&mut exponent));
+        }
+        Self::with_exponent(cores, exponent)
+    }
+
+    /// The outer product of the vectors.
+    pub fn rank_one(vectors: &[impl AsRef<[T]>]) -> Result<Self> {
+        let core = |vector: &[T]| Tensor::from_vec(&[1, vector.len(), 1], vector.to_vec());
+        Self::new(vectors.iter().map(|vector| core(vector.as_ref())).collect::<Result<_>>()?)
+    }
+
+    /// The zero tensor, at rank 1.
+    pub fn zeros(shape: &[usize]) -> Result<Self> {
+        Self::new(shape.iter().map(|&size| Tensor::zeros(&[1, size, 1])).collect::<Result<_>>()?)
+    }
+
+    /// The tensor of ones.
+    pub fn ones(shape: &[usize]) -> Result<Self> {
+        let core = |&size| Tensor::filled(&[1, size, 1], T::ONE);
+        Self::new(shape.iter().map(core).collect::<Result<_>>()?)
+    }
+
+    /// The tensor that is 1 at `index` and 0 elsewhere.
+    pub fn unit(shape: &[usize], index: &[usize]) -> Result<Self> {
+        shape::check_index("unit tensor", index, shape)?;
+        let mut unit = Self::zeros(shape)?;
+        unit.cores.iter_mut().zip(index).for_each(|(core, &i)| core[[0, i, 0]] = T::ONE);
+        Ok(unit)
+    }
+
+    /// A train of normal cores, with a norm near 1. Ranks are `rank`, or the most that the shape allows.
+    pub fn random(shape: &[usize], rank: usize, rng: &mut Rng) -> Result<Self> {
+        let most = |k| shape::saturating_len(&shape[..k]).min(shape::saturating_len(&shape[k..]));
+        let core = |k: usize| {
+            let (left, right) = (rank.min(most(k)), rank.min(most(k + 1)));
+            let mut core = Tensor::random(&[left, shape[k], right], rng)?;
+            core.scale(T::from_f64(1.0 / (shape[k] as f64 * right as f64).sqrt()));
+            Ok(core)
+        };
+        Self::new((0..shape.len()).map(core).collect::<Result<_>>()?)
+    }
+
+    /// The stored cores, which leave out the factor `2^exponent`.
+    pub fn cores(&self) -> &[Tensor<T>] {
+        &self.cores
+    }
+
+    /// The power of two beside the stored cores.
+    pub fn exponent(&self) -> i64 {
+        self.exponent
+    }
+
+    /// The stored cores and the exponent.
+    pub fn into_parts(self) -> (Vec<Tensor<T>>, i64) {
+        (self.cores, self.exponent)
+    }
+
+    /// Cores whose plain product is the tensor: the exponent is spread evenly over them.
+    pub fn to_cores(&self) -> Result<Vec<Tensor<T>>> {
+        let (mut cores, mut rest) = (self.cores.clone(), self.exponent);
+        for (left, core) in (1..=cores.len() as i64).rev().zip(&mut cores) {
+            let (share, largest) = (rest / left, vector::max_abs(core.as_slice()));
+            let vanishes = largest > 0.0 && pow2::scale(largest, share) < T::TINY;
+            ensure!(
+                !vanishes,
+                out_of_range,
+                "export",
+                "the cores would be too small for {}",
+                T::DTYPE
+            );
+            restore("export", core.as_mut_slice(), share)?;
+            rest -= share;
+        }
+        Ok(cores)
+    }
+
+    /// The train in another element type. A real type drops the cores' imaginary parts.
+    pub fn cast<U: Scalar>(&self) -> Result<Tt<U>> {
+        let mut exponent = self.exponent;
+        let convert = |core: &Tensor<T>| {
+            let own = pow2::exponent(vector::max_abs(core.as_slice()));
+            let shift = if own.abs() > moderate::<U>() { own } else { 0 };
+            exponent += shift;
+            core.map(|value| pow2::scale(value, -shift).cast())
+        };
+        let cores = self.cores.iter().map(convert).collect();
+        Tt::with_exponent(cores, exponent)
+    }
+
+    /// The train of `f(k, core k)`, with the same exponent. `f` must be linear in the core.
+    pub fn map_cores(
+        &self,
+        mut f: impl FnMut(usize, &Tensor<T>) -> Result<Tensor<T>>,
+    ) -> Result<Self> {
+        let cores = self.cores.iter().enumerate().map(|(k, core)| f(k, core));
+        Self::with_exponent(cores.collect::<Result<_>>()?, self.exponent)
+    }
+
+    /// The left rank, size and right rank of core `k`.
+    pub(crate) fn dims(&self, k: usize) -> (usize, usize, usize) {
+        let core = &self.cores[k];
+        (left_rank(core), core.shape()[1], right_rank(core))
+    }
+}
