@@ -1,0 +1,205 @@
+//! CP decompositions: sums of rank-one terms.
+
+mod algebraic;
+mod alternate;
+mod dense;
+mod diagnostics;
+mod factors;
+mod newton;
+mod operand;
+mod search;
+mod solvers;
+mod start;
+mod target;
+mod train;
+
+pub use diagnostics::{FactorMatch, core_consistency, factor_match};
+use factors::Factors;
+pub use operand::CpOperand;
+pub use solvers::{CpAls, CpGaussNewton, best_rank_one};
+pub use start::CpStart;
+use target::Target;
+use tenrail_core::{
+    Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape,
+};
+use tenrail_formats::{Cp, Network};
+use tenrail_linalg::{pow2, vector};
+
+use crate::monitor::{Limits, Monitor};
+
+const OPERATION: &str = "CP";
+
+/// The settings of a CP fit.
+#[derive(Debug, Clone)]
+struct Options {
+    truncation: Truncation,
+    limits: Limits,
+    start: CpStart,
+    restarts: usize,
+    nonnegative: bool,
+    newton: bool,
+    seed: u64,
+    control: Control,
+}
+
+/// The terms that fit any tensor of this shape: one for each fibre of its longest mode.
+fn most_terms(sizes: &[usize]) -> usize {
+    let mut sizes = sizes.to_vec();
+    sizes.sort_unstable();
+    sizes.pop();
+    shape::saturating_len(&sizes)
+}
+
+impl Options {
+    fn new(truncation: Truncation, limits: Limits, newton: bool) -> Self {
+        let (start, control) = (CpStart::Auto, Control::new());
+        Self {
+            truncation,
+            limits,
+            start,
+            restarts: 0,
+            nonnegative: false,
+            newton,
+            seed: 0,
+            control,
+        }
+    }
+
+    fn iterate<T: Scalar>(
+        &self,
+        target: &mut dyn Target<T>,
+        start: Factors<T>,
+        monitor: &mut Monitor,
+    ) -> Result<(Factors<T>, f64)> {
+        if self.newton {
+            newton::minimize_plain(target, start, monitor)
+        } else {
+            alternate::alternate(target, start, self.nonnegative, monitor)
+        }
+    }
+
+    fn decompose<T: Scalar>(
+        &self,
+        x: CpOperand<'_, T>,
+        start: Option<&Cp<T>>,
+    ) -> Result<Fit<Cp<T>>> {
+        self.limits.check(OPERATION)?;
+        let asked = self.truncation.caps(OPERATION, 1)?[0];
+        ensure!(
+            !(self.nonnegative && T::IS_COMPLEX),
+            invalid,
+            OPERATION,
+            "complex data has no nonnegative factors"
+        );
+        let mut target = x.target(OPERATION)?;
+        let mut fit = self.fit(&mut *target, asked, start)?;
+        let (most, rank) = (most_terms(target.shape()), fit.value[0].cols());
+        if asked > most && asked < usize::MAX {
+            fit.report
+                .notes
+                .push(format!("the rank was lowered to {rank}: the shape needs at most {most}"));
+        }
+        if self.nonnegative {
+            fit.report.notes.extend(x.negative_entries()?);
+        }
+        let weights = factors::extract_weights(&mut fit.value.clone());
+        if vector::norm(&weights) > 20.0 * target.norm() {
+            fit.report.notes.push(format!(
+                "large terms cancel each other: the tensor may have no best fit of rank {rank}"
+            ));
+        }
+        fit.try_map(|factors| assemble(factors, target.exponent()))
+    }
+
+    fn fit<T: Scalar>(
+        &self,
+        target: &mut dyn Target<T>,
+        asked: usize,
+        start: Option<&Cp<T>>,
+    ) -> Result<Fit<Factors<T>>> {
+        let (sizes, mut rng) = (target.shape().to_vec(), Rng::new(self.seed));
+        let cap = asked.min(most_terms(&sizes));
+        let given = self.truncation.allowed_relative(target.norm(), target.exponent());
+        let is_open = asked == usize::MAX && start.is_none();
+        ensure!(
+            !(is_open && given == Some(0.0)),
+            invalid,
+            OPERATION,
+            "a tolerance of 0 needs a rank"
+        );
+        let tolerance = given.or(is_open.then_some(1e3 * T::EPSILON));
+        if let Some(start) = start {
+            shape::check_same(OPERATION, &sizes, &start.shape())?;
+        }
+        if target.norm() == 0.0 {
+            let zero = sizes.iter().map(|&size| Matrix::zeros(size, 1)).collect::<Result<_>>()?;
+            return Ok(Fit::new(zero, Report::new(Stop::Converged, 0.0)));
+        }
+        let goal = tolerance.filter(|&tolerance| tolerance > 0.0);
+        let mut guess = match (start, goal) {
+            (Some(start), _) => {
+                let rank = if asked == usize::MAX { start.rank().min(cap) } else { cap };
+                self.feasible(factors::resized(disassemble(start, target)?, rank, &mut rng)?)
+            }
+            (None, Some(goal)) => self.search(target, goal, cap, &mut rng)?,
+            (None, None) => self.initial(target, cap, None, &mut rng)?,
+        };
+        let rank = guess[0].cols();
+        let mut run = |guess| -> Result<Fit<Factors<T>>> {
+            let mut monitor = Monitor::new::<T>(self.limits, tolerance, &self.control);
+            let (factors, error) = self.iterate(target, guess, &mut monitor)?;
+            Ok(Fit::new(factors, monitor.report(error)))
+        };
+        let mut best = run(guess)?;
+        for _ in 0..self.restarts {
+            if self.control.is_cancelled() || best.report.error <= goal.unwrap_or(1e3 * T::EPSILON)
+            {
+                break;
+            }
+            guess = self.random(&sizes, rank, &mut rng)?;
+            let fit = run(guess)?;
+            best = if fit.report.error < best.report.error { fit } else { best };
+        }
+        if best.report.stop == Stop::Stalled
+            && rank == asked
+            && best.report.error > 1e3 * T::EPSILON
+        {
+            best.report.stop = Stop::RankCap;
+        }
+        Ok(best)
+    }
+}
+
+/// The model times `2^exponent`, with unit columns and real weights, largest first.
+fn assemble<T: Scalar>(mut factors: Factors<T>, exponent: i64) -> Result<Cp<T>> {
+    let weights = factors::extract_weights(&mut factors);
+    let order = factors::descending(&weights);
+    let weights: Vec<T> =
+        order.iter().map(|&term| T::from_f64(pow2::scale(weights[term], exponent))).collect();
+    ensure!(
+        vector::max_abs(&weights).is_finite(),
+        out_of_range,
+        OPERATION,
+        "a weight is beyond the range of {}",
+        T::DTYPE
+    );
+    Cp::new(
+        weights,
+        factors.iter().map(|factor| factor.select_cols(&order)).collect::<Result<_>>()?,
+    )
+}
+
+/// The factors of `model`, at the scale of `target`. A model of a very different size is resized.
+fn disassemble<T: Scalar>(model: &Cp<T>, target: &dyn Target<T>) -> Result<Factors<T>> {
+    let (mut factors, mut weights) = (model.factors().to_vec(), model.weights().to_vec());
+    let mut exponent = pow2::normalize(&mut weights).unwrap_or(0) - target.exponent();
+    factors
+        .iter_mut()
+        .for_each(|factor| exponent += pow2::normalize(factor.as_mut_slice()).unwrap_or(0));
+    let norms = factors::extract_weights(&mut factors);
+    weights.iter_mut().zip(norms).for_each(|(weight, norm)| *weight = weight.scale(norm));
+    exponent += pow2::normalize(&mut weights).unwrap_or(0);
+    pow2::scale_slice(&mut weights, if exponent.abs() <= 12 { exponent } else { 0 });
+    factors[0].rows_mut().for_each(|row| factors::times(row, &weights));
+    Ok(factors)
+}

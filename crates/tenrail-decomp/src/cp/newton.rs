@@ -1,0 +1,223 @@
+//! Damped Gauss-Newton for sums of CP objectives that share factors (Sorber, Van Barel and De Lathauwer,
+//! 2013), which covers plain, symmetric and coupled models.
+//!
+//! The Jacobian is never formed. A step is solved by conjugate gradients, preconditioned by the blocks
+//! that ALS inverts, and each product with the Gauss-Newton matrix costs `O(Σ n R²)`.
+
+use tenrail_core::{Matrix, Result, Scalar};
+use tenrail_linalg::gemm;
+
+use super::alternate::solve_rows;
+use super::factors::{self, Factors, add_product, axpy, dot, gram_product, ones, overlap, times};
+use super::target::{Target, residual};
+use crate::monitor::Monitor;
+
+/// The most conjugate-gradient iterations in one step.
+pub(crate) const INNER_ITERATIONS: usize = 40;
+
+/// Which of the unknown matrices a mode takes as its factor.
+#[derive(Clone, Copy)]
+pub(crate) struct Slot {
+    pub(crate) unknown: usize,
+    pub(crate) conjugated: bool,
+}
+
+impl Slot {
+    pub(crate) fn plain(unknown: usize) -> Self {
+        Self { unknown, conjugated: false }
+    }
+
+    fn orient<T: Scalar>(self, matrix: &Matrix<T>) -> Matrix<T> {
+        if self.conjugated { matrix.map(T::conj) } else { matrix.clone() }
+    }
+}
+
+/// One tensor, and the weight of its squared error in the objective.
+pub(crate) struct Objective<'a, T> {
+    pub(crate) target: &'a mut dyn Target<T>,
+    pub(crate) slots: Vec<Slot>,
+    pub(crate) weight: f64,
+}
+
+impl<T: Scalar> Objective<'_, T> {
+    pub(crate) fn factors(&self, unknowns: &[Matrix<T>]) -> Factors<T> {
+        self.slots.iter().map(|slot| slot.orient(&unknowns[slot.unknown])).collect()
+    }
+
+    fn accumulate(&self, mode: usize, part: &Matrix<T>, sums: &mut [Matrix<T>]) -> Result<()> {
+        let slot = self.slots[mode];
+        sums[slot.unknown].axpy(T::from_f64(self.weight), &slot.orient(part))
+    }
+}
+
+/// One objective's model at a point.
+struct Model<T> {
+    factors: Factors<T>,
+    grams: Factors<T>,
+    /// For each mode, the entrywise product of the other Gram matrices.
+    others: Factors<T>,
+}
+
+/// The models at `unknowns`, and the weighted sum of their squared errors.
+fn evaluate<T: Scalar>(
+    objectives: &mut [Objective<'_, T>],
+    unknowns: &[Matrix<T>],
+) -> Result<(Vec<Model<T>>, f64)> {
+    let (mut models, mut sum) = (Vec::new(), 0.0);
+    for objective in objectives {
+        let factors = objective.factors(unknowns);
+        let (grams, contracted) =
+            (factors::grams(&factors)?, objective.target.contract(0, &factors)?);
+        sum += objective.weight
+            * residual(objective.target, &factors, &grams, 0, &contracted)?.powi(2);
+        let others =
+            (0..grams.len()).map(|mode| gram_product(&grams, Some(mode))).collect::<Result<_>>()?;
+        models.push(Model { factors, grams, others });
+    }
+    Ok((models, sum))
+}
+
+fn zeros_like<T: Scalar>(matrices: &[Matrix<T>]) -> Factors<T> {
+    matrices.iter().map(|matrix| matrix.map(|_| T::ZERO)).collect()
+}
+
+/// Improves `unknowns` until `monitor` stops, and returns them with their relative error.
+pub(crate) fn minimize<T: Scalar>(
+    objectives: &mut [Objective<'_, T>],
+    mut unknowns: Factors<T>,
+    monitor: &mut Monitor,
+) -> Result<(Factors<T>, f64)> {
+    let total: f64 = objectives.iter().map(|o| o.weight * o.target.norm().powi(2)).sum();
+    let (mut models, mut value) = evaluate(objectives, &unknowns)?;
+    let mut going = monitor.begin((value / total).sqrt());
+    // The damping, relative to the mean of the diagonal.
+    let mut damping = (value / total).sqrt().clamp(1e-4, 1.0);
+    while going {
+        let rank = unknowns[0].cols();
+        let (mut descent, mut blocks) =
+            (zeros_like(&unknowns), vec![Matrix::zeros(rank, rank)?; unknowns.len()]);
+        for (objective, model) in objectives.iter_mut().zip(&models) {
+            for (mode, other) in model.others.iter().enumerate() {
+                let mut part = objective.target.contract(mode, &model.factors)?;
+                gemm(-T::ONE, model.factors[mode].view(), other.view(), T::ONE, part.view_mut())?;
+                objective.accumulate(mode, &part, &mut descent)?;
+                objective.accumulate(mode, other, &mut blocks)?;
+            }
+        }
+        let diagonal = blocks.iter().map(|block| block.trace().re()).sum::<f64>()
+            / (rank * blocks.len()) as f64;
+        let mut growth = 2.0;
+        loop {
+            let system = System { objectives, models: &models, shift: damping * diagonal };
+            let step = system.solve(&descent, &blocks)?;
+            let predicted = dot(&step, &descent) + system.shift * dot(&step, &step);
+            if !(predicted > 4.0 * T::EPSILON * value && damping < 1e8) {
+                monitor.exhausted();
+                return Ok((unknowns, (value / total).sqrt()));
+            }
+            let mut trial = unknowns.clone();
+            axpy(1.0, &step, &mut trial);
+            let (trial_models, trial_value) = evaluate(objectives, &trial)?;
+            if trial_value < value {
+                // The rule of Nielsen (1999).
+                let gain = (value - trial_value) / predicted;
+                damping =
+                    (damping * (1.0 - (2.0 * gain - 1.0).powi(3)).max(0.2)).max(16.0 * T::EPSILON);
+                (unknowns, models, value) = (trial, trial_models, trial_value);
+                break;
+            }
+            (damping, growth) = (damping * growth, 2.0 * growth);
+        }
+        going = monitor.proceed((value / total).sqrt());
+    }
+    Ok((unknowns, (value / total).sqrt()))
+}
+
+/// The Gauss-Newton matrix plus `shift` times the identity.
+struct System<'s, 'a, T> {
+    objectives: &'s [Objective<'a, T>],
+    models: &'s [Model<T>],
+    shift: f64,
+}
+
+impl<T: Scalar> System<'_, '_, T> {
+    fn apply(&self, direction: &[Matrix<T>]) -> Result<Factors<T>> {
+        let mut image = zeros_like(direction);
+        axpy(self.shift, direction, &mut image);
+        for (objective, model) in self.objectives.iter().zip(self.models) {
+            let steps = objective.factors(direction);
+            let changes =
+                steps.iter().zip(&model.factors).map(|(step, factor)| overlap(step, factor));
+            let changes = other_changes(&model.grams, &changes.collect::<Result<Factors<T>>>()?)?;
+            for (mode, change) in changes.iter().enumerate() {
+                let mut part = steps[mode].matmul(model.others[mode].view())?;
+                gemm(T::ONE, model.factors[mode].view(), change.view(), T::ONE, part.view_mut())?;
+                objective.accumulate(mode, &part, &mut image)?;
+            }
+        }
+        Ok(image)
+    }
+
+    fn solve(&self, right: &[Matrix<T>], blocks: &[Matrix<T>]) -> Result<Factors<T>> {
+        let invert = |block: &Matrix<T>| {
+            let mut block = block.clone();
+            block.add_to_diagonal(T::from_f64(self.shift));
+            solve_rows(&block, &Matrix::identity(block.rows())?)
+        };
+        let inverses = blocks.iter().map(invert).collect::<Result<Factors<T>>>()?;
+        let precondition = |rest: &[Matrix<T>]| -> Result<Factors<T>> {
+            rest.iter().zip(&inverses).map(|(rest, inverse)| rest.matmul(inverse.view())).collect()
+        };
+        let (mut solution, mut rest) = (zeros_like(right), right.to_vec());
+        let mut direction = precondition(&rest)?;
+        let mut size = dot(&rest, &direction);
+        let enough = 1e-7 * size;
+        for _ in 0..INNER_ITERATIONS {
+            let image = self.apply(&direction)?;
+            let curvature = dot(&direction, &image);
+            if !(size > enough && curvature > 0.0) {
+                break;
+            }
+            axpy(size / curvature, &direction, &mut solution);
+            axpy(-size / curvature, &image, &mut rest);
+            let mut next = precondition(&rest)?;
+            let next_size = dot(&rest, &next);
+            axpy(next_size / size, &direction, &mut next);
+            (direction, size) = (next, next_size);
+        }
+        Ok(solution)
+    }
+}
+
+/// For each mode, the derivative of the entrywise product of the other `grams`, which change by `changes`.
+fn other_changes<T: Scalar>(grams: &[Matrix<T>], changes: &[Matrix<T>]) -> Result<Factors<T>> {
+    let rank = grams[0].rows();
+    let extend = |(product, change): &mut (Matrix<T>, Matrix<T>), mode: usize| {
+        times(change.as_mut_slice(), grams[mode].as_slice());
+        add_product(change.as_mut_slice(), product.as_slice(), changes[mode].as_slice());
+        times(product.as_mut_slice(), grams[mode].as_slice());
+    };
+    let mut after = (ones(rank, rank)?, Matrix::zeros(rank, rank)?);
+    let (mut running, mut before) = (after.clone(), Vec::new());
+    for mode in 0..grams.len() {
+        before.push(running.clone());
+        extend(&mut running, mode);
+    }
+    for (mode, (product, change)) in before.iter_mut().enumerate().rev() {
+        times(change.as_mut_slice(), after.0.as_slice());
+        add_product(change.as_mut_slice(), product.as_slice(), after.1.as_slice());
+        extend(&mut after, mode);
+    }
+    Ok(before.into_iter().map(|pair| pair.1).collect())
+}
+
+/// Gauss-Newton for one tensor with a free factor in each mode.
+pub(crate) fn minimize_plain<T: Scalar>(
+    target: &mut dyn Target<T>,
+    mut factors: Factors<T>,
+    monitor: &mut Monitor,
+) -> Result<(Factors<T>, f64)> {
+    factors::balance(&mut factors);
+    let slots = (0..factors.len()).map(Slot::plain).collect();
+    minimize(&mut [Objective { target, slots, weight: 1.0 }], factors, monitor)
+}

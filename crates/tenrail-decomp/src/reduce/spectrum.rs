@@ -1,0 +1,75 @@
+//! Singular values and right singular vectors of an unfolding, by three routes.
+
+use tenrail_core::{Matrix, Result, Rng, Scalar};
+use tenrail_linalg::tall::{self, Unfolding};
+use tenrail_linalg::{eigh, lq, pow2, svd};
+
+/// Power iterations of the randomized range finder.
+const POWER_STEPS: usize = 2;
+
+pub(crate) struct Spectrum<T> {
+    /// Largest first.
+    pub(crate) values: Vec<f64>,
+    /// Singular vectors in columns: the right ones, or the left ones of a wide matrix.
+    vectors: Matrix<T>,
+    wide: bool,
+}
+
+impl<T: Scalar> Spectrum<T> {
+    /// Through the Gram matrix of the short side, which resolves half the digits.
+    pub(crate) fn by_gram(a: &Unfolding<'_, T>) -> Result<Self> {
+        let wide = a.cols() > a.rows();
+        let (gram, exponent) = tall::scaled_gram(if wide { a.adjoint() } else { a.clone() })?;
+        let pairs = eigh(gram.view())?;
+        let value = |&square: &f64| pow2::scale(square.max(0.0).sqrt(), exponent);
+        let values: Vec<f64> = pairs.values.iter().rev().map(value).collect();
+        if values[0] > T::HUGE {
+            return Err(tenrail_core::Error::out_of_range("svd", "the norm overflows"));
+        }
+        let descending: Vec<usize> = (0..values.len()).rev().collect();
+        Ok(Self { values, vectors: pairs.vectors.select_cols(&descending)?, wide })
+    }
+
+    /// Through the triangular factor of the short side, which resolves every digit.
+    pub(crate) fn by_qr(a: &Unfolding<'_, T>) -> Result<Self> {
+        let wide = a.cols() > a.rows();
+        let parts = svd(tall::r_factor(if wide { a.adjoint() } else { a.clone() })?.view())?;
+        Ok(Self { values: parts.values, vectors: parts.vh.adjoint().to_matrix()?, wide })
+    }
+
+    /// The leading `count` triplets by randomized subspace iteration (Halko, Martinsson and Tropp,
+    /// 2011). What they miss is measured, and listed as a tail of equal values, so every sum of
+    /// squares past a computed triplet is the true loss of cutting there.
+    pub(crate) fn by_range(a: &Unfolding<'_, T>, count: usize, rng: &mut Rng) -> Result<Self> {
+        let image = |a: &Unfolding<'_, T>, rows: &Matrix<T>| -> Result<Matrix<T>> {
+            Ok(lq(tall::multiply(a, rows.transpose())?.0.view())?.q)
+        };
+        let mut space = Matrix::random(count, a.cols(), rng)?;
+        space.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
+        for _ in 0..POWER_STEPS {
+            space = image(&a.adjoint(), &image(a, &space)?)?;
+        }
+        let (coordinates, missed) = tall::project(a, space.transpose())?;
+        let Self { mut values, vectors, .. } = Self::by_qr(&coordinates.transpose().into())?;
+        let all = a.rows().min(a.cols());
+        values.resize(all, missed / ((all - count) as f64).sqrt());
+        Ok(Self { values, vectors: space.transpose().matmul(vectors.view())?, wide: false })
+    }
+
+    /// The leading right singular vectors of `a`, whose spectrum this is.
+    pub(crate) fn basis(mut self, a: &Unfolding<'_, T>, rank: usize) -> Result<Matrix<T>> {
+        self.vectors.truncate_cols(rank);
+        if self.wide {
+            let (rows, _) = tall::multiply(a.adjoint(), self.vectors.view())?;
+            return lq(rows.view())?.q.transpose().to_matrix();
+        }
+        Ok(self.vectors)
+    }
+
+    /// A square matrix with the Gram matrix of the tall matrix whose spectrum this is.
+    pub(crate) fn factor(&self) -> Result<Matrix<T>> {
+        let mut factor = self.vectors.adjoint().to_matrix()?;
+        factor.scale_rows(&self.values);
+        Ok(factor)
+    }
+}

@@ -1,0 +1,154 @@
+//! Higher-order orthogonal iteration (De Lathauwer, De Moor and Vandewalle, 2000).
+//!
+//! Each factor in turn becomes the best one given the others. The modes are halved recursively, so an
+//! iteration reads the array twice, whatever its order.
+
+use std::ops::Range;
+
+use tenrail_core::{
+    Control, Fit, Matrix, Result, Scalar, Stop, Tensor, TensorView, Truncation, shape,
+};
+use tenrail_formats::{Network, Tucker};
+use tenrail_linalg::qr;
+
+use super::Parts;
+use crate::monitor::{Limits, Monitor};
+use crate::reduce::{self, Array, Reducer, Rule, complement, guarded};
+use crate::setters::setters;
+use crate::{Hosvd, SvdMethod};
+
+const OPERATION: &str = "HOOI";
+
+/// A Tucker tensor that is locally the best at its ranks.
+///
+/// It starts from [`Hosvd`] and iterates until the error stops falling. With a tolerance, the error so
+/// gained is then spent on lower ranks.
+///
+/// ```
+/// use tenrail_core::{Rng, Tensor, Truncation};
+/// use tenrail_decomp::{Hooi, Hosvd};
+///
+/// let x = Tensor::<f64>::random(&[9, 10, 11], &mut Rng::new(1))?;
+/// let first = Hosvd::new(Truncation::rank(3)).decompose(&x)?;
+/// let better = Hooi::new(Truncation::rank(3)).decompose_from(&x, &first.value)?;
+/// assert!(better.report.error < first.report.error);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct Hooi {
+    truncation: Truncation,
+    limits: Limits,
+    seed: u64,
+    control: Control,
+}
+
+impl Hooi {
+    /// A decomposition to this tolerance, these ranks, or both: at most 200 iterations, which end
+    /// when the error improves by less than 1e-6 of itself.
+    pub fn new(truncation: Truncation) -> Self {
+        Self { truncation, limits: Limits::new(200, 1e-6), seed: 0, control: Control::new() }
+    }
+
+    setters!(limits, seed, control);
+
+    /// Decomposes `x`, which may have any strides and is not copied.
+    pub fn decompose<'a, T: Scalar>(
+        &self,
+        x: impl Into<TensorView<'a, T>>,
+    ) -> Result<Fit<Tucker<T>>> {
+        let x = x.into();
+        guarded(OPERATION, &x, || {
+            let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
+            let start =
+                Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.clone());
+            self.iterate(&x, start.parts(&x, &rule)?, &rule)
+        })
+    }
+
+    /// Decomposes `x` from the factors of `start`, at its ranks unless the caps are lower.
+    pub fn decompose_from<'a, T: Scalar>(
+        &self,
+        x: impl Into<TensorView<'a, T>>,
+        start: &Tucker<T>,
+    ) -> Result<Fit<Tucker<T>>> {
+        let x = x.into();
+        guarded(OPERATION, &x, || {
+            shape::check_same(OPERATION, x.shape(), &start.shape())?;
+            let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
+            let (mut factors, mut core) = (Vec::new(), Array::borrowed(&x));
+            for (mode, factor) in start.factors().iter().enumerate() {
+                let mut factor = qr(factor.view())?.q;
+                factor.truncate_cols(rule.caps[mode]);
+                core = core.contract(mode..mode + 1, &factor.map(T::conj))?;
+                factors.push(factor);
+            }
+            let core = core.view()?.to_tensor()?;
+            let mut parts =
+                Parts { lost: complement(reduce::norm(&x)?, core.norm()), core, factors };
+            parts.verify(&x)?;
+            self.iterate(&x, parts, &rule)
+        })
+    }
+
+    fn iterate<T: Scalar>(
+        &self,
+        x: &TensorView<'_, T>,
+        mut parts: Parts<T>,
+        rule: &Rule,
+    ) -> Result<Fit<Tucker<T>>> {
+        self.limits.check(OPERATION)?;
+        let norm = reduce::norm(x)?;
+        let fixed = Rule { caps: parts.core.shape().to_vec(), ..rule.caps_alone() };
+        let reducer = Reducer { rule: &fixed, method: SvdMethod::Gram, seed: self.seed };
+        let endless = self.truncation.relative_tolerance().filter(|&tolerance| tolerance == 0.0);
+        let mut monitor = Monitor::new::<T>(self.limits, endless, &self.control);
+        let mut going = monitor.begin(parts.error());
+        while going {
+            let mut factors = parts.factors.clone();
+            let core = update(&Array::borrowed(x), 0..x.order(), &mut factors, reducer)?;
+            let mut next = Parts { lost: complement(norm, core.norm()), core, factors };
+            next.verify(x)?;
+            if next.lost < parts.lost {
+                parts = next;
+            }
+            going = monitor.proceed(parts.error());
+        }
+        parts.trim(Reducer { rule, ..reducer })?;
+        let run = monitor.report(parts.error());
+        let mut fit = super::finish(parts, rule)?;
+        let met = rule.tolerance.is_some() && fit.report.converged();
+        if run.stop == Stop::Cancelled || (run.stop == Stop::MaxIterations && !met) {
+            fit.report.stop = run.stop;
+        }
+        fit.report = fit.report.with_history(run.history);
+        Ok(fit)
+    }
+}
+
+/// Renews the factors of `modes`, the only ones that `array` has not been projected on, and returns the core.
+fn update<T: Scalar>(
+    array: &Array<'_, T>,
+    modes: Range<usize>,
+    factors: &mut [Matrix<T>],
+    reducer: Reducer<'_>,
+) -> Result<Tensor<T>> {
+    if modes.len() == 1 {
+        let rank = factors[modes.start].cols();
+        let basis =
+            reducer.cut_at(&array.unfold(modes.clone())?, |values| rank.min(values.len()))?.basis;
+        factors[modes.start] = basis.map(T::conj);
+        return array.contract(modes, &basis)?.view()?.to_tensor();
+    }
+    let middle = modes.start + modes.len() / 2;
+    let mut half = |kept: Range<usize>, projected: Range<usize>| {
+        let view = array.view()?;
+        let mut rest = Array::borrowed(&view);
+        for mode in projected {
+            rest = rest.contract(mode..mode + 1, &factors[mode].map(T::conj))?;
+        }
+        update(&rest, kept, factors, reducer)
+    };
+    half(modes.start..middle, middle..modes.end)?;
+    half(middle..modes.end, modes.start..middle)
+}

@@ -1,0 +1,24 @@
+//! Dense arrays into Tucker tensors.
+
+mod hooi;
+mod hosvd;
+mod parts;
+
+pub use hooi::Hooi;
+pub use hosvd::Hosvd;
+pub(crate) use parts::Parts;
+use tenrail_core::{Fit, Matrix, Report, Result, Scalar, shape};
+use tenrail_formats::Tucker;
+
+use crate::reduce::{Rule, lowered_ranks};
+
+fn finish<T: Scalar>(parts: Parts<T>, rule: &Rule) -> Result<Fit<Tucker<T>>> {
+    let ranks = parts.core.shape();
+    let capped = ranks.iter().zip(&rule.caps).any(|(rank, cap)| rank >= cap);
+    let mut report = Report::truncated(parts.error(), rule.tolerance, capped);
+    let sizes: Vec<usize> = parts.factors.iter().map(Matrix::rows).collect();
+    let most: Vec<usize> =
+        sizes.iter().map(|&size| size.min(shape::saturating_len(&sizes) / size)).collect();
+    report.notes.extend(lowered_ranks(&rule.caps, &most, ranks));
+    Ok(Fit::new(Tucker::new(parts.core, parts.factors)?, report))
+}

@@ -1,0 +1,115 @@
+//! A Tucker approximation with orthonormal factors while it is being made, and its trimming.
+
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, shape};
+
+use crate::reduce::plan::{self, Sliced};
+use crate::reduce::{Array, Reducer, complement, relative, resolution};
+
+pub(crate) struct Parts<T> {
+    /// The projection of the array onto the factors.
+    pub(crate) core: Tensor<T>,
+    pub(crate) factors: Vec<Matrix<T>>,
+    /// The norm of what the projection lost.
+    pub(crate) lost: f64,
+}
+
+impl<T: Scalar> Parts<T> {
+    pub(crate) fn error(&self) -> f64 {
+        relative(self.lost, self.core.norm().hypot(self.lost))
+    }
+
+    /// Measures the loss against `x`, where sums of squares do not resolve it.
+    pub(super) fn verify(&mut self, x: &TensorView<'_, T>) -> Result<()> {
+        if self.error() >= resolution::<T>() {
+            return Ok(());
+        }
+        let growth = |&mode: &usize| {
+            (self.factors[mode].rows() as f64 / self.factors[mode].cols() as f64).to_bits()
+        };
+        let last = (0..x.order()).max_by_key(growth).unwrap_or(0);
+        let mut rest = Array::borrowed(&self.core.view());
+        for mode in (0..x.order()).filter(|&mode| mode != last) {
+            rest = rest.contract(mode..mode + 1, &self.factors[mode].transpose().to_matrix()?)?;
+        }
+        self.lost = Array::borrowed(x).distance(
+            last..last + 1,
+            &rest,
+            &self.factors[last].transpose().to_matrix()?,
+        )?;
+        Ok(())
+    }
+
+    /// Spends what is left of the tolerance. Slices of the core are orthogonal, so the error is exact.
+    pub(super) fn trim(&mut self, reducer: Reducer<'_>) -> Result<()> {
+        let Some(tolerance) = reducer.rule.tolerance else { return Ok(()) };
+        let norm = self.core.norm().hypot(self.lost);
+        for _ in 0..2 {
+            let room = complement(tolerance - 4.0 * T::EPSILON, self.error()) * (1.0 - 1e-4);
+            if room == 0.0 || norm == 0.0 {
+                break;
+            }
+            self.sort(reducer)?;
+            let energies = self.core.map(|x| (x.re() / norm).powi(2) + (x.im() / norm).powi(2));
+            let sizes = self.factors.iter().map(Matrix::rows).collect();
+            let slices = Slices { energies, sizes };
+            let ranks = plan::cheapest(&slices, self.core.shape(), room * room)?;
+            if ranks == self.core.shape() {
+                break;
+            }
+            self.lost = self.lost.hypot(slices.energies(&ranks)?.0.sqrt() * norm);
+            let whole = self.core.view();
+            self.core =
+                TensorView::strided(whole.storage(), &ranks, whole.strides())?.to_tensor()?;
+            self.factors
+                .iter_mut()
+                .zip(ranks)
+                .for_each(|(factor, rank)| factor.truncate_cols(rank));
+        }
+        Ok(())
+    }
+
+    /// Turns each mode of the core to its singular vectors.
+    fn sort(&mut self, reducer: Reducer<'_>) -> Result<()> {
+        let mut core = Array::borrowed(&self.core.view());
+        for (mode, factor) in self.factors.iter_mut().enumerate() {
+            let basis = reducer.cut_at(&core.unfold(mode..mode + 1)?, <[f64]>::len)?.basis;
+            core = core.contract(mode..mode + 1, &basis)?;
+            *factor = factor.matmul(basis.view().conj())?;
+        }
+        let sorted = core.view()?.to_tensor()?;
+        self.core = sorted;
+        Ok(())
+    }
+}
+
+/// The squared entries of a core, relative to the squared norm of the array.
+struct Slices {
+    energies: Tensor<f64>,
+    sizes: Vec<usize>,
+}
+
+impl Sliced for Slices {
+    fn energies(&self, ranks: &[usize]) -> Result<(f64, Vec<Vec<f64>>)> {
+        let last = ranks.len() - 1;
+        let (outer, length) = (&self.energies.shape()[..last], self.energies.shape()[last]);
+        let mut kept: Vec<Vec<f64>> = ranks.iter().map(|&rank| vec![0.0; rank]).collect();
+        let (mut lost, mut index) = (0.0, vec![0; last]);
+        for row in self.energies.as_slice().chunks(length) {
+            let inside = index.iter().zip(ranks).all(|(i, rank)| i < rank);
+            let (front, back) = row.split_at(if inside { ranks[last] } else { 0 });
+            lost += back.iter().sum::<f64>();
+            if inside {
+                kept[last].iter_mut().zip(front).for_each(|(sum, energy)| *sum += energy);
+                let sum: f64 = front.iter().sum();
+                index.iter().zip(&mut kept).for_each(|(&i, sums)| sums[i] += sum);
+            }
+            shape::advance(&mut index, outer);
+        }
+        Ok((lost, kept))
+    }
+
+    fn size(&self, ranks: &[usize]) -> f64 {
+        let factors: usize = ranks.iter().zip(&self.sizes).map(|(rank, size)| rank * size).sum();
+        (factors + shape::saturating_len(ranks)) as f64
+    }
+}
