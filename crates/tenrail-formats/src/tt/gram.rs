@@ -2,14 +2,14 @@
 //! Manning, 2022). They are matrix products almost alone, but resolve only down to `√ε`.
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar};
-use tenrail_linalg::{eigh, vector};
+use tenrail_linalg::{eigh, tall, vector};
 
 /// The squared relative error, in units of ε, that one bond cannot resolve.
 pub(super) const UNRESOLVED: f64 = 32.0;
 
 /// A narrow `f` with `f f^H ≈ wide wide^H`, by Cholesky with pivoting, which ends at the rank.
 pub(super) fn cholesky_factor<T: Scalar>(wide: MatRef<'_, T>) -> Result<Matrix<T>> {
-    let mut rest = wide.matmul(wide.adjoint())?;
+    let mut rest = tall::gram(wide.adjoint())?;
     let n = rest.rows();
     let lengths: Vec<f64> = (0..n).map(|i| rest[(i, i)].re().max(T::TINY)).collect();
     let mut adjoint = Vec::new();
@@ -32,9 +32,9 @@ pub(super) fn cholesky_factor<T: Scalar>(wide: MatRef<'_, T>) -> Result<Matrix<T
 }
 
 /// The singular values of a tall matrix, largest first, and its right singular vectors in columns.
-pub(super) fn right_singular<T: Scalar>(tall: MatRef<'_, T>) -> Result<(Vec<f64>, Matrix<T>)> {
-    let pairs = eigh(tall.adjoint().matmul(tall)?.view())?;
-    let order: Vec<usize> = (0..tall.cols()).rev().take(tall.rows()).collect();
+pub(super) fn right_singular<T: Scalar>(a: MatRef<'_, T>) -> Result<(Vec<f64>, Matrix<T>)> {
+    let pairs = eigh(tall::gram(a)?.view())?;
+    let order: Vec<usize> = (0..a.cols()).rev().take(a.rows()).collect();
     let values = order.iter().map(|&k| pairs.values[k].max(0.0).sqrt()).collect();
     Ok((values, pairs.vectors.select_cols(&order)?))
 }

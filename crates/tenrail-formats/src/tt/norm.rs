@@ -1,7 +1,7 @@
 //! Orthogonalization, norms and inner products of trains.
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar, shape};
-use tenrail_linalg::{lq, svd};
+use tenrail_linalg::{svd, tall};
 
 use crate::cores::{
     absorb_left, absorb_right, left_unfolding, right_unfolding, shift_left, shift_right,
@@ -11,7 +11,10 @@ use crate::{Network, Scaled, Tt};
 
 /// A narrow `f` with `f f^H = wide wide^H`, to full precision.
 pub(super) fn triangular_factor<T: Scalar>(wide: MatRef<'_, T>) -> Result<Matrix<T>> {
-    Ok(lq(wide)?.l)
+    if wide.cols() <= wide.rows() {
+        return wide.to_matrix();
+    }
+    tall::r_factor(wide.adjoint())?.adjoint().to_matrix()
 }
 
 impl<T: Scalar> Tt<T> {
