@@ -14,6 +14,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod any;
 mod block;
 pub mod cores;
 mod cp;
@@ -25,6 +26,7 @@ mod tt;
 mod tt_matrix;
 mod tucker;
 
+pub use any::{AnyNetwork, Folded};
 pub use block::BlockTt;
 pub use cp::Cp;
 pub use folding::Folding;
