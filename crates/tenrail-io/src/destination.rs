@@ -1,0 +1,116 @@
+//! Writing a file so that it appears whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+use tenrail_core::{Scalar, TensorView};
+use tenrail_formats::Folded;
+
+use crate::error::{Cause, unsupported};
+use crate::{Container, Error, Media, Result, media, npy, npz, tnr};
+
+/// A file about to be written.
+///
+/// The content goes to a temporary file in the same folder, which takes the name once it is
+/// complete and on disk. Dropping the destination removes it, and leaves any older file as it was.
+#[derive(Debug)]
+pub struct Destination {
+    path: PathBuf,
+    /// `path`, with symbolic links followed.
+    target: PathBuf,
+    container: Container,
+    temporary: NamedTempFile,
+    media: Option<Media>,
+}
+
+impl Destination {
+    /// Chooses the container by the extension, and fails at once if `path` cannot be written.
+    pub fn new(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        Self::prepare(path).map_err(|cause| Error::writing(path, cause))
+    }
+
+    fn prepare(path: &Path) -> Result<Self, Cause> {
+        let container = Container::of_name(path)?;
+        let mut builder = tempfile::Builder::new();
+        builder.prefix(".tenrail-").suffix(".part");
+        let (target, permissions) = match fs::metadata(path) {
+            // Renaming over a device or a pipe would replace it.
+            Ok(older) if !older.is_file() => return Err(unsupported("it is not a regular file")),
+            Ok(older) if older.permissions().readonly() => {
+                return Err(unsupported("it is read-only"));
+            }
+            Ok(older) => (fs::canonicalize(path)?, Some(older.permissions())),
+            Err(error) if error.kind() == ErrorKind::NotFound => (std::path::absolute(path)?, None),
+            Err(error) => return Err(error.into()),
+        };
+        let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
+        let folder = target.parent().filter(|folder| folder.is_dir() && !names_folder);
+        let folder = folder.ok_or_else(|| unsupported("its folder does not exist"))?;
+        // Opened as any new file is, so that it gets the usual permissions.
+        let temporary = builder.make_in(folder, |name| File::create_new(name))?;
+        if let Some(permissions) = permissions {
+            temporary.as_file().set_permissions(permissions)?;
+        }
+        Ok(Self { path: path.to_owned(), target, container, temporary, media: None })
+    }
+
+    /// The kind of file that will be written.
+    pub fn container(&self) -> Container {
+        self.container
+    }
+
+    /// The temporary file, for a signal handler to remove.
+    pub fn temporary_path(&self) -> &Path {
+        self.temporary.path()
+    }
+
+    /// Encodes an image or a sound as the given one was.
+    pub fn like(self, media: Option<Media>) -> Self {
+        Self { media, ..self }
+    }
+
+    /// Writes a dense array. A .tnr file cannot hold one.
+    pub fn write_array<'a, T: Scalar>(self, array: impl Into<TensorView<'a, T>>) -> Result<()> {
+        let (array, container, like) = (array.into(), self.container, self.media);
+        self.write(|writer| match container {
+            Container::Npy => npy::write(writer, &array),
+            Container::Npz => npz::write_array(writer, &array),
+            Container::Tnr => Err(unsupported("a .tnr file holds a network, not a plain array")),
+            Container::Wav => media::sound::write(writer, &array, like),
+            image => media::image::write(writer, &array, image, like),
+        })
+    }
+
+    /// Writes a network to a .tnr or .npz file, and its expanded array to any other.
+    pub fn write_network<T: Scalar>(self, network: &Folded<T>) -> Result<()> {
+        match self.container {
+            Container::Tnr => self.write(|writer| tnr::write(writer, network)),
+            Container::Npz => self.write(|writer| npz::write_network(writer, network)),
+            _ => {
+                let array =
+                    network.to_dense().map_err(|cause| Error::writing(&self.path, cause))?;
+                self.write_array(&array)
+            }
+        }
+    }
+
+    /// Writes bytes as they are, whatever the extension.
+    pub fn write_bytes(self, bytes: &[u8]) -> Result<()> {
+        self.write(|writer| Ok(writer.write_all(bytes)?))
+    }
+
+    fn write(self, content: impl FnOnce(&mut BufWriter<&File>) -> Result<(), Cause>) -> Result<()> {
+        let Self { path, target, temporary, .. } = self;
+        let attempt = || -> Result<(), Cause> {
+            let mut writer = BufWriter::new(temporary.as_file());
+            content(&mut writer)?;
+            writer.into_inner().map_err(|error| error.into_error())?.sync_all()?;
+            temporary.persist(&target).map_err(|error| error.error)?;
+            Ok(())
+        };
+        attempt().map_err(|cause| Error::writing(&path, cause))
+    }
+}

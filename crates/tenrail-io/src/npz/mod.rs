@@ -1,0 +1,165 @@
+//! Networks as named NumPy arrays. docs/files.md lists the names.
+
+mod archive;
+
+use std::fs::File;
+use std::io::{Seek, Write};
+
+use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Tt, TtMatrix, Tucker};
+
+use self::archive::{Reader, Writer};
+use crate::Content;
+use crate::error::{Cause, unsupported};
+
+/// What an archive holds: a format (or `array`), and the names of its numeric arrays in order.
+struct Plan {
+    format: String,
+    names: Vec<String>,
+}
+
+impl Plan {
+    fn of(archive: &mut Reader<'_>) -> Result<Self, Cause> {
+        let format =
+            if archive.has("format") { archive.text("format")? } else { guess(archive)?.into() };
+        let with_factors = |first: &str| {
+            Ok::<_, Cause>([vec![first.into()], archive.numbered("factor")?].concat())
+        };
+        let names = match format.as_str() {
+            "array" if archive.names().len() == 1 => archive.names(),
+            "tt" | "tt_matrix" => archive.numbered(core_prefix(archive))?,
+            "cp" if archive.has("weights") => with_factors("weights")?,
+            "cp" => archive.numbered(if archive.has("arr_0") { "arr" } else { "factor" })?,
+            "tucker" => with_factors("core")?,
+            other => return Err(unsupported(format!("its format {other:?} is unknown"))),
+        };
+        Ok(Self { format, names })
+    }
+}
+
+fn core_prefix(archive: &Reader<'_>) -> &'static str {
+    if archive.has("arr_0") { "arr" } else { "core" }
+}
+
+/// The format of an archive that names none, from its arrays' names and shapes.
+fn guess(archive: &mut Reader<'_>) -> Result<&'static str, Cause> {
+    let names = archive.names();
+    if archive.has("factor_0") || archive.has("factor_1") {
+        return Ok(if archive.has("core") { "tucker" } else { "cp" });
+    }
+    let first = format!("{}_0", core_prefix(archive));
+    let shape = if archive.has(&first) { archive.header(&first)?.shape } else { Vec::new() };
+    Ok(match (names.len(), &shape[..]) {
+        (1, [1, _, 1]) | (2.., [_, _, _]) => "tt",
+        (1, [1, _, _, 1]) | (2.., [_, _, _, _]) => "tt_matrix",
+        (2.., [_, _]) if first == "arr_0" => "cp",
+        (1, _) => "array",
+        _ => {
+            let some = &names[..names.len().min(8)];
+            return Err(unsupported(format!(
+                "it holds neither a network nor one array, but {some:?}"
+            )));
+        }
+    })
+}
+
+pub(crate) fn dtype(file: &File) -> Result<Dtype, Cause> {
+    let mut archive = Reader::new(file)?;
+    let plan = Plan::of(&mut archive)?;
+    archive.dtype(&plan.names)
+}
+
+pub(crate) fn read<T: Scalar>(file: &File) -> Result<Content<T>, Cause> {
+    let mut archive = Reader::new(file)?;
+    let Plan { format, names } = Plan::of(&mut archive)?;
+    if format == "array" {
+        return Ok(Content::Array(archive.array(&names[0])?));
+    }
+    let mut arrays = archive.tensors::<T>(&names)?;
+    let last_rank = arrays.last().and_then(|core| core.shape().last()).copied();
+    let network: AnyNetwork<T> = match format.as_str() {
+        "tt" if last_rank > Some(1) => BlockTt::new(arrays)?.into(),
+        "tt" => Tt::new(arrays)?.into(),
+        "tt_matrix" => TtMatrix::new(arrays)?.into(),
+        "cp" if names[0] == "weights" => {
+            Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into()
+        }
+        "cp" => Cp::from_factors(factors(arrays)?)?.into(),
+        _ => Tucker::new(arrays.remove(0), factors(arrays)?)?.into(),
+    };
+    let (shape, order) = (archive.sizes("shape")?, archive.sizes("mode_order")?);
+    Ok(Content::Network(fold(network, shape, order)?))
+}
+
+/// The network with the folding that a file's `shape` and `mode_order` describe.
+pub(crate) fn fold<T: Scalar>(
+    network: AnyNetwork<T>,
+    shape: Option<Vec<usize>>,
+    order: Option<Vec<usize>>,
+) -> Result<Folded<T>, Cause> {
+    let plain = Folded::from(network);
+    if order.is_none() && shape.as_ref().is_none_or(|shape| *shape == plain.shape()) {
+        return Ok(plain);
+    }
+    let (network, _) = plain.into_parts();
+    let modes = network.tensor().shape();
+    let order = order.unwrap_or_else(|| (0..modes.len()).collect());
+    shape::check_order("mode_order", &order, modes.len())?;
+    let sizes: Vec<usize> = shape::inverse_order(&order)?.iter().map(|&k| modes[k]).collect();
+    let folding = Folding::new(shape.as_ref().unwrap_or(&sizes), &sizes)?.with_order(&order)?;
+    Ok(Folded::new(network, folding)?)
+}
+
+/// The arrays as matrices.
+pub(crate) fn factors<T: Scalar>(arrays: Vec<Tensor<T>>) -> Result<Vec<Matrix<T>>, Cause> {
+    let matrices = arrays.into_iter().enumerate().map(|(k, array)| match array.shape() {
+        [_, _] => Ok(array.into_matrix(1)?),
+        other => Err(unsupported(format!("factor {k} has the shape {other:?}, and is no matrix"))),
+    });
+    matrices.collect()
+}
+
+pub(crate) fn write_network<T: Scalar>(
+    writer: impl Write + Seek,
+    folded: &Folded<T>,
+) -> Result<(), Cause> {
+    let mut archive = Writer::new(writer);
+    archive.text("format", &folded.network().format().replace('-', "_"))?;
+    match folded.network() {
+        AnyNetwork::Tt(train) => archive.numbered("core", &train.to_cores()?)?,
+        AnyNetwork::TtMatrix(operator) => archive.numbered("core", &operator.to_cores()?)?,
+        AnyNetwork::BlockTt(block) => archive.numbered("core", &block.to_cores()?)?,
+        AnyNetwork::Cp(cp) => {
+            archive.array("weights", cp.weights())?;
+            archive.numbered("factor", cp.factors())?;
+        }
+        AnyNetwork::Tucker(tucker) => {
+            archive.array("core", tucker.core())?;
+            archive.numbered("factor", tucker.factors())?;
+        }
+        other => return Err(unsupported(format!("a {} has no .npz form", other.format()))),
+    }
+    if let Some(folding) = folded.folding() {
+        archive.sizes("shape", folding.shape())?;
+        if let Some(order) = folding.mode_order() {
+            // A single vector's mode of size 1 is no mode of its cores.
+            let single =
+                matches!(folded.network(), AnyNetwork::BlockTt(block) if block.count() == 1);
+            let dropped = if single { order[order.len() - 1] } else { usize::MAX };
+            let kept =
+                order.iter().filter(|&&k| k != dropped).map(|&k| k - usize::from(k > dropped));
+            archive.sizes("mode_order", &kept.collect::<Vec<_>>())?;
+        }
+    }
+    archive.finish()
+}
+
+/// Writes one array, under the name that `numpy.savez` gives it.
+pub(crate) fn write_array<T: Scalar>(
+    writer: impl Write + Seek,
+    array: &TensorView<'_, T>,
+) -> Result<(), Cause> {
+    let mut archive = Writer::new(writer);
+    archive.array("arr_0", array)?;
+    archive.finish()
+}

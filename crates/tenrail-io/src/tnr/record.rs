@@ -1,0 +1,102 @@
+//! The records of format version 1.
+//!
+//! bincode is positional, so a released record never changes: a new need gets a new kind, or a new
+//! record and version. Reading goes through the formats' constructors, which validate.
+
+use bincode::{Decode, Encode};
+use tenrail_core::{Scalar, Tensor, TensorView};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Tt, TtMatrix, Tucker};
+
+use crate::error::{Cause, corrupt, unsupported};
+use crate::npz::{factors, fold};
+
+/// The cores.
+const TT: u16 = 1;
+/// The cores, of four modes each.
+const TT_MATRIX: u16 = 2;
+/// The cores, the last of which picks the vector.
+const BLOCK_TT: u16 = 3;
+/// The weights, then the factors.
+const CP: u16 = 4;
+/// The core, then the factors.
+const TUCKER: u16 = 5;
+
+/// A network of any kind. The kind says what its arrays are.
+#[derive(Debug, Default, Encode, Decode)]
+pub(super) struct NetworkV1 {
+    /// The shape of the array that was folded into the network.
+    shape: Option<Vec<usize>>,
+    mode_order: Option<Vec<usize>>,
+    /// The power of two beside a train's cores.
+    exponent: i64,
+    /// Lists of integers that a kind needs beyond its arrays' shapes, such as a tree.
+    structure: Vec<Vec<usize>>,
+    /// The shapes of the arrays whose values follow the record.
+    pub(super) arrays: Vec<Vec<usize>>,
+}
+
+impl NetworkV1 {
+    /// A network's kind, record and arrays.
+    pub(super) fn of<T: Scalar>(
+        folded: &Folded<T>,
+    ) -> Result<(u16, Self, Vec<TensorView<'_, T>>), Cause> {
+        fn views<'a, T: Scalar, A>(
+            first: Option<TensorView<'a, T>>,
+            rest: &'a [A],
+        ) -> Vec<TensorView<'a, T>>
+        where
+            &'a A: Into<TensorView<'a, T>>,
+        {
+            first.into_iter().chain(rest.iter().map(Into::into)).collect()
+        }
+        let (kind, exponent, arrays) = match folded.network() {
+            AnyNetwork::Tt(train) => (TT, train.exponent(), views(None, train.cores())),
+            AnyNetwork::TtMatrix(operator) => {
+                let cores = (0..operator.order()).map(|k| operator.core(k));
+                (TT_MATRIX, operator.train().exponent(), cores.collect::<Result<_, _>>()?)
+            }
+            AnyNetwork::BlockTt(block) => {
+                (BLOCK_TT, block.train().exponent(), views(None, block.train().cores()))
+            }
+            AnyNetwork::Cp(cp) => (CP, 0, views(Some(cp.weights().into()), cp.factors())),
+            AnyNetwork::Tucker(tucker) => {
+                (TUCKER, 0, views(Some(tucker.core().view()), tucker.factors()))
+            }
+            other => return Err(unsupported(format!("a {} has no .tnr form", other.format()))),
+        };
+        let record = Self {
+            shape: folded.folding().map(|folding| folding.shape().to_vec()),
+            mode_order: folded
+                .folding()
+                .and_then(|folding| folding.mode_order())
+                .map(<[_]>::to_vec),
+            exponent,
+            arrays: arrays.iter().map(|array| array.shape().to_vec()).collect(),
+            ..Self::default()
+        };
+        Ok((kind, record, arrays))
+    }
+
+    pub(super) fn assemble<T: Scalar>(
+        self,
+        kind: u16,
+        mut arrays: Vec<Tensor<T>>,
+    ) -> Result<Folded<T>, Cause> {
+        if arrays.is_empty() {
+            return Err(corrupt("it lists no array"));
+        }
+        let network: AnyNetwork<T> = match kind {
+            TT => Tt::with_exponent(arrays, self.exponent)?.into(),
+            TT_MATRIX => TtMatrix::with_exponent(arrays, self.exponent)?.into(),
+            BLOCK_TT => BlockTt::from_train(Tt::with_exponent(arrays, self.exponent)?)?.into(),
+            CP => Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into(),
+            TUCKER => Tucker::new(arrays.remove(0), factors(arrays)?)?.into(),
+            _ => {
+                return Err(unsupported(format!(
+                    "its content, of kind {kind}, needs a newer tenrail"
+                )));
+            }
+        };
+        fold(network, self.shape, self.mode_order)
+    }
+}
