@@ -14,6 +14,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod compress;
 mod cp;
 mod monitor;
 mod reduce;
@@ -21,6 +22,7 @@ mod setters;
 mod tt_svd;
 mod tucker;
 
+pub use compress::{Compress, Format, Method};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
 pub use reduce::SvdMethod;

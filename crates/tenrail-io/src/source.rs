@@ -21,6 +21,14 @@ pub enum Content<T> {
 }
 
 impl<T: Scalar> Content<T> {
+    /// The shape of the array, or of the one that the network stands for.
+    pub fn shape(&self) -> Vec<usize> {
+        match self {
+            Self::Array(array) => array.shape().to_vec(),
+            Self::Network(network) => network.shape(),
+        }
+    }
+
     /// The array, with a network expanded.
     pub fn into_array(self) -> tenrail_core::Result<Array<T>> {
         match self {

@@ -1,0 +1,118 @@
+//! From one network to another, without the dense array wherever the modes allow it.
+
+use tenrail_core::{Budget, Fit, Report, Result, Scalar, Stop, Truncation, shape};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Network, Tt, TtMatrix, Tucker};
+use tenrail_linalg::svd;
+
+use super::{Compress, Format, OPERATION};
+
+impl Compress {
+    /// Converts a network to the format, or lowers its ranks if it has that format.
+    ///
+    /// It keeps its modes unless others are asked for. It is expanded only to become or cease to be
+    /// an operator, or where new modes meet padding or a reordering.
+    pub fn convert<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
+        self.checked_method(false)?;
+        let modes = x.network().tensor().shape();
+        match (x.network(), self.format) {
+            (AnyNetwork::TtMatrix(a), Format::TtMatrix) if self.pairs.is_none() => {
+                let fit = a.train().round_with(&self.truncation, &self.control)?;
+                return fit.try_map(|train| {
+                    Ok(TtMatrix::from_train(train, a.row_sizes(), a.col_sizes())?.into())
+                });
+            }
+            (AnyNetwork::TtMatrix(_), _) | (_, Format::TtMatrix) => {
+                return self.decompose(&x.to_dense()?);
+            }
+            _ => {}
+        }
+        let binary = modes.iter().all(|&size| size == 2);
+        if self.modes.as_ref().map_or(binary || self.format != Format::Qtt, |asked| *asked == modes)
+        {
+            return self.in_its_modes(x);
+        }
+        let folding = self.folding(&x.shape())?;
+        if folding.is_padded()
+            || x.is_padded()
+            || x.folding().is_some_and(|f| f.mode_order().is_some())
+        {
+            return self.decompose(&x.to_dense()?);
+        }
+        let train = x.to_masked_tt()?.reshape(&folding.modes(), &Truncation::exact())?.value;
+        self.in_its_modes(&Folded::new(train, folding)?)
+    }
+
+    fn in_its_modes<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
+        let refold = |network| Folded::new(network, x.folding().cloned());
+        if !x.is_padded() {
+            return self.reformat(x.network())?.try_map(refold);
+        }
+        // The tolerance and the error are relative to the array alone, not to its padding too.
+        let norm = x.scaled_norm()?;
+        let share =
+            if norm.is_zero() { 1.0 } else { norm.ratio(x.network().tensor().scaled_norm()?) };
+        let mut tighter = self.clone();
+        if let Some(tolerance) = self.truncation.relative_tolerance() {
+            tighter.truncation = tighter.truncation.with_tolerance(tolerance * share);
+        }
+        let Fit { value, mut report, .. } = tighter.reformat(x.network())?.try_map(refold)?;
+        report.error = value.to_masked_tt()?.relative_error(&*x.to_masked_tt()?)?;
+        report.error_is_bound = false;
+        if self.truncation.relative_tolerance().is_some_and(|tolerance| report.error <= tolerance) {
+            report.stop = Stop::Converged;
+        }
+        Ok(Fit::new(value, report))
+    }
+
+    fn reformat<T: Scalar>(&self, x: &AnyNetwork<T>) -> Result<Fit<AnyNetwork<T>>> {
+        let truncation = &self.truncation;
+        Ok(match (x, self.format) {
+            (AnyNetwork::Tucker(x), Format::Tucker) => x.round(truncation)?.map(Into::into),
+            (_, Format::Tucker) => self.train_to_tucker(&x.tensor().to_tt()?)?.map(Into::into),
+            (AnyNetwork::Cp(x), Format::Cp) => self.fewer_terms(x)?.map(Into::into),
+            (AnyNetwork::Tucker(x), Format::Cp) => self.cp(x.into(), None)?.map(Into::into),
+            (_, Format::Cp) => self.cp((&x.tensor().to_tt()?).into(), None)?.map(Into::into),
+            (AnyNetwork::BlockTt(x), _) => BlockTt::round(x, truncation)?.map(Into::into),
+            (AnyNetwork::Tt(x), _) => x.round_with(truncation, &self.control)?.map(Into::into),
+            _ => x.tensor().to_tt()?.round_with(truncation, &self.control)?.map(Into::into),
+        })
+    }
+
+    /// A CP tensor of lower rank, or `x` itself where the cap allows it and no lower rank will do.
+    fn fewer_terms<T: Scalar>(&self, x: &Cp<T>) -> Result<Fit<Cp<T>>> {
+        let cap = self.truncation.caps(OPERATION, 1)?[0];
+        let unchanged = || Fit::new(x.clone(), Report::new(Stop::Converged, 0.0));
+        let searches = self.truncation.allowed_error(1.0).is_some_and(|error| error > 0.0);
+        if cap >= x.rank() && (!searches || x.rank() == 1) {
+            return Ok(unchanged());
+        }
+        let fewer = Self {
+            truncation: self.truncation.clone().with_rank(cap.min(x.rank() - 1)),
+            ..self.clone()
+        };
+        let fit = fewer.cp((&x.to_tt()?).into(), (!searches).then_some(x))?;
+        Ok(if cap >= x.rank() && !fit.report.converged() { unchanged() } else { fit })
+    }
+
+    /// A sequentially truncated HOSVD, in which an orthogonalized core stands for each unfolding.
+    fn train_to_tucker<T: Scalar>(&self, x: &Tt<T>) -> Result<Fit<Tucker<T>>> {
+        let (order, norm) = (x.order(), x.scaled_norm()?);
+        let caps = self.truncation.caps(OPERATION, order)?;
+        let tolerance = self.truncation.allowed_relative(norm.mantissa(), norm.exponent());
+        let mut budget = Budget::new(tolerance.unwrap_or(0.0), order);
+        let (mut train, mut factors) = (x.normalized()?, Vec::new());
+        for (mode, &cap) in caps.iter().enumerate() {
+            self.control.check(OPERATION)?;
+            train = train.orthogonalize(mode)?;
+            let mut unfolding = svd(train.cores()[mode].view().unfold(1)?.view())?;
+            tenrail_linalg::pow2::scale_slice(&mut unfolding.values, train.exponent());
+            let noise =
+                T::EPSILON * (shape::saturating_len(train.cores()[mode].shape()) as f64).sqrt();
+            unfolding.truncate(budget.spend(&unfolding.values, cap, noise));
+            train = train.mode_product(mode, unfolding.u.adjoint())?;
+            factors.push(unfolding.u);
+        }
+        let tucker = Tucker::new(train.scale(norm.cast())?.to_dense()?, factors)?;
+        Ok(Fit::new(tucker, Report::truncated(budget.spent(), tolerance, budget.capped())))
+    }
+}
