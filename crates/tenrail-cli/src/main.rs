@@ -1,3 +1,72 @@
-//! The tenrail command.
+//! The `tenrail` command: parse, call the library, print. It holds no numerics.
+//!
+//! A command is a file in `commands` with its `Args` and a `run`, which reads through the
+//! [`Context`], writes through an [`Output`](output::Output), and returns a
+//! [`Summary`](summary::Summary).
 
-fn main() {}
+mod commands;
+mod context;
+mod failure;
+mod flags;
+mod interrupt;
+mod output;
+mod progress;
+mod summary;
+
+use std::io::{ErrorKind, Write};
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::context::Context;
+use crate::failure::Failure;
+
+/// Compress arrays into tensor networks, and compute with them.
+#[derive(Debug, Parser)]
+#[command(name = "tenrail", version, after_help = AFTER_HELP)]
+struct Cli {
+    #[command(subcommand)]
+    command: commands::Command,
+    #[command(flatten)]
+    global: flags::Global,
+}
+
+const AFTER_HELP: &str = "\
+Examples:
+  tenrail compress cube.npy --tol 0.03 -o cube.tnr
+  tenrail expand cube.tnr -o restored.npy
+  tenrail help compress
+
+Exit status: 0 done; 1 bad input or failure; 2 wrong usage; 3 the tolerance was not reached or an
+iteration did not converge, and the best result is still written.";
+
+fn main() -> ExitCode {
+    let Cli { command, global } = Cli::parse();
+    let (json, quiet) = (global.json, global.quiet);
+    let outcome = Context::new(global).and_then(|context| {
+        let outcome = command.run(&context);
+        context.finish(outcome.is_ok());
+        outcome
+    });
+    let (text, status) = match outcome {
+        Ok(summary) if json => (summary.json(), summary.status()),
+        Ok(summary) if quiet => (String::new(), summary.status()),
+        Ok(summary) => (summary.text(), summary.status()),
+        Err(failure) => {
+            say("error", &failure);
+            (if json { failure.json() } else { String::new() }, failure.status())
+        }
+    };
+    match std::io::stdout().write_all(text.as_bytes()) {
+        Err(error) if error.kind() != ErrorKind::BrokenPipe => {
+            say("error", &Failure::failed(format!("cannot write the report: {error}")));
+            ExitCode::FAILURE
+        }
+        _ => ExitCode::from(status),
+    }
+}
+
+/// Prints to standard error, where a failure to print has nowhere to be reported.
+fn say(level: &str, message: &dyn std::fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{level}: {message}");
+}

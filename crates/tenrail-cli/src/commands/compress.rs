@@ -1,0 +1,183 @@
+//! `tenrail compress`, and the part of it that `round` and `convert` share.
+
+use std::path::PathBuf;
+
+use tenrail::Scalar;
+use tenrail::decomp::{Compress, Format};
+use tenrail::io::{Content, Source};
+
+use crate::context::{Context, common_dtype, with_dtype};
+use crate::failure::{Failure, Result};
+use crate::flags::{Goal, positive};
+use crate::output::Output;
+use crate::summary::Summary;
+
+const DEFAULT_TOLERANCE: f64 = 0.01;
+
+/// Compress an array into a tensor network
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+With neither --tol nor --rank, the tolerance is 0.01.
+
+Methods, the default first:
+  tt, qtt, tt-matrix  auto, gram, qr, randomized
+  tucker              auto, gram, qr, randomized, hooi
+  cp                  als, gauss-newton
+
+Examples:
+  tenrail compress cube.npy --tol 0.03 -o cube.tnr
+  tenrail compress cube.npy --format cp --rank 20 -o factors.npz
+  tenrail compress signal.npy --format qtt --tol 1e-8 -o signal.tnr
+  tenrail compress matrix.npy --format tt-matrix --shape 4x2,4x8 --tol 1e-6")]
+pub(crate) struct Args {
+    /// The array
+    #[arg(value_name = "IN")]
+    input: PathBuf,
+    /// Where to write the network (.tnr or .npz), or the array that it expands to
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// The kind of network
+    #[arg(long, value_name = "F", value_enum, default_value_t = FormatName::Tt)]
+    format: FormatName,
+    #[command(flatten)]
+    goal: Goal,
+    #[command(flatten)]
+    structure: Structure,
+}
+
+#[derive(Debug, Clone, Copy, clap::ValueEnum)]
+pub(super) enum FormatName {
+    Tt,
+    Qtt,
+    #[value(alias = "tt_matrix")]
+    TtMatrix,
+    Cp,
+    Tucker,
+}
+
+impl From<FormatName> for Format {
+    fn from(name: FormatName) -> Self {
+        match name {
+            FormatName::Tt => Self::Tt,
+            FormatName::Qtt => Self::Qtt,
+            FormatName::TtMatrix => Self::TtMatrix,
+            FormatName::Cp => Self::Cp,
+            FormatName::Tucker => Self::Tucker,
+        }
+    }
+}
+
+/// The modes and the constraints of a network.
+#[derive(Debug, Default, clap::Args)]
+pub(super) struct Structure {
+    /// Fold into these modes first; for tt-matrix, rows by columns of each core, as 4x2,4x8
+    #[arg(long, value_name = "A,B,…", value_delimiter = ',', value_parser = mode)]
+    shape: Vec<(usize, Option<usize>)>,
+    /// Keep every factor nonnegative
+    #[arg(long)]
+    nonneg: bool,
+}
+
+/// Parses `4` or `4x2`.
+fn mode(text: &str) -> std::result::Result<(usize, Option<usize>), &'static str> {
+    match text.split_once('x') {
+        Some((rows, cols)) => Ok((positive(rows)?, Some(positive(cols)?))),
+        None => Ok((positive(text)?, None)),
+    }
+}
+
+impl Structure {
+    pub(super) fn is_given(&self) -> bool {
+        self.nonneg || !self.shape.is_empty()
+    }
+
+    fn apply(&self, compress: Compress, format: Format) -> Result<Compress> {
+        let compress = compress.nonnegative(self.nonneg);
+        let sizes: Vec<usize> = self.shape.iter().map(|&(size, _)| size).collect();
+        let pairs: Vec<_> =
+            self.shape.iter().filter_map(|&(rows, cols)| Some((rows, cols?))).collect();
+        match format {
+            _ if sizes.is_empty() => Ok(compress),
+            Format::TtMatrix if pairs.len() == sizes.len() => Ok(compress.pairs(&pairs)),
+            Format::TtMatrix => {
+                Err(Failure::usage("tt-matrix takes rows by columns, as in --shape 4x2,4x8"))
+            }
+            _ if pairs.is_empty() => Ok(compress.modes(&sizes)),
+            _ => Err(Failure::usage("rows by columns in --shape are for --format tt-matrix")),
+        }
+    }
+}
+
+pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
+    let output = Output::new(context, args.output.as_deref())?;
+    let (format, goal, structure) = (Some(args.format.into()), &args.goal, &args.structure);
+    Job { format, goal, structure, default_tolerance: DEFAULT_TOLERANCE }.run(
+        context,
+        context.open(&args.input)?,
+        output,
+    )
+}
+
+/// The making of a network from whatever a file holds.
+pub(super) struct Job<'a> {
+    /// Without one, the file must hold a network, which keeps its format.
+    pub(super) format: Option<Format>,
+    pub(super) goal: &'a Goal,
+    pub(super) structure: &'a Structure,
+    pub(super) default_tolerance: f64,
+}
+
+impl Job<'_> {
+    pub(super) fn run(
+        &self,
+        context: &Context,
+        source: Source,
+        output: Output<'_>,
+    ) -> Result<Summary> {
+        let start = context.start()?;
+        let dtype = common_dtype(start.iter().chain([&source]));
+        with_dtype!(dtype, make(self, context, source, start, output))
+    }
+}
+
+fn make<T: Scalar>(
+    job: &Job<'_>,
+    context: &Context,
+    source: Source,
+    start: Option<Source>,
+    mut output: Output<'_>,
+) -> Result<Summary> {
+    let (format, content) = match job.format {
+        Some(format) => (format, context.read::<T>(source)?),
+        None => {
+            let network = context.read_network(source)?;
+            (Format::of(network.network())?, Content::Network(network))
+        }
+    };
+    let target = job.goal.or_default::<T>(job.default_tolerance);
+    let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
+    let mut compress = job.structure.apply(compress.control(context.control()), format)?;
+    if let Some(method) = context.method(&format.methods())? {
+        compress = compress.method(method);
+    }
+    if let Some(count) = context.max_iters() {
+        compress = compress.max_iters(count);
+    }
+
+    let start = start.map(|start| context.read_network::<T>(start)).transpose()?;
+    // The input outlives the clock: unmapping it is part of reading it.
+    let array;
+    let fit = match (content, &start) {
+        (Content::Network(ref network), None) => compress.convert(network)?,
+        (content, start) => {
+            array = content.into_array()?;
+            output = output.like(array.media());
+            match start {
+                Some(start) => compress.decompose_from(array.view()?, start)?,
+                None => compress.decompose(array.view()?)?,
+            }
+        }
+    };
+    output.network(&fit.value)?;
+    Ok(Summary::new(context).network(&fit.value).approximation(context, &fit.report, &target))
+}

@@ -1,0 +1,49 @@
+//! `tenrail info`.
+
+use std::path::PathBuf;
+
+use tenrail::formats::Scaled;
+use tenrail::io::{Content, Source};
+use tenrail::{Error, Scalar};
+
+use crate::context::{Context, with_dtype};
+use crate::failure::Result;
+use crate::summary::Summary;
+
+/// Describe an array or a network
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  tenrail info cube.npy
+  tenrail info cube.tnr --json")]
+pub(crate) struct Args {
+    /// The array or network
+    #[arg(value_name = "FILE")]
+    input: PathBuf,
+}
+
+pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
+    let source = context.open(&args.input)?;
+    with_dtype!(source.dtype(), describe(context, source))
+}
+
+fn describe<T: Scalar>(context: &Context, source: Source) -> Result<Summary> {
+    let array = match context.read::<T>(source)? {
+        Content::Network(network) => {
+            let norm = network.scaled_norm()?;
+            return Ok(Summary::new(context).network(&network).norm(norm));
+        }
+        content => content.into_array()?,
+    };
+    let (view, norm) = (array.view()?, Scaled::dense_norm(array.view()?));
+    let summary = Summary::new(context).with("format", "dense").array::<T>(view.shape());
+    let summary = summary.with("parameters", view.len());
+    match norm {
+        // An array with missing entries is still worth describing.
+        Err(Error::NonFinite { place, .. }) => {
+            context.warn(format_args!("there is no norm: NaN or infinity at {place}"));
+            Ok(summary.with("norm", ()).with("log10_norm", ()))
+        }
+        norm => Ok(summary.norm(norm?)),
+    }
+}

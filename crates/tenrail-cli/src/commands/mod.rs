@@ -1,0 +1,35 @@
+//! The commands, one to a file.
+
+mod compress;
+mod convert;
+mod dot;
+mod expand;
+mod info;
+mod round;
+
+use crate::context::Context;
+use crate::failure::Result;
+use crate::summary::Summary;
+
+#[derive(Debug, clap::Subcommand)]
+pub(crate) enum Command {
+    Compress(compress::Args),
+    Expand(expand::Args),
+    Info(info::Args),
+    Round(round::Args),
+    Convert(convert::Args),
+    Dot(dot::Args),
+}
+
+impl Command {
+    pub(crate) fn run(&self, context: &Context) -> Result<Summary> {
+        match self {
+            Self::Compress(args) => compress::run(args, context),
+            Self::Expand(args) => expand::run(args, context),
+            Self::Info(args) => info::run(args, context),
+            Self::Round(args) => round::run(args, context),
+            Self::Convert(args) => convert::run(args, context),
+            Self::Dot(args) => dot::run(args, context),
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! What every command runs in: the global flags, the clock, progress, and the reading of files.
+
+use std::cell::{Cell, RefCell};
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use tenrail::formats::Folded;
+use tenrail::io::{Content, Source};
+use tenrail::{Control, Dtype, Scalar};
+
+use crate::failure::{Failure, Result};
+use crate::flags::Global;
+use crate::progress::Bar;
+
+/// Calls a generic function with the element type that a `Dtype` names.
+macro_rules! with_dtype {
+    ($dtype:expr, $function:ident($($argument:expr),* $(,)?)) => {
+        match $dtype {
+            tenrail::Dtype::F32 => $function::<f32>($($argument),*),
+            tenrail::Dtype::F64 => $function::<f64>($($argument),*),
+            tenrail::Dtype::C32 => $function::<tenrail::Complex32>($($argument),*),
+            tenrail::Dtype::C64 => $function::<tenrail::Complex64>($($argument),*),
+        }
+    };
+}
+
+pub(crate) use with_dtype;
+
+/// The element type that holds the values of all the files.
+pub(crate) fn common_dtype<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Dtype {
+    sources.into_iter().map(Source::dtype).fold(Dtype::F32, Dtype::promote)
+}
+
+pub(crate) struct Context {
+    global: Global,
+    bar: Bar,
+    begun: Instant,
+    in_files: Cell<Duration>,
+    /// The flags that were given, and that the command has not asked for so far.
+    unused: RefCell<Vec<&'static str>>,
+}
+
+impl Context {
+    pub(crate) fn new(global: Global) -> Result<Self> {
+        rayon::ThreadPoolBuilder::new()
+            .num_threads(global.threads.map_or(0, usize::from))
+            .build_global()?;
+        let bar = Bar::new(!global.quiet);
+        crate::interrupt::install(bar.clone())?;
+        let given = [
+            global.max_iters.map(|_| "--max-iters"),
+            global.method.as_ref().map(|_| "--method"),
+            global.start.as_ref().map(|_| "--start"),
+        ];
+        let unused = RefCell::new(given.into_iter().flatten().collect());
+        Ok(Self { global, bar, begun: Instant::now(), in_files: Cell::default(), unused })
+    }
+
+    pub(crate) fn seed(&self) -> u64 {
+        self.global.seed
+    }
+
+    /// Shows a long call's progress on the terminal.
+    pub(crate) fn control(&self) -> Control {
+        self.bar.control()
+    }
+
+    pub(crate) fn max_iters(&self) -> Option<usize> {
+        self.used("--max-iters");
+        self.global.max_iters
+    }
+
+    /// The one of `choices` that `--method` names, if it is given.
+    pub(crate) fn method<M: Clone>(&self, choices: &[(&str, M)]) -> Result<Option<M>> {
+        self.used("--method");
+        let Some(asked) = &self.global.method else { return Ok(None) };
+        let found =
+            choices.iter().find(|(name, _)| name == asked).map(|(_, method)| Some(method.clone()));
+        found.ok_or_else(|| {
+            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+            Failure::usage(format!(
+                "--method is {asked:?}, but here must be one of: {}",
+                names.join(", ")
+            ))
+        })
+    }
+
+    /// The file that `--start` names, if it is given.
+    pub(crate) fn start(&self) -> Result<Option<Source>> {
+        self.used("--start");
+        self.global.start.as_deref().map(|path| self.open(path)).transpose()
+    }
+
+    pub(crate) fn open(&self, path: &Path) -> Result<Source> {
+        self.in_files(|| Source::open(path))
+    }
+
+    /// Whatever the file holds.
+    pub(crate) fn read<T: Scalar>(&self, source: Source) -> Result<Content<T>> {
+        self.in_files(|| source.read())
+    }
+
+    /// The file's network. A plain array is an error.
+    pub(crate) fn read_network<T: Scalar>(&self, source: Source) -> Result<Folded<T>> {
+        self.in_files(|| source.read_network())
+    }
+
+    /// Reads or writes with the clock stopped.
+    pub(crate) fn in_files<V>(&self, work: impl FnOnce() -> tenrail::io::Result<V>) -> Result<V> {
+        let begun = Instant::now();
+        let result = work();
+        self.in_files.set(self.in_files.get() + begun.elapsed());
+        Ok(result?)
+    }
+
+    /// The time so far, but for the reading and writing of files.
+    pub(crate) fn seconds(&self) -> f64 {
+        self.begun.elapsed().saturating_sub(self.in_files.get()).as_secs_f64()
+    }
+
+    pub(crate) fn warn(&self, message: impl std::fmt::Display) {
+        if !self.global.quiet {
+            self.bar.clear();
+            crate::say("warning", &message);
+        }
+    }
+
+    /// Clears the terminal of progress, and names the flags that a successful run had no use for.
+    pub(crate) fn finish(&self, succeeded: bool) {
+        self.bar.clear();
+        for flag in self.unused.borrow().iter().filter(|_| succeeded) {
+            self.warn(format_args!("{flag} has no effect here"));
+        }
+    }
+
+    fn used(&self, flag: &str) {
+        self.unused.borrow_mut().retain(|other| *other != flag);
+    }
+}

@@ -1,0 +1,64 @@
+//! A file that a command writes: checked before the work, and written whole after it.
+
+use std::path::{Path, PathBuf};
+
+use tenrail::formats::Folded;
+use tenrail::io::{Container, Media};
+use tenrail::{Scalar, TensorView};
+
+use crate::context::Context;
+use crate::failure::{Failure, Result};
+use crate::interrupt::destination;
+
+/// Where a result goes. Without a path, writing does nothing.
+pub(crate) struct Output<'a> {
+    context: &'a Context,
+    file: Option<(PathBuf, Container)>,
+    media: Option<Media>,
+}
+
+impl<'a> Output<'a> {
+    /// An output for a network. It fails now if the file could not be written later.
+    pub(crate) fn new(context: &'a Context, path: Option<&Path>) -> Result<Self> {
+        let check = |path: &Path| {
+            context.in_files(|| Ok((path.to_owned(), destination(path)?.container())))
+        };
+        Ok(Self { context, file: path.map(check).transpose()?, media: None })
+    }
+
+    /// An output for a plain array, which rules out .tnr.
+    pub(crate) fn for_array(context: &'a Context, path: Option<&Path>) -> Result<Self> {
+        let output = Self::new(context, path)?;
+        if let Some((path, Container::Tnr)) = &output.file {
+            let name = path.display();
+            return Err(Failure::usage(format!(
+                "the result is a plain array, which {name} cannot hold; use .npy"
+            )));
+        }
+        Ok(output)
+    }
+
+    /// Encodes an image or a sound as the input was.
+    pub(crate) fn like(self, media: Option<Media>) -> Self {
+        Self { media, ..self }
+    }
+
+    /// Whether a network would be written as its expanded array.
+    pub(crate) fn is_plain(&self) -> bool {
+        self.file.as_ref().is_some_and(|(_, container)| !container.holds_networks())
+    }
+
+    /// Writes a network to .tnr or .npz, and its array to any other container.
+    pub(crate) fn network<T: Scalar>(&self, network: &Folded<T>) -> Result<()> {
+        match &self.file {
+            Some(_) if self.is_plain() => self.array(&network.to_dense()?),
+            Some((path, _)) => self.context.in_files(|| destination(path)?.write_network(network)),
+            None => Ok(()),
+        }
+    }
+
+    pub(crate) fn array<'b, T: Scalar>(&self, array: impl Into<TensorView<'b, T>>) -> Result<()> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        self.context.in_files(|| destination(path)?.like(self.media).write_array(array))
+    }
+}

@@ -1,0 +1,45 @@
+//! Tensor networks: formats, decompositions, solvers and signal processing.
+//!
+//! Tensors, options and reports are at the root, and each layer is a module. Every layer above
+//! [`formats`] is a feature of its name, on by default; with `default-features = false`, only the
+//! algebra is compiled.
+//!
+//! ```
+//! use tenrail::prelude::*;
+//!
+//! # #[cfg(feature = "decomp")] {
+//! let x = Tensor::from_fn(&[20; 4], |i| 1.0 / (1 + i.iter().sum::<usize>()) as f64)?;
+//! let fit = TtSvd::new(Truncation::tolerance(1e-8)).decompose(&x)?;
+//! assert!(fit.report.error <= 1e-8 && fit.value.parameters() < x.len() / 20);
+//! # }
+//! # Ok::<(), tenrail::Error>(())
+//! ```
+
+pub use tenrail_core::*;
+#[cfg(feature = "decomp")]
+pub use tenrail_decomp as decomp;
+pub use tenrail_formats as formats;
+#[cfg(feature = "io")]
+pub use tenrail_io as io;
+#[cfg(feature = "tensorize")]
+pub use tenrail_tensorize as tensorize;
+
+/// The README's Rust code, run by the tests.
+#[cfg(all(doctest, feature = "decomp"))]
+#[doc = include_str!("../../../README.md")]
+struct Readme;
+
+/// The names that most programs need.
+pub mod prelude {
+    pub use tenrail_core::{
+        Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, Tensor, TensorView,
+        Truncation,
+    };
+    #[cfg(feature = "decomp")]
+    pub use tenrail_decomp::{Compress, CpAls, Format, Hooi, Hosvd, TtSvd};
+    pub use tenrail_formats::{BlockTt, Cp, Folded, Folding, Network, Tt, TtMatrix, Tucker};
+    #[cfg(feature = "io")]
+    pub use tenrail_io::{Destination, Source};
+    #[cfg(feature = "tensorize")]
+    pub use tenrail_tensorize::{Layout, Waveform};
+}
