@@ -17,14 +17,19 @@
 mod compress;
 mod cp;
 mod monitor;
+mod penalized;
 mod reduce;
 mod setters;
+mod smallest;
 mod tt_svd;
 mod tucker;
 
 pub use compress::{Compress, Format, Method};
+pub use cp::{BlockTerms, CoupledCp, CoupledTensor, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
+pub use penalized::{Penalty, SparseNmf, SparsePca};
 pub use reduce::SvdMethod;
+pub use smallest::Smallest;
 pub use tt_svd::TtSvd;
-pub use tucker::{Hooi, Hosvd};
+pub use tucker::{Hooi, Hosvd, NonnegativeTucker};

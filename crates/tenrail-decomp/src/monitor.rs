@@ -58,8 +58,8 @@ impl Monitor {
         }
     }
 
-    pub(crate) fn impatient(self) -> Self {
-        Self { impatient: true, ..self }
+    pub(crate) fn impatient(self, impatient: bool) -> Self {
+        Self { impatient, ..self }
     }
 
     /// Takes the error of the starting guess, and says whether an iteration should follow.

@@ -21,6 +21,18 @@ macro_rules! setters {
             Self { method, ..self }
         }
     };
+    (@one tolerance) => {
+        /// Stops once the relative error is this small. With 0, every iteration is run.
+        pub fn tolerance(self, tolerance: f64) -> Self {
+            Self { tolerance: Some(tolerance), ..self }
+        }
+    };
+    (@one restarts) => {
+        /// Allows this many more starts, until one is exact or three end at the same error.
+        pub fn restarts(self, restarts: usize) -> Self {
+            Self { restarts, ..self }
+        }
+    };
     (@one limits) => {
         /// Sets the most iterations.
         pub fn max_iters(mut self, count: usize) -> Self {

@@ -5,7 +5,7 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, shape};
 use tenrail_formats::Network;
-use tenrail_linalg::{eig, pinv, svd};
+use tenrail_linalg::{Eigen, eig, pinv, svd};
 
 use super::factors::Factors;
 use crate::Hosvd;
@@ -56,24 +56,31 @@ pub(crate) fn algebraic<T: Scalar>(
         return Ok(None);
     };
 
-    // Real data with a complex pair of eigenvalues takes the pair's real and imaginary parts.
-    let mut vectors = Matrix::zeros(found, found)?;
-    for (j, value) in pairs.values.iter().enumerate() {
-        let column = (0..found).map(|i| pairs.vectors[(i, j)]);
-        let peak =
-            column.clone().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or_default().phase();
-        let imaginary = !T::IS_COMPLEX && value.im < -T::EPSILON.sqrt() * value.norm();
-        for (i, entry) in column.map(|entry| entry * Scalar::conj(peak)).enumerate() {
-            vectors[(i, j)] = if imaginary { T::from_f64(entry.im) } else { entry.cast() };
-        }
-    }
-    let leading = left.matmul(vectors.view())?;
+    let leading = left.matmul(eigenvectors(&pairs)?.view())?;
     let trailing = pinv(leading.view())?.matmul(x.matrix(first)?)?;
     let mut grouped = split_rank_one(&leading.transpose().to_matrix()?, &sizes[..first])?;
     grouped.extend(split_rank_one(&trailing, &sizes[first..])?);
     Ok(Some(
         shape::inverse_order(&order)?.into_iter().map(|place| grouped[place].clone()).collect(),
     ))
+}
+
+/// The eigenvectors in the type of the data. Real data takes the real and imaginary parts of a complex pair.
+pub(super) fn eigenvectors<T: Scalar>(pairs: &Eigen) -> Result<Matrix<T>> {
+    let found = pairs.values.len();
+    let mut vectors = Matrix::zeros(found, found)?;
+    for (j, value) in pairs.values.iter().enumerate() {
+        let column = (0..found).map(|i| pairs.vectors[(i, j)]);
+        let peak =
+            column.clone().max_by(|a, b| a.norm().total_cmp(&b.norm())).unwrap_or_default().phase();
+        let imaginary = !T::IS_COMPLEX
+            && value.im < 0.0
+            && column.clone().any(|entry| (entry / peak).im.abs() > 1e-4);
+        for (i, entry) in column.map(|entry| entry * Scalar::conj(peak)).enumerate() {
+            vectors[(i, j)] = if imaginary { T::from_f64(entry.im) } else { entry.cast() };
+        }
+    }
+    Ok(vectors)
 }
 
 /// Factors whose column `j` are the vectors of a rank-one tensor close to row `j` of `terms`.

@@ -3,6 +3,8 @@
 use tenrail_core::{Matrix, Result, Rng, Scalar};
 use tenrail_linalg::vector;
 
+use super::positive_part;
+
 pub(crate) type Factors<T> = Vec<Matrix<T>>;
 
 /// `a^T conj(b)`. The entrywise product of these over the modes holds the inner products of the terms.
@@ -137,4 +139,15 @@ pub(crate) fn axpy<T: Scalar>(alpha: f64, step: &[Matrix<T>], target: &mut [Matr
     for (target, step) in target.iter_mut().zip(step) {
         vector::axpy(T::from_f64(alpha), step.as_slice(), target.as_mut_slice());
     }
+}
+
+/// Of each column, the positive part or the negated negative part, whichever is larger.
+pub(crate) fn larger_sign<T: Scalar>(factor: &Matrix<T>) -> Matrix<T> {
+    let upper = column_norms(&factor.map(positive_part));
+    let lower = column_norms(&factor.map(|x| positive_part(-x)));
+    let mut signed = factor.clone();
+    signed.scale_cols(
+        &upper.iter().zip(lower).map(|(upper, lower)| (upper - lower).signum()).collect::<Vec<_>>(),
+    );
+    signed.map(positive_part)
 }

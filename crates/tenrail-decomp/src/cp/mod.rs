@@ -2,23 +2,33 @@
 
 mod algebraic;
 mod alternate;
+mod blocks;
+mod coupled;
 mod dense;
 mod diagnostics;
-mod factors;
+pub(crate) mod factors;
 mod newton;
+mod objective;
 mod operand;
 mod search;
 mod solvers;
 mod start;
+mod symmetric;
 mod target;
 mod train;
 
+pub(crate) use alternate::{descend_nonnegative, positive_part};
+pub use blocks::BlockTerms;
+pub use coupled::{CoupledCp, CoupledTensor};
+pub(crate) use dense::Dense;
 pub use diagnostics::{FactorMatch, core_consistency, factor_match};
 use factors::Factors;
 pub use operand::CpOperand;
+pub(crate) use operand::negative_entries;
 pub use solvers::{CpAls, CpGaussNewton, best_rank_one};
 pub use start::CpStart;
-use target::Target;
+pub use symmetric::SymmetricCp;
+pub(crate) use target::{Target, residual};
 use tenrail_core::{
     Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape,
 };
@@ -38,6 +48,8 @@ struct Options {
     restarts: usize,
     nonnegative: bool,
     newton: bool,
+    /// Whether to give up once the pace shows that the tolerance is out of reach.
+    impatient: bool,
     seed: u64,
     control: Control,
 }
@@ -60,6 +72,7 @@ impl Options {
             restarts: 0,
             nonnegative: false,
             newton,
+            impatient: false,
             seed: 0,
             control,
         }
@@ -146,7 +159,8 @@ impl Options {
         };
         let rank = guess[0].cols();
         let mut run = |guess| -> Result<Fit<Factors<T>>> {
-            let mut monitor = Monitor::new::<T>(self.limits, tolerance, &self.control);
+            let mut monitor =
+                Monitor::new::<T>(self.limits, tolerance, &self.control).impatient(self.impatient);
             let (factors, error) = self.iterate(target, guess, &mut monitor)?;
             Ok(Fit::new(factors, monitor.report(error)))
         };
@@ -190,7 +204,7 @@ fn assemble<T: Scalar>(mut factors: Factors<T>, exponent: i64) -> Result<Cp<T>> 
 }
 
 /// The factors of `model`, at the scale of `target`. A model of a very different size is resized.
-fn disassemble<T: Scalar>(model: &Cp<T>, target: &dyn Target<T>) -> Result<Factors<T>> {
+pub(crate) fn disassemble<T: Scalar>(model: &Cp<T>, target: &dyn Target<T>) -> Result<Factors<T>> {
     let (mut factors, mut weights) = (model.factors().to_vec(), model.weights().to_vec());
     let mut exponent = pow2::normalize(&mut weights).unwrap_or(0) - target.exponent();
     factors

@@ -1,5 +1,5 @@
 //! Damped Gauss-Newton for sums of CP objectives that share factors (Sorber, Van Barel and De Lathauwer,
-//! 2013), which covers plain, symmetric and coupled models.
+//! 2013), which covers plain, symmetric, coupled and block-term models.
 //!
 //! The Jacobian is never formed. A step is solved by conjugate gradients, preconditioned by the blocks
 //! that ALS inverts, and each product with the Gauss-Newton matrix costs `O(Σ n R²)`.
@@ -8,55 +8,13 @@ use tenrail_core::{Matrix, Result, Scalar};
 use tenrail_linalg::gemm;
 
 use super::alternate::solve_rows;
-use super::factors::{self, Factors, add_product, axpy, dot, gram_product, ones, overlap, times};
-use super::target::{Target, residual};
+use super::factors::{self, Factors, add_product, axpy, dot, ones, overlap, times};
+use super::objective::{Model, Objective, Slot, zeros_like};
+use super::target::Target;
 use crate::monitor::Monitor;
 
 /// The most conjugate-gradient iterations in one step.
 pub(crate) const INNER_ITERATIONS: usize = 40;
-
-/// Which of the unknown matrices a mode takes as its factor.
-#[derive(Clone, Copy)]
-pub(crate) struct Slot {
-    pub(crate) unknown: usize,
-    pub(crate) conjugated: bool,
-}
-
-impl Slot {
-    pub(crate) fn plain(unknown: usize) -> Self {
-        Self { unknown, conjugated: false }
-    }
-
-    fn orient<T: Scalar>(self, matrix: &Matrix<T>) -> Matrix<T> {
-        if self.conjugated { matrix.map(T::conj) } else { matrix.clone() }
-    }
-}
-
-/// One tensor, and the weight of its squared error in the objective.
-pub(crate) struct Objective<'a, T> {
-    pub(crate) target: &'a mut dyn Target<T>,
-    pub(crate) slots: Vec<Slot>,
-    pub(crate) weight: f64,
-}
-
-impl<T: Scalar> Objective<'_, T> {
-    pub(crate) fn factors(&self, unknowns: &[Matrix<T>]) -> Factors<T> {
-        self.slots.iter().map(|slot| slot.orient(&unknowns[slot.unknown])).collect()
-    }
-
-    fn accumulate(&self, mode: usize, part: &Matrix<T>, sums: &mut [Matrix<T>]) -> Result<()> {
-        let slot = self.slots[mode];
-        sums[slot.unknown].axpy(T::from_f64(self.weight), &slot.orient(part))
-    }
-}
-
-/// One objective's model at a point.
-struct Model<T> {
-    factors: Factors<T>,
-    grams: Factors<T>,
-    /// For each mode, the entrywise product of the other Gram matrices.
-    others: Factors<T>,
-}
 
 /// The models at `unknowns`, and the weighted sum of their squared errors.
 fn evaluate<T: Scalar>(
@@ -65,20 +23,11 @@ fn evaluate<T: Scalar>(
 ) -> Result<(Vec<Model<T>>, f64)> {
     let (mut models, mut sum) = (Vec::new(), 0.0);
     for objective in objectives {
-        let factors = objective.factors(unknowns);
-        let (grams, contracted) =
-            (factors::grams(&factors)?, objective.target.contract(0, &factors)?);
-        sum += objective.weight
-            * residual(objective.target, &factors, &grams, 0, &contracted)?.powi(2);
-        let others =
-            (0..grams.len()).map(|mode| gram_product(&grams, Some(mode))).collect::<Result<_>>()?;
-        models.push(Model { factors, grams, others });
+        let model = objective.model(unknowns)?;
+        sum += objective.weight * objective.error(&model)?.powi(2);
+        models.push(model);
     }
     Ok((models, sum))
-}
-
-fn zeros_like<T: Scalar>(matrices: &[Matrix<T>]) -> Factors<T> {
-    matrices.iter().map(|matrix| matrix.map(|_| T::ZERO)).collect()
 }
 
 /// Improves `unknowns` until `monitor` stops, and returns them with their relative error.
@@ -93,19 +42,20 @@ pub(crate) fn minimize<T: Scalar>(
     // The damping, relative to the mean of the diagonal.
     let mut damping = (value / total).sqrt().clamp(1e-4, 1.0);
     while going {
-        let rank = unknowns[0].cols();
-        let (mut descent, mut blocks) =
-            (zeros_like(&unknowns), vec![Matrix::zeros(rank, rank)?; unknowns.len()]);
+        let mut descent = zeros_like(&unknowns);
+        let mut blocks = unknowns
+            .iter()
+            .map(|unknown| Matrix::zeros(unknown.cols(), unknown.cols()))
+            .collect::<Result<Factors<T>>>()?;
         for (objective, model) in objectives.iter_mut().zip(&models) {
-            for (mode, other) in model.others.iter().enumerate() {
-                let mut part = objective.target.contract(mode, &model.factors)?;
-                gemm(-T::ONE, model.factors[mode].view(), other.view(), T::ONE, part.view_mut())?;
-                objective.accumulate(mode, &part, &mut descent)?;
-                objective.accumulate(mode, other, &mut blocks)?;
+            for mode in 0..objective.slots.len() {
+                let unknown = objective.slots[mode].unknown;
+                objective.linearize(model, mode, &mut descent[unknown], &mut blocks[unknown])?;
             }
         }
-        let diagonal = blocks.iter().map(|block| block.trace().re()).sum::<f64>()
-            / (rank * blocks.len()) as f64;
+        let diagonal =
+            blocks.iter().map(|block| block.trace().re() / block.rows() as f64).sum::<f64>()
+                / blocks.len() as f64;
         let mut growth = 2.0;
         loop {
             let system = System { objectives, models: &models, shift: damping * diagonal };
@@ -145,14 +95,18 @@ impl<T: Scalar> System<'_, '_, T> {
         let mut image = zeros_like(direction);
         axpy(self.shift, direction, &mut image);
         for (objective, model) in self.objectives.iter().zip(self.models) {
-            let steps = objective.factors(direction);
+            let steps = objective.factors(direction)?;
             let changes =
                 steps.iter().zip(&model.factors).map(|(step, factor)| overlap(step, factor));
             let changes = other_changes(&model.grams, &changes.collect::<Result<Factors<T>>>()?)?;
             for (mode, change) in changes.iter().enumerate() {
                 let mut part = steps[mode].matmul(model.others[mode].view())?;
                 gemm(T::ONE, model.factors[mode].view(), change.view(), T::ONE, part.view_mut())?;
-                objective.accumulate(mode, &part, &mut image)?;
+                objective.slots[mode].gather(
+                    objective.weight,
+                    &part,
+                    &mut image[objective.slots[mode].unknown],
+                );
             }
         }
         Ok(image)

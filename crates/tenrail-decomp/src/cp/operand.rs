@@ -41,6 +41,14 @@ conversions!(
 );
 
 impl<'a, T: Scalar> CpOperand<'a, T> {
+    pub(super) fn order(&self) -> usize {
+        match self {
+            Self::Dense(x) => x.order(),
+            Self::Tt(x) => x.order(),
+            Self::Tucker(x) => x.order(),
+        }
+    }
+
     pub(super) fn target(&self, operation: &'static str) -> Result<Box<dyn Target<T> + 'a>> {
         Ok(match self {
             Self::Dense(x) => Box::new(guarded(operation, x, || Dense::new(x))?),

@@ -65,7 +65,7 @@ impl Options {
                     start,
                     &mut self
                         .probe::<T>(300, self.limits.min_improvement, Some(tolerance))
-                        .impatient(),
+                        .impatient(true),
                 )
             };
             let mut best = (Vec::new(), f64::INFINITY);

@@ -50,6 +50,11 @@ impl CpAls {
         Self(Options::new(truncation, Limits::new(1000, 1e-5), false))
     }
 
+    /// Gives up once the pace shows that the tolerance is out of reach.
+    pub(crate) fn impatient(self) -> Self {
+        Self(Options { impatient: true, ..self.0 })
+    }
+
     /// Keeps every factor nonnegative. Complex data is refused, and negative entries get a note.
     pub fn nonnegative(self, nonnegative: bool) -> Self {
         Self(Options { nonnegative, ..self.0 })

@@ -5,7 +5,7 @@
 
 use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Tensor, Truncation};
 
-use super::alternate::{alternate, positive_part};
+use super::alternate::alternate;
 use super::dense::Dense;
 use super::factors::{self, Factors};
 use super::newton::{INNER_ITERATIONS, minimize_plain};
@@ -60,20 +60,8 @@ impl Options {
     }
 
     /// The factors themselves, or nonnegative ones near them if that is required.
-    pub(super) fn feasible<T: Scalar>(&self, mut factors: Factors<T>) -> Factors<T> {
-        for factor in factors.iter_mut().filter(|_| self.nonnegative) {
-            let upper = factors::column_norms(&factor.map(positive_part));
-            let lower = factors::column_norms(&factor.map(|x| positive_part(-x)));
-            factor.scale_cols(
-                &upper
-                    .iter()
-                    .zip(lower)
-                    .map(|(upper, lower)| (upper - lower).signum())
-                    .collect::<Vec<_>>(),
-            );
-            *factor = factor.map(positive_part);
-        }
-        factors
+    pub(super) fn feasible<T: Scalar>(&self, factors: Factors<T>) -> Factors<T> {
+        if self.nonnegative { factors.iter().map(factors::larger_sign).collect() } else { factors }
     }
 
     /// A starting guess of the kind that the options ask for.

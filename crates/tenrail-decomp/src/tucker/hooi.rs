@@ -1,17 +1,13 @@
 //! Higher-order orthogonal iteration (De Lathauwer, De Moor and Vandewalle, 2000).
 //!
-//! Each factor in turn becomes the best one given the others. The modes are halved recursively, so an
-//! iteration reads the array twice, whatever its order.
+//! Each factor in turn becomes the best one given the others. An iteration reads the array twice.
 
-use std::ops::Range;
-
-use tenrail_core::{
-    Control, Fit, Matrix, Result, Scalar, Stop, Tensor, TensorView, Truncation, shape,
-};
+use tenrail_core::{Control, Fit, Result, Scalar, Stop, TensorView, Truncation, shape};
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::qr;
 
 use super::Parts;
+use super::tree::renew_factors;
 use crate::monitor::{Limits, Monitor};
 use crate::reduce::{self, Array, Reducer, Rule, complement, guarded};
 use crate::setters::setters;
@@ -106,7 +102,13 @@ impl Hooi {
         let mut going = monitor.begin(parts.error());
         while going {
             let mut factors = parts.factors.clone();
-            let core = update(&Array::borrowed(x), 0..x.order(), &mut factors, reducer)?;
+            let core = renew_factors(x, &mut factors, &mut |array, mode, factors| {
+                let rank = factors[mode].cols();
+                let cut = reducer
+                    .cut_at(&array.unfold(mode..mode + 1)?, |values| rank.min(values.len()))?;
+                factors[mode] = cut.basis.map(T::conj);
+                Ok(())
+            })?;
             let mut next = Parts { lost: complement(norm, core.norm()), core, factors };
             next.verify(x)?;
             if next.lost < parts.lost {
@@ -124,31 +126,4 @@ impl Hooi {
         fit.report = fit.report.with_history(run.history);
         Ok(fit)
     }
-}
-
-/// Renews the factors of `modes`, the only ones that `array` has not been projected on, and returns the core.
-fn update<T: Scalar>(
-    array: &Array<'_, T>,
-    modes: Range<usize>,
-    factors: &mut [Matrix<T>],
-    reducer: Reducer<'_>,
-) -> Result<Tensor<T>> {
-    if modes.len() == 1 {
-        let rank = factors[modes.start].cols();
-        let basis =
-            reducer.cut_at(&array.unfold(modes.clone())?, |values| rank.min(values.len()))?.basis;
-        factors[modes.start] = basis.map(T::conj);
-        return array.contract(modes, &basis)?.view()?.to_tensor();
-    }
-    let middle = modes.start + modes.len() / 2;
-    let mut half = |kept: Range<usize>, projected: Range<usize>| {
-        let view = array.view()?;
-        let mut rest = Array::borrowed(&view);
-        for mode in projected {
-            rest = rest.contract(mode..mode + 1, &factors[mode].map(T::conj))?;
-        }
-        update(&rest, kept, factors, reducer)
-    };
-    half(modes.start..middle, middle..modes.end)?;
-    half(middle..modes.end, modes.start..middle)
 }

@@ -2,10 +2,13 @@
 
 mod hooi;
 mod hosvd;
+mod nonnegative;
 mod parts;
+mod tree;
 
 pub use hooi::Hooi;
 pub use hosvd::Hosvd;
+pub use nonnegative::NonnegativeTucker;
 pub(crate) use parts::Parts;
 use tenrail_core::{Fit, Matrix, Report, Result, Scalar, shape};
 use tenrail_formats::Tucker;

@@ -20,9 +20,14 @@ impl<T: Scalar> Parts<T> {
 
     /// Measures the loss against `x`, where sums of squares do not resolve it.
     pub(super) fn verify(&mut self, x: &TensorView<'_, T>) -> Result<()> {
-        if self.error() >= resolution::<T>() {
-            return Ok(());
+        if self.error() < resolution::<T>() {
+            self.measure(x)?;
         }
+        Ok(())
+    }
+
+    /// Sets the loss to the norm of the difference from `x`. The factors need not be orthonormal.
+    pub(super) fn measure(&mut self, x: &TensorView<'_, T>) -> Result<()> {
         let growth = |&mode: &usize| {
             (self.factors[mode].rows() as f64 / self.factors[mode].cols() as f64).to_bits()
         };

@@ -2,7 +2,10 @@
 
 mod cp;
 mod hard_cases;
+mod penalized;
 mod routes;
+mod smallest;
+mod structured;
 mod tt_svd;
 mod tucker;
 
