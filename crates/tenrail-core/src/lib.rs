@@ -20,6 +20,7 @@ mod permute;
 mod products;
 mod report;
 pub mod shape;
+mod sparse;
 mod tensor;
 mod truncation;
 mod view;
@@ -29,6 +30,7 @@ pub use control::{Control, Progress};
 pub use einsum::{contract_network, einsum};
 pub use products::{hadamard, khatri_rao, kron, outer, strong_kron};
 pub use report::{Fit, Report, Stop};
+pub use sparse::SparseTensor;
 pub use tenrail_linalg as linalg;
 pub use tenrail_linalg::{
     Complex32, Complex64, Dtype, Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, ensure,
