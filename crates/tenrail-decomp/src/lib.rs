@@ -16,11 +16,15 @@
 
 mod compress;
 mod cp;
+mod fit;
+mod ht;
 mod monitor;
 mod penalized;
 mod reduce;
+mod ring;
 mod setters;
 mod smallest;
+mod sparse;
 mod tt_svd;
 mod tucker;
 
@@ -28,8 +32,12 @@ pub use compress::{Compress, Format, Method};
 pub use cp::{BlockTerms, CoupledCp, CoupledTensor, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
+pub use fit::{RandomizedRounding, TtAls, TtExpression, TtOperand, TtSum};
+pub use ht::{HtDirection, HtSvd, TtTuckerSvd};
 pub use penalized::{Penalty, SparseNmf, SparsePca};
 pub use reduce::SvdMethod;
+pub use ring::{RingAls, RingSvd};
 pub use smallest::Smallest;
+pub use sparse::SparseHooi;
 pub use tt_svd::TtSvd;
 pub use tucker::{Hooi, Hosvd, NonnegativeTucker};

@@ -12,6 +12,7 @@ mod objective;
 mod operand;
 mod search;
 mod solvers;
+mod sparse;
 mod start;
 mod symmetric;
 mod target;

@@ -1,0 +1,117 @@
+//! A sparse tensor as the target of a CP fit (Bader and Kolda, 2007). A sweep costs `d² R` operations for
+//! each nonzero, and the only copy is that of the values.
+
+use tenrail_core::{Control, Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
+use tenrail_formats::{Cp, Network};
+use tenrail_linalg::{memory, pow2};
+
+use super::OPERATION;
+use super::factors::{Factors, add_product, times};
+use super::target::Target;
+use crate::sparse::{accumulate, distance, row, tucker_parts};
+use crate::tucker::Parts;
+
+/// The operations that a Tucker sweep may take, for its core to serve as the start.
+const COMPRESSION_EFFORT: f64 = 1e9;
+
+pub(super) struct Sparse<'a, T> {
+    x: &'a SparseTensor<T>,
+    /// The values over `2^exponent`.
+    values: Vec<T>,
+    norm: f64,
+    exponent: i64,
+}
+
+impl<'a, T: Scalar> Sparse<'a, T> {
+    pub(super) fn new(x: &'a SparseTensor<T>) -> Result<Self> {
+        let (norm, mut values) = (x.norm(), x.values().to_vec());
+        ensure!(norm.is_finite(), out_of_range, OPERATION, "the norm is beyond float64");
+        memory::ensure_fits::<T>(
+            OPERATION,
+            x.shape().iter().fold(0, |sum, &size| size.saturating_add(sum)),
+        )?;
+        let exponent = pow2::exponent(norm);
+        pow2::scale_slice(&mut values, -exponent);
+        Ok(Self { x, values, norm: pow2::scale(norm, -exponent), exponent })
+    }
+
+    fn scaled(&self) -> Result<SparseTensor<T>> {
+        self.x.with_values(self.values.clone())
+    }
+}
+
+impl<T: Scalar> Target<T> for Sparse<'_, T> {
+    fn shape(&self) -> &[usize] {
+        self.x.shape()
+    }
+
+    fn norm(&self) -> f64 {
+        self.norm
+    }
+
+    fn exponent(&self) -> i64 {
+        self.exponent
+    }
+
+    fn work(&self) -> f64 {
+        // A row fetched from anywhere costs many times its arithmetic.
+        4.0 * (self.x.order().pow(2) * self.x.len()) as f64
+            + 20.0 * self.x.shape().iter().sum::<usize>() as f64
+    }
+
+    fn contract(&mut self, mode: usize, factors: &[Matrix<T>]) -> Result<Matrix<T>> {
+        let (order, rank) = (self.x.order(), factors[0].cols());
+        let others: Vec<usize> = (0..order).filter(|&other| other != mode).collect();
+        let (indices, values, ones) = (self.x.indices(), &self.values, vec![T::ONE; rank]);
+        let sums = accumulate(values.len(), self.x.shape()[mode], rank, |entries, sums| {
+            let mut product = vec![T::ZERO; rank];
+            for (index, value) in
+                indices[entries.start * order..].chunks(order).zip(&values[entries])
+            {
+                let mut rows = others.iter().map(|&other| row(&factors[other], index[other]));
+                let (first, second, value) =
+                    (rows.next().unwrap_or(&ones), rows.next().unwrap_or(&ones), value.conj());
+                let sum = &mut sums[index[mode] * rank..][..rank];
+                if order <= 3 {
+                    sum.iter_mut()
+                        .zip(first)
+                        .zip(second)
+                        .for_each(|((sum, &a), &b)| *sum += value * a * b);
+                } else {
+                    product.iter_mut().zip(first).for_each(|(product, &a)| *product = value * a);
+                    rows.for_each(|row| times(&mut product, row));
+                    add_product(sum, &product, second);
+                }
+            }
+        })?;
+        Ok(if T::IS_COMPLEX { sums.map(T::conj) } else { sums })
+    }
+
+    fn distance(&mut self, factors: &[Matrix<T>]) -> Result<f64> {
+        let model = Cp::from_factors(factors.to_vec())?;
+        distance(&self.scaled()?, &model, || model.to_tt())
+    }
+
+    fn algebraic(&self, _: usize, _: &mut Rng) -> Result<Option<Factors<T>>> {
+        Ok(None)
+    }
+
+    fn compress(
+        &self,
+        truncation: Truncation,
+        seed: u64,
+        control: &Control,
+    ) -> Result<Option<Parts<T>>> {
+        let Some(&[rank]) = truncation.rank_caps() else { return Ok(None) };
+        let (sizes, core) = (
+            self.x.shape(),
+            self.x.shape().iter().map(|&size| size.min(rank) as f64).product::<f64>(),
+        );
+        let effort = core
+            * (sizes.len() as f64 * self.x.len() as f64 / rank as f64
+                + 8.0 * sizes.iter().sum::<usize>() as f64);
+        (effort <= COMPRESSION_EFFORT)
+            .then(|| tucker_parts(&self.scaled()?, truncation, seed, control))
+            .transpose()
+    }
+}

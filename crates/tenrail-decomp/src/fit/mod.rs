@@ -1,0 +1,53 @@
+//! Trains fitted by sweeps of projections: to a dense, sparse or TT tensor, and to sums and products
+//! that are never formed.
+
+mod als;
+mod randomized;
+mod sum;
+pub(crate) mod sweep;
+mod target;
+pub(crate) mod term;
+
+pub use als::TtAls;
+pub use randomized::{RandomizedRounding, TtExpression};
+pub use sum::TtSum;
+pub use target::TtOperand;
+pub(crate) use target::capped;
+use tenrail_core::{Result, Scalar, shape};
+
+use crate::reduce::complement;
+
+/// The largest rank that each bond of a train can use.
+pub(crate) fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+    (1..sizes.len())
+        .map(|k| shape::saturating_len(&sizes[..k]).min(shape::saturating_len(&sizes[k..])))
+        .collect()
+}
+
+/// The smaller of each pair of ranks.
+pub(crate) fn lesser(first: &[usize], second: &[usize]) -> Vec<usize> {
+    first.iter().zip(second).map(|(&a, &b)| a.min(b)).collect()
+}
+
+/// The relative error below which more rank only fits the rounding errors of `order` cores.
+pub(crate) fn noise<T: Scalar>(order: usize) -> f64 {
+    (if T::EPSILON < 1e-10 { 100.0 } else { 10.0 }) * T::EPSILON * (order as f64).sqrt()
+}
+
+/// Spends what `error` leaves of `tolerance` on lower ranks. `round(allowance)` returns the rounded
+/// network with its measured error. Errors are first taken as orthogonal, and then as adding up.
+pub(crate) fn spend_rest<N>(
+    found: (N, f64),
+    tolerance: f64,
+    round: impl Fn(&N, f64) -> Result<(N, f64)>,
+) -> Result<(N, f64)> {
+    for allowance in [0.999 * complement(tolerance, found.1), tolerance - found.1] {
+        if allowance > 0.0 {
+            let rounded = round(&found.0, allowance)?;
+            if rounded.1 <= tolerance {
+                return Ok(rounded);
+            }
+        }
+    }
+    Ok(found)
+}

@@ -1,0 +1,252 @@
+//! A ring fitted by alternating least squares. Each core in turn is the least-squares solution given the
+//! chain of the others, which for `N` entries and ranks `r` costs `N r² (1 + r² / n)` and holds `N r² / n`
+//! numbers.
+
+use tenrail_core::{
+    Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation, ensure, shape,
+};
+use tenrail_formats::cores::{
+    absorb_left, from_left_unfolding, left_rank, left_unfolding, merge, right_rank,
+};
+use tenrail_formats::{Network, Ring, Tt};
+use tenrail_linalg::{gemm, pow2, qr, solve_semidefinite};
+
+use crate::fit::{lesser, noise};
+use crate::monitor::{Limits, Monitor};
+use crate::reduce::lowered_ranks;
+use crate::setters::setters;
+
+const OPERATION: &str = "ring ALS";
+
+type Cores<T> = Vec<Tensor<T>>;
+
+/// A tensor ring fitted by ALS, the closing rank last.
+///
+/// With ranks alone, it keeps the best of a few random starts, since rings have many local minima. With
+/// a tolerance, the ranks grow from 1 until it is met.
+///
+/// ```
+/// use tenrail_core::{Rng, Truncation};
+/// use tenrail_decomp::RingAls;
+/// use tenrail_formats::{Network, Ring};
+///
+/// let x = Ring::<f64>::random(&[8; 3], &[2], &mut Rng::new(1))?.to_dense()?;
+/// assert!(RingAls::new(Truncation::rank(2)).decompose(&x)?.report.error < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct RingAls {
+    truncation: Truncation,
+    restarts: usize,
+    limits: Limits,
+    seed: u64,
+    control: Control,
+}
+
+impl RingAls {
+    /// A fit to this tolerance, these ranks, or both: at most 500 sweeps at each rank and from each
+    /// start, which end when the error improves by less than 1e-4 of itself.
+    pub fn new(truncation: Truncation) -> Self {
+        Self {
+            truncation,
+            restarts: 3,
+            limits: Limits::new(500, 1e-4),
+            seed: 0,
+            control: Control::new(),
+        }
+    }
+
+    /// Runs up to this many more fits from random starts, at each rank where they are cheap. The default is 3.
+    pub fn restarts(self, restarts: usize) -> Self {
+        Self { restarts, ..self }
+    }
+
+    setters!(limits, seed, control);
+
+    /// Fits a ring to `x`.
+    pub fn decompose<'a, T: Scalar>(
+        &self,
+        x: impl Into<TensorView<'a, T>>,
+    ) -> Result<Fit<Ring<T>>> {
+        self.fit(&x.into(), None)
+    }
+
+    /// Fits a ring to `x` from `start`. With no tolerance and no caps, the start's ranks are kept.
+    pub fn decompose_from<'a, T: Scalar>(
+        &self,
+        x: impl Into<TensorView<'a, T>>,
+        start: &Ring<T>,
+    ) -> Result<Fit<Ring<T>>> {
+        self.fit(&x.into(), Some(start))
+    }
+
+    fn fit<T: Scalar>(
+        &self,
+        x: &TensorView<'_, T>,
+        start: Option<&Ring<T>>,
+    ) -> Result<Fit<Ring<T>>> {
+        self.limits.check(OPERATION)?;
+        shape::check_not_empty(OPERATION, x.shape())?;
+        x.check_finite(OPERATION)?;
+        let (sizes, rng, mut x) = (x.shape(), &mut Rng::new(self.seed), x.to_tensor()?);
+        let (asked, exponent) = (
+            self.truncation.caps(OPERATION, sizes.len())?,
+            pow2::normalize(x.as_mut_slice()).unwrap_or(0),
+        );
+        start.map(|start| shape::check_same(OPERATION, sizes, &start.shape())).transpose()?;
+        if x.norm() == 0.0 || sizes.len() == 1 {
+            let train = if sizes.len() == 1 {
+                Tt::with_exponent(vec![x.reshape(&[1, sizes[0], 1])?], exponent)?
+            } else {
+                Tt::zeros(sizes)?
+            };
+            return Ok(Fit::new(train.into(), Report::new(Stop::Converged, 0.0)));
+        }
+        let (given, floor) =
+            (self.truncation.allowed_relative(x.norm(), exponent), noise::<T>(sizes.len()));
+        // A train of the largest rank that the shape can need is a ring too.
+        let most = vec![crate::fit::full_ranks(sizes).into_iter().max().unwrap_or(1); sizes.len()];
+        let (mut goal, mut caps) =
+            (given.filter(|&tolerance| tolerance > 0.0), lesser(&asked, &most));
+        match (start, goal, self.truncation.rank_caps()) {
+            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
+            (None, None, None) => goal = Some(10.0 * floor),
+            _ => {}
+        }
+        ensure!(
+            goal.is_some() || start.is_some() || asked.iter().all(|&cap| cap < usize::MAX),
+            invalid,
+            OPERATION,
+            "a tolerance of 0 needs a rank"
+        );
+        let mut ranks = if goal.is_some() {
+            start.map_or(vec![1; caps.len()], |start| lesser(&start.ranks(), &caps))
+        } else {
+            caps.clone()
+        };
+        let mut previous = start.map(|start| start.to_parts()).transpose()?.map(|parts| parts.0);
+        loop {
+            let run = |cores: Cores<T>| {
+                let monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
+                iterate(&x, cores, monitor.impatient(ranks != caps))
+            };
+            let mut best = run(resized(previous.as_deref(), sizes, &ranks, rng)?)?;
+            let work = x.len() as f64 * ranks.iter().map(|&rank| (rank * rank) as f64).sum::<f64>();
+            let is_open = start.is_none()
+                && ranks.iter().any(|&rank| rank > 1)
+                && (goal.is_none() || work < 1e7);
+            for _ in (0..self.restarts).filter(|_| is_open) {
+                if best.report.error > goal.unwrap_or(floor).max(floor)
+                    && !self.control.is_cancelled()
+                {
+                    let fit = run(resized(None, sizes, &ranks, rng)?)?;
+                    best = if fit.report.error < best.report.error { fit } else { best };
+                }
+            }
+            let error = best.report.error;
+            if ranks == caps
+                || error <= goal.unwrap_or(1.0).max(10.0 * floor)
+                || self.control.is_cancelled()
+            {
+                if best.report.stop == Stop::Stalled
+                    && error > 10.0 * floor
+                    && ranks.iter().zip(&asked).any(|(rank, cap)| rank == cap)
+                {
+                    best.report.stop = Stop::RankCap;
+                }
+                best.report.notes.extend(lowered_ranks(&asked, &most, &ranks));
+                return best.try_map(|cores| Ring::with_exponent(cores, exponent));
+            }
+            ranks = lesser(
+                &caps,
+                &ranks.iter().map(|rank| rank + (rank / 4).max(1)).collect::<Vec<_>>(),
+            );
+            previous = Some(best.value);
+        }
+    }
+}
+
+/// Cores of these ranks: random ones, or the given ones cut or padded with small random numbers.
+fn resized<T: Scalar>(
+    old: Option<&[Tensor<T>]>,
+    sizes: &[usize],
+    ranks: &[usize],
+    rng: &mut Rng,
+) -> Result<Cores<T>> {
+    let mut cores = Ring::random(sizes, ranks, rng)?.to_parts()?.0;
+    for (core, old) in cores.iter_mut().zip(old.unwrap_or_default()) {
+        core.scale(T::from_f64(if old.norm() > 0.0 {
+            0.1 * old.norm() / core.norm()
+        } else {
+            1.0
+        }));
+        let kept = old
+            .view()
+            .slice(0, 0..left_rank(old).min(left_rank(core)))?
+            .slice(2, 0..right_rank(old).min(right_rank(core)))?;
+        core.set_block(&[0; 3], kept)?;
+    }
+    Ok(cores)
+}
+
+fn iterate<T: Scalar>(
+    x: &Tensor<T>,
+    mut cores: Cores<T>,
+    mut monitor: Monitor,
+) -> Result<Fit<Cores<T>>> {
+    let (order, norm) = (cores.len(), x.norm());
+    // The scale of a start is not the array's, so its first core is solved for before it is measured.
+    let error = solve_core(x, &mut cores, 0, true)? / norm;
+    let mut best = (cores.clone(), error);
+    let mut going = monitor.begin(error);
+    while going {
+        let mut error = 0.0;
+        for k in (1..order).chain([0]) {
+            let before = (k + order - 1) % order;
+            // An orthogonal core before it keeps the chain well conditioned, unless that would cut a rank.
+            if left_unfolding(&cores[before])?.rows() >= right_rank(&cores[before]) {
+                let parts = qr(left_unfolding(&cores[before])?)?;
+                cores[before] = from_left_unfolding(parts.q, &cores[before])?;
+                cores[k] = absorb_left(parts.r.view(), &cores[k])?;
+            }
+            error = solve_core(x, &mut cores, k, k == 0)? / norm;
+        }
+        if error < best.1 {
+            best = (cores.clone(), error);
+        }
+        going = monitor.proceed(best.1);
+    }
+    Ok(Fit::new(best.0, monitor.report(best.1)))
+}
+
+/// Makes core `k` the best one given the others. Returns the distance from `x` if it is to be `measured`.
+fn solve_core<T: Scalar>(
+    x: &Tensor<T>,
+    cores: &mut [Tensor<T>],
+    k: usize,
+    measured: bool,
+) -> Result<f64> {
+    let (order, sizes) = (cores.len(), cores[k].shape().to_vec());
+    let mut others = (1..order).map(|step| (k + step) % order);
+    others.clone().for_each(|other| _ = pow2::normalize(cores[other].as_mut_slice()));
+    let first = cores[others.next().unwrap_or(0)].clone();
+    let chain = others.try_fold(first, |chain, other| merge(&chain, &cores[other]))?;
+    let len = x.len() / sizes[1];
+    let chain = chain.reshape(&[sizes[2], len, sizes[0]])?.permute(&[1, 2, 0])?.into_matrix(1)?;
+    let before = shape::saturating_len(&x.shape()[..k]);
+    let mut fibres = x
+        .view()
+        .reshape(&[before, sizes[1], len / before])?
+        .permute(&[2, 0, 1])?
+        .to_tensor()?
+        .into_matrix(2)?;
+    let gram = chain.adjoint().matmul(chain.view())?;
+    let solution = solve_semidefinite(gram.view(), chain.adjoint().matmul(fibres.view())?.view())?;
+    if measured {
+        gemm(-T::ONE, chain.view(), solution.view(), T::ONE, fibres.view_mut())?;
+    }
+    cores[k] =
+        Tensor::from_matrix(solution, &[sizes[0], sizes[2], sizes[1]])?.permute(&[0, 2, 1])?;
+    Ok(if measured { fibres.norm() } else { f64::NAN })
+}
