@@ -16,6 +16,7 @@ mod eigen;
 mod error;
 mod jacobi;
 mod kernels;
+pub mod krylov;
 mod matrix;
 pub mod memory;
 pub mod pow2;

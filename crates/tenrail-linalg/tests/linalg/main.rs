@@ -1,6 +1,7 @@
 //! Products and factorizations against plain loops and closed forms.
 
 mod factorizations;
+mod krylov;
 mod products;
 mod traps;
 
