@@ -23,6 +23,7 @@ mod folding;
 mod ht;
 mod network;
 mod ring;
+pub mod operators;
 mod scaled;
 mod search;
 mod tt;

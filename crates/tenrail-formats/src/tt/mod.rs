@@ -2,10 +2,13 @@
 //! `d n r²` numbers, and most operations cost `d n r³`.
 
 mod algebra;
+mod entries;
 mod evaluate;
+mod expect;
 mod gram;
 mod modes;
 mod norm;
+mod redundancy;
 mod reshape;
 mod round;
 

@@ -1,6 +1,7 @@
 //! The formats against dense computations and closed forms.
 
 mod algebra;
+mod builders;
 mod extremes;
 mod operators;
 mod trains;
