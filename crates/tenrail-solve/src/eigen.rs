@@ -1,0 +1,199 @@
+//! Extreme eigenpairs of Hermitian operators and pencils: block ALS and MALS (White, 1992; Dolgov and
+//! others, 2014) and EVAMEn (Kressner, Steinlechner and Uschmajew, 2014).
+
+use tenrail_core::{Error, Fit, Matrix, Result, Scalar, shape};
+use tenrail_formats::{BlockTt, Scaled, TtMatrix};
+use tenrail_linalg::vector;
+
+use crate::Sweeps;
+use crate::engine::{Local, Problem, Solution, Summand, Term, residual_norms};
+use crate::local::{Spectrum, lowest_pairs};
+use crate::operator::{Normalized, check_hermitian, diagonal};
+use crate::sweeps::solver;
+
+/// Eigenpairs, the most extreme first.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Eigenpairs<T> {
+    /// The eigenvalues.
+    pub values: Vec<f64>,
+    /// The eigenvectors: orthonormal, in the metric if there is one.
+    pub vectors: BlockTt<T>,
+    /// Each `|A v - λ B v|` for a unit `v`, over the largest `|λ|`. That divisor is at least
+    /// `ε^(1/4)` times the norm of `A`, so that a zero eigenvalue can converge.
+    pub residuals: Vec<f64>,
+}
+
+/// Finds the smallest or largest eigenpairs of a Hermitian operator, or of a pencil `A v = λ B v`.
+///
+/// ```
+/// # use tenrail_formats::operators::{self, Boundary};
+/// # use tenrail_solve::Eigensolver;
+/// let a = operators::laplace::<f64>(&[[2; 4]; 3], Boundary::Dirichlet)?;
+/// let pairs = Eigensolver::new(1e-8).count(4).solve(&a)?.converged()?;
+/// let lowest = 6.0 - 6.0 * (std::f64::consts::PI / 17.0).cos();
+/// assert!((pairs.values[0] - lowest).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Eigensolver<T> {
+    pub(crate) sweeps: Sweeps,
+    count: usize,
+    largest: bool,
+    metric: Option<TtMatrix<T>>,
+    start: Option<BlockTt<T>>,
+}
+
+impl<T> From<Sweeps> for Eigensolver<T> {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps, count: 1, largest: false, metric: None, start: None }
+    }
+}
+
+impl<T: Scalar> Eigensolver<T> {
+    solver!();
+
+    /// Sets the number of pairs. The default is 1.
+    pub fn count(self, count: usize) -> Self {
+        Self { count, ..self }
+    }
+
+    /// Seeks the largest eigenvalues, or else the smallest, which is the default.
+    pub fn largest(self, largest: bool) -> Self {
+        Self { largest, ..self }
+    }
+
+    /// Sets the Hermitian positive definite `B`.
+    pub fn metric(self, metric: &TtMatrix<T>) -> Self {
+        Self { metric: Some(metric.clone()), ..self }
+    }
+
+    /// Sets the starting vectors, which may be fewer or more than are sought.
+    pub fn start(self, guess: &BlockTt<T>) -> Self {
+        Self { start: Some(guess.clone()), ..self }
+    }
+
+    /// Finds the pairs.
+    pub fn solve(&self, a: &TtMatrix<T>) -> Result<Fit<Eigenpairs<T>>> {
+        check_hermitian("eig", a)?;
+        let start =
+            self.start.as_ref().map(|start| BlockTt::from_train(start.train().normalized()?));
+        let start = self.sweeps.start(start.transpose()?.as_ref(), a.col_sizes(), self.count)?;
+        let metric = self
+            .metric
+            .as_ref()
+            .map(|metric| definite(metric, a.col_sizes(), &self.sweeps))
+            .transpose()?;
+        let sign = if self.largest { -1.0 } else { 1.0 };
+        let Normalized { operator, exponent } = Normalized::new(&a.scale(T::from_f64(sign))?)?;
+        let metric_exponent = metric.as_ref().map_or(0, |metric| metric.exponent);
+        let problem =
+            Pencil { operator, metric: metric.map(|metric| metric.operator), metric_exponent };
+        self.sweeps.run(&problem, &[start])?.try_map(|found| {
+            let restore =
+                |&value: &f64| Scaled::new(sign * value, exponent - metric_exponent).value();
+            Ok(Eigenpairs {
+                values: found.values.iter().map(restore).collect::<Result<_>>()?,
+                vectors: BlockTt::from_train(
+                    found.vectors[0].train().scale(Scaled::new(T::ONE, -metric_exponent / 2))?,
+                )?,
+                residuals: found.residuals,
+            })
+        })
+    }
+}
+
+/// The metric at the scale of 1, by an even power of two. Fails unless it is Hermitian, and a few
+/// sweeps at low rank find no direction in which it is not positive.
+pub(crate) fn definite<T: Scalar>(
+    metric: &TtMatrix<T>,
+    sizes: &[usize],
+    sweeps: &Sweeps,
+) -> Result<Normalized<T>> {
+    check_hermitian("metric", metric)?;
+    shape::check_same("metric", sizes, metric.col_sizes())?;
+    let exponent = Normalized::new(metric)?.exponent & !1;
+    let operator = metric.scale(Scaled::new(T::ONE, -exponent))?;
+    let probe = Eigensolver::new(1e-3).max_rank(8).max_sweeps(4).control(&sweeps.control.silent());
+    if probe.solve(&operator)?.value.values[0] <= 4.0 * T::EPSILON {
+        return Err(Error::NotPositiveDefinite { operation: "metric" });
+    }
+    Ok(Normalized { operator, exponent })
+}
+
+/// What residuals are relative to, for an operator whose norm is near 1.
+pub(crate) fn residual_scale<T: Scalar>(values: &[f64]) -> f64 {
+    vector::max_abs(values).max(T::EPSILON.powf(0.25))
+}
+
+/// The lowest pairs of a pencil at the scale of 1.
+struct Pencil<T> {
+    operator: TtMatrix<T>,
+    metric: Option<TtMatrix<T>>,
+    metric_exponent: i64,
+}
+
+impl<T: Scalar> Pencil<T> {
+    /// The divisor of residuals. The plain eigenvalue is the one divided by the metric's scale, but a
+    /// small metric is not allowed to make a poor pair look good.
+    fn scale(&self, values: &[f64]) -> f64 {
+        let largest = Scaled::new(vector::max_abs(values), -self.metric_exponent.max(0));
+        residual_scale::<T>(&[largest.over(0)])
+    }
+}
+
+impl<T: Scalar> Problem<T> for Pencil<T> {
+    fn terms(&self) -> Vec<Term<'_, T>> {
+        vec![Term::coupling(0, Some(&self.operator), 0), Term::coupling(0, self.metric.as_ref(), 0)]
+    }
+
+    fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {
+        let metric = self.metric.as_ref().map(|_| local.term(1)).transpose()?;
+        let wanted = |values: &[f64]| 0.5 * local.tolerance() * self.scale(values);
+        let pairs = lowest_pairs(local.term(0)?, metric, &mut blocks[0], wanted)?;
+        let (values, scale) = (&pairs.values, self.scale(&pairs.values));
+        let solution =
+            Solution::new(vec![Matrix::identity(values.len())?, diagonal(-1.0, values)?], scale);
+        Ok(solution
+            .with_progress(values.iter().sum(), pairs.initial_residual / scale)
+            .with_values(pairs.values))
+    }
+
+    fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
+        let (x, weights) = (&vectors[0], solution.coefficients());
+        let terms = [
+            Summand::new(&weights[0], Some(&self.operator), x),
+            Summand::new(&weights[1], self.metric.as_ref(), x),
+        ];
+        let pairs = residual_norms(&terms)?.into_iter().zip(x.scaled_norms()?);
+        Ok(pairs.map(|(residual, norm)| residual.ratio(norm) / solution.scale()).collect())
+    }
+
+    fn preconditions(&self) -> bool {
+        true
+    }
+
+    fn precondition(
+        &self,
+        local: &Local<'_, T>,
+        solution: &Solution<T>,
+        residual: &mut Matrix<T>,
+    ) -> Result<()> {
+        let spectrum = Spectrum::new(local.term(0)?)?;
+        let weights = self
+            .metric
+            .as_ref()
+            .map(|_| spectrum.diagonal_of(&local.term(1)?.to_train()?))
+            .transpose()?;
+        let (factors, _) = spectrum.shifted(
+            weights.as_deref(),
+            solution.values().first().copied(),
+            residual.rows(),
+        );
+        residual.rows_mut().try_for_each(|row| {
+            let improved = spectrum.apply(&factors, row)?;
+            row.copy_from_slice(&improved);
+            Ok(())
+        })
+    }
+}

@@ -1,0 +1,234 @@
+//! Dimensionality reduction and clustering as eigenproblems (Kokiopoulou, Chen and Saad, 2011).
+//!
+//! Data has its samples in rows, and a graph is a symmetric matrix of weights between samples.
+
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix, operators};
+
+use crate::least_squares::check_weight;
+use crate::operator::{centered, cross, shifted};
+use crate::sweeps::solver;
+use crate::{Eigenpairs, Eigensolver, SvdSolver, Sweeps, Triplets};
+
+const MAX_RATIO_STEPS: usize = 50;
+
+/// The classical linear embeddings, each an extreme eigenproblem in train form.
+///
+/// ```
+/// # use tenrail_formats::operators::{self, Boundary};
+/// # use tenrail_solve::Embedding;
+/// let ring = operators::tridiagonal(&[2; 8], [1.0, 0.0, 1.0], Boundary::Periodic)?;
+/// let cut = Embedding::new(1e-8).count(2).ratio_cut(&ring)?.converged()?;
+/// let fiedler = 2.0 - 2.0 * (std::f64::consts::TAU / 256.0).cos();
+/// assert!((cut.values[1] - fiedler).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Embedding {
+    sweeps: Sweeps,
+    count: usize,
+    ridge: f64,
+}
+
+impl From<Sweeps> for Embedding {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps, count: 1, ridge: 0.0 }
+    }
+}
+
+type Found<T> = Result<Fit<Eigenpairs<T>>>;
+
+/// `x^H middle x`.
+fn sandwich<T: Scalar>(x: &TtMatrix<T>, middle: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    cross(x, &middle.matmul(x)?.without_redundancy()?)
+}
+
+/// The degree matrix of a graph, and its Laplacian.
+fn degrees_and_laplacian<T: Scalar>(graph: &TtMatrix<T>) -> Result<(TtMatrix<T>, TtMatrix<T>)> {
+    graph.check_square("graph")?;
+    let degrees = TtMatrix::from_diagonal(
+        &graph.apply(&Tt::ones(graph.col_sizes())?)?.without_redundancy()?,
+    )?;
+    let laplacian = degrees.sub(graph)?.without_redundancy()?;
+    Ok((degrees, laplacian))
+}
+
+/// The Gram matrix of what is left of each sample when `weights` rebuild it from its neighbours.
+fn reconstruction<T: Scalar>(x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    let rest = x.sub(&weights.matmul(x)?)?.without_redundancy()?;
+    cross(&rest, &rest)
+}
+
+impl Embedding {
+    solver!();
+
+    /// Sets the number of directions. The default is 1.
+    pub fn count(self, count: usize) -> Self {
+        Self { count, ..self }
+    }
+
+    /// Adds this multiple of the identity to a metric, which dependent features need.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
+    }
+
+    fn extreme<T: Scalar>(
+        &self,
+        a: &TtMatrix<T>,
+        metric: Option<TtMatrix<T>>,
+        largest: bool,
+    ) -> Found<T> {
+        check_weight("ridge", self.ridge)?;
+        let solver = Eigensolver::from(self.sweeps.clone()).count(self.count).largest(largest);
+        match metric {
+            Some(metric) => solver.metric(&shifted(&metric, self.ridge)?).solve(a),
+            None => solver.solve(a),
+        }
+    }
+
+    /// Principal components: the largest pairs of `X^H X`, for the centred data.
+    pub fn pca<T: Scalar>(&self, x: &TtMatrix<T>) -> Found<T> {
+        let x = centered(x)?;
+        self.extreme(&cross(&x, &x)?, None, true)
+    }
+
+    /// Classical multidimensional scaling. A vector times the root of its value is a coordinate.
+    pub fn mds<T: Scalar>(&self, squared_distances: &TtMatrix<T>) -> Found<T> {
+        self.extreme(
+            &centered(&centered(squared_distances)?.adjoint()?)?.scale(T::from_f64(-0.5))?,
+            None,
+            true,
+        )
+    }
+
+    /// Locality preserving projection: the smallest pairs of `X^H (D - W) X` against `X^H D X`.
+    pub fn lpp<T: Scalar>(&self, x: &TtMatrix<T>, graph: &TtMatrix<T>) -> Found<T> {
+        let (degrees, laplacian) = degrees_and_laplacian(graph)?;
+        self.extreme(&sandwich(x, &laplacian)?, Some(sandwich(x, &degrees)?), false)
+    }
+
+    /// [`lpp`](Self::lpp) with orthonormal directions.
+    pub fn olpp<T: Scalar>(&self, x: &TtMatrix<T>, graph: &TtMatrix<T>) -> Found<T> {
+        self.extreme(&sandwich(x, &degrees_and_laplacian(graph)?.1)?, None, false)
+    }
+
+    /// Neighbourhood preserving projection: the smallest pairs of `X^H (I - W)^H (I - W) X` against `X^H X`.
+    pub fn npp<T: Scalar>(&self, x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Found<T> {
+        self.extreme(&reconstruction(x, weights)?, Some(cross(x, x)?), false)
+    }
+
+    /// [`npp`](Self::npp) with orthonormal directions.
+    pub fn onpp<T: Scalar>(&self, x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Found<T> {
+        self.extreme(&reconstruction(x, weights)?, None, false)
+    }
+
+    /// Linear discriminants: the smallest pairs of the scatter within classes against the total.
+    /// `means` replaces each sample by the mean of its class, as from [`class_means`].
+    pub fn lda<T: Scalar>(&self, x: &TtMatrix<T>, means: &TtMatrix<T>) -> Found<T> {
+        self.npp(&centered(x)?, means)
+    }
+
+    /// Spectral clustering by ratio cut: the smallest pairs of `D - W`. The first is the constant.
+    pub fn ratio_cut<T: Scalar>(&self, graph: &TtMatrix<T>) -> Found<T> {
+        self.extreme(&degrees_and_laplacian(graph)?.1, None, false)
+    }
+
+    /// Spectral clustering by normalized cut: the smallest pairs of `D - W` against `D`.
+    pub fn normalized_cut<T: Scalar>(&self, graph: &TtMatrix<T>) -> Found<T> {
+        let (degrees, laplacian) = degrees_and_laplacian(graph)?;
+        self.extreme(&laplacian, Some(degrees), false)
+    }
+
+    /// Partial least squares: the largest triplets of `X^H Y`, for the centred data.
+    pub fn pls<T: Scalar>(&self, x: &TtMatrix<T>, y: &TtMatrix<T>) -> Result<Fit<Triplets<T>>> {
+        SvdSolver::from(self.sweeps.clone()).count(self.count).solve(&cross(&centered(x)?, y)?)
+    }
+
+    /// Orthonormalized PLS: the largest pairs of `X^H Y Y^H X` against `X^H X`, for the centred data.
+    pub fn opls<T: Scalar>(&self, x: &TtMatrix<T>, y: &TtMatrix<T>) -> Found<T> {
+        let x = centered(x)?;
+        let covariance = cross(y, &x)?;
+        self.extreme(&cross(&covariance, &covariance)?, Some(cross(&x, &x)?), true)
+    }
+
+    /// The least, or the `largest`, `tr(V^H A V) / tr(V^H B V)` over orthonormal `V`, and that `V`.
+    ///
+    /// Each step takes the extreme pairs of `A - ratio B`, which is Newton's method (Ngo, Bellalij and
+    /// Saad, 2012). The error is the larger of their residual and the ratio's last change.
+    pub fn trace_ratio<T: Scalar>(
+        &self,
+        a: &TtMatrix<T>,
+        b: &TtMatrix<T>,
+        largest: bool,
+    ) -> Result<Fit<(f64, BlockTt<T>)>> {
+        check_weight("ridge", self.ridge)?;
+        let b = shifted(b, self.ridge)?;
+        crate::eigen::definite(&b, a.col_sizes(), &self.sweeps)?;
+        let solver = Eigensolver::from(self.sweeps.inner(1.0)).count(self.count).largest(largest);
+        let goal = self.sweeps.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
+        let trace = |a, v: &BlockTt<T>| {
+            Ok(v.train().scaled_dot(v.multiplied_by(a)?.train())?.cast::<f64>())
+        };
+        let (mut fit, mut ratio, mut history) = (solver.solve(a)?, 0.0, Vec::new());
+        let floor =
+            a.train().scaled_norm()?.ratio(b.train().scaled_norm()?) * T::EPSILON.powf(0.25);
+        loop {
+            let vectors = fit.value.vectors;
+            let next = trace(a, &vectors)?.ratio(trace(&b, &vectors)?);
+            let change = (next - ratio).abs() / next.abs().max(floor).max(f64::MIN_POSITIVE);
+            history.push(change.max(fit.report.error));
+            self.sweeps.control.progress(
+                "iteration",
+                history.len(),
+                MAX_RATIO_STEPS,
+                history.last().copied(),
+            );
+            if change <= goal
+                || history.len() == MAX_RATIO_STEPS
+                || fit.report.stop == Stop::Cancelled
+            {
+                let stop = if change <= goal || fit.report.stop == Stop::Cancelled {
+                    fit.report.stop
+                } else {
+                    Stop::MaxIterations
+                };
+                return Ok(Fit::new(
+                    (next, vectors),
+                    Report::new(stop, change.max(fit.report.error)).with_history(history),
+                ));
+            }
+            ratio = next;
+            fit = solver
+                .clone()
+                .start(&vectors)
+                .solve(&a.sub(&b.scale(Scaled::from(ratio).cast::<T>())?)?.without_redundancy()?)?;
+        }
+    }
+}
+
+/// The operator that replaces each sample by the mean of its class, for samples folded into `sizes`.
+pub fn class_means<T: Scalar>(sizes: &[usize], labels: &[usize]) -> Result<TtMatrix<T>> {
+    let (samples, given) = (shape::saturating_len(sizes), labels.len());
+    ensure!(
+        samples == given && !sizes.is_empty(),
+        shape,
+        "class means",
+        "there are {samples} samples, but {given} labels"
+    );
+    let mut classes = std::collections::BTreeMap::new();
+    for &label in labels {
+        let number = classes.len();
+        classes.entry(label).or_insert((number, 0.0f64)).1 += 1.0;
+    }
+    let member =
+        |(sample, label)| (sample, classes[label].0, T::from_f64(classes[label].1.sqrt().recip()));
+    let mut cols = vec![1; sizes.len()];
+    cols[0] = classes.len();
+    let members = operators::from_sparse(
+        sizes,
+        &cols,
+        &labels.iter().enumerate().map(member).collect::<Vec<_>>(),
+        &Truncation::exact(),
+    )?;
+    members.value.matmul(&members.value.adjoint()?)?.without_redundancy()
+}

@@ -1,0 +1,220 @@
+//! The loop over sweeps: how exactly to solve, when to look at the true residual, and when to stop.
+
+use tenrail_core::{Error, Fit, Report, Result, Rng, Scalar, Stop};
+use tenrail_formats::BlockTt;
+
+use super::pass::{Pass, Passed};
+use super::problem::Problem;
+use super::state::{Side, State};
+use crate::{Step, Sweeps};
+
+/// Up to this rank of the residual, its true norm is taken after every pass.
+const CHEAP_RANK: usize = 128;
+/// Local problems are solved to this fraction of the error of the whole.
+const FORCING: f64 = 0.01;
+/// A residual must fall to this fraction of the best to count as progress.
+const PROGRESS: f64 = 0.9;
+/// The passes without progress that end a run: while ranks stay, and while they grow.
+const PATIENCE: [usize; 2] = [4, 10];
+
+/// The vectors that a run found.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Swept<T> {
+    /// The vectors of each unknown.
+    pub vectors: Vec<BlockTt<T>>,
+    /// The values that the last local solve attached to them.
+    pub values: Vec<f64>,
+    /// Their true residuals.
+    pub residuals: Vec<f64>,
+}
+
+impl<T> Swept<T> {
+    fn error(&self) -> f64 {
+        self.residuals
+            .iter()
+            .fold(0.0, |worst, &next| if next.is_nan() { f64::INFINITY } else { next.max(worst) })
+    }
+}
+
+/// A run in progress.
+struct Run<'a, T> {
+    settings: &'a Sweeps,
+    problem: &'a dyn Problem<T>,
+    state: State<T>,
+    rng: Rng,
+    /// The tolerance, or without one the residual at which precision ends.
+    goal: f64,
+    /// The factor by which local tolerances lie under the goal. It falls when they prove too loose.
+    margin: f64,
+    /// The latest error, true or estimated.
+    error: f64,
+    objective: f64,
+    best: Option<(Swept<T>, f64)>,
+    /// The error and the ranks at the last progress, and the passes since.
+    mark: (f64, usize),
+    idle: usize,
+}
+
+impl Sweeps {
+    /// Sweeps over a problem of your own, from a start for each of its unknowns.
+    pub fn run<T: Scalar>(
+        &self,
+        problem: &dyn Problem<T>,
+        start: &[BlockTt<T>],
+    ) -> Result<Fit<Swept<T>>> {
+        self.check()?;
+        let sides = match self.step {
+            _ if self.enrichment == 0 => &[Side::Own][..],
+            Step::Amen if problem.preconditions() => &[Side::Own, Side::Residual, Side::Search][..],
+            Step::Amen => &[Side::Own, Side::Residual],
+            _ => &[Side::Own],
+        };
+        let mut rng = Rng::new(self.seed).fork();
+        let state = State::new(&problem.terms(), start, sides, self.enrichment, &mut rng)?;
+        let goal = self.tolerance.unwrap_or(1e3 * T::EPSILON);
+        let margin = 0.5 / (state.order() as f64).sqrt();
+        let (error, objective, mark) = (1.0, f64::INFINITY, (f64::INFINITY, 0));
+        let mut run = Run {
+            settings: self,
+            problem,
+            state,
+            rng,
+            goal,
+            margin,
+            error,
+            objective,
+            best: None,
+            mark,
+            idle: 0,
+        };
+        let mut history = Vec::new();
+        let mut stop = Stop::MaxIterations;
+        while stop == Stop::MaxIterations && history.len() < self.max_sweeps {
+            stop = match run.sweep(history.len() + 1 == self.max_sweeps) {
+                Err(Error::Cancelled { .. }) if run.best.is_some() => Stop::Cancelled,
+                outcome => outcome?.unwrap_or(stop),
+            };
+            history.push(run.error);
+            self.control.progress("sweep", history.len(), self.max_sweeps, Some(run.error));
+        }
+        let (best, _) = run.best.ok_or_else(|| Error::invalid("sweep", "no sweep was run"))?;
+        let report = Report::new(stop, best.error()).with_history(history);
+        Ok(Fit::new(best, report))
+    }
+}
+
+impl<T: Scalar> Run<'_, T> {
+    fn pass(&mut self, kick: usize, tolerance: f64) -> Result<Passed<T>> {
+        let Sweeps { step, control, .. } = self.settings;
+        let tolerance = tolerance.max(2.0 * T::EPSILON);
+        self.state.mirror()?;
+        Pass {
+            problem: self.problem,
+            step: *step,
+            kick,
+            cap: self.settings.cap(),
+            tolerance,
+            control,
+        }
+        .run(&mut self.state, &mut self.rng)
+    }
+
+    /// Whether the unknowns can be read off: the block index of several must be at the last core.
+    fn is_readable(&self) -> bool {
+        !self.state.is_mirrored() || self.state.blocks[0].shape()[0] == 1
+    }
+
+    fn measure(&self, passed: &Passed<T>) -> Result<Swept<T>> {
+        let vectors = self.state.vectors()?;
+        let residuals = self.problem.residuals(&vectors, &passed.solution)?;
+        Ok(Swept { vectors, values: passed.solution.values.clone(), residuals })
+    }
+
+    /// A pass there and a pass back. Returns why the run ends, if it does.
+    fn sweep(&mut self, is_last: bool) -> Result<Option<Stop>> {
+        for is_return in [false, true] {
+            let needed = self.goal.max(FORCING * self.error.min(1.0));
+            let passed = self.pass(self.settings.enrichment, self.margin * needed)?;
+            if self.is_readable()
+                && let Some(stop) = self.judge(&passed, is_last && is_return)?
+            {
+                return Ok(Some(stop));
+            }
+        }
+        Ok(None)
+    }
+
+    fn judge(&mut self, passed: &Passed<T>, is_last: bool) -> Result<Option<Stop>> {
+        let (ranks, residual_rank) = self.state.ranks();
+        let objective = passed.solution.progress.map(|progress| progress.0);
+        let gain = objective
+            .map(|now| (std::mem::replace(&mut self.objective, now) - now) / passed.solution.scale);
+        let falling = gain.is_some_and(|gain| gain > (1e-9f64).max(10.0 * T::EPSILON));
+        if falling
+            && residual_rank > CHEAP_RANK
+            && passed.estimate > self.goal
+            && self.best.is_some()
+            && !is_last
+        {
+            (self.error, self.idle) = (self.error.min(passed.estimate), 0);
+            return Ok(None);
+        }
+        let found = self.measure(passed)?;
+        self.error = found.error();
+        // A clearly lower objective wins over a lower residual, which may be that of a higher state.
+        let slack = passed.solution.scale * T::EPSILON.sqrt();
+        let better = |(best, before): &(Swept<T>, f64)| {
+            self.error <= best.error() || self.objective < before - slack
+        };
+        if self.best.as_ref().is_none_or(better) {
+            self.best = Some((found, self.objective));
+        }
+        let Sweeps { tolerance, .. } = *self.settings;
+        if tolerance == Some(0.0) {
+            return Ok(None);
+        }
+        // A small residual shows an eigenpair, but not yet an extreme one: the objective must rest too.
+        let resting = gain.is_none_or(|gain| gain <= self.goal.max(1e3 * T::EPSILON));
+        if self.error <= self.goal && (resting || is_last || self.state.order() == 1) {
+            return self.trim().map(|()| Some(Stop::Converged));
+        }
+        if self.error < PROGRESS * self.mark.0 || falling {
+            (self.mark, self.idle) = ((self.error.min(self.mark.0), ranks), 0);
+        } else {
+            self.idle += if self.state.blocks[0].shape()[0] == 1 { 1 } else { 2 };
+            self.margin *= 0.3;
+        }
+        let fixed = passed.capped || (self.settings.step == Step::Als && ranks <= self.mark.1);
+        let at_rest = passed.capped
+            && gain.is_some()
+            && !falling
+            && self.error > 1e-6f64.max(100.0 * self.goal);
+        if !at_rest && self.idle < PATIENCE[usize::from(ranks > self.mark.1)] {
+            return Ok(None);
+        }
+        Ok(Some(match (tolerance, fixed && passed.capped) {
+            (None, _) if fixed || self.error < T::EPSILON.sqrt() => Stop::Converged,
+            (_, true) => Stop::RankCap,
+            (_, false) => Stop::Stalled,
+        }))
+    }
+
+    /// Sheds the directions that enrichment left in the frames, if the tolerance holds without them.
+    fn trim(&mut self) -> Result<()> {
+        if self.settings.step == Step::Als || self.state.order() == 1 {
+            return Ok(());
+        }
+        self.state.drop_residuals();
+        let mut passed = self.pass(0, self.margin * self.goal)?;
+        if !self.is_readable() {
+            passed = self.pass(0, self.margin * self.goal)?;
+        }
+        let found = self.measure(&passed)?;
+        if found.error() <= self.goal {
+            self.error = found.error();
+            self.best = Some((found, self.objective));
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,154 @@
+//! A term, contracted over all the cores on one side of a bond.
+
+use std::ops::Range;
+
+use tenrail_core::{MatMut, MatRef, Matrix, Result, Scalar, Tensor};
+use tenrail_formats::cores::{left_unfolding, right_rank};
+use tenrail_linalg::{gemm, memory, pow2, vector};
+
+use super::site::Site;
+
+/// Channels that are multiples of the identity are looked for between these sizes: below them
+/// nothing is saved, and among many channels one large product is faster.
+const SKIP_RANK: usize = 16;
+const SKIP_CHANNELS: usize = 8;
+
+/// `2^exponent` times a tensor `(bra rank, operator rank, ket rank)`, the same on either side.
+#[derive(Clone)]
+pub(super) struct Environment<T> {
+    pub(super) values: Tensor<T>,
+    pub(super) exponent: i64,
+    /// For each channel of the operator rank, its factor if it is a multiple of the identity.
+    identities: Vec<Option<T>>,
+}
+
+/// Two buffers that the steps of a product write in turn.
+#[derive(Default)]
+pub(super) struct Scratch<T> {
+    current: Vec<T>,
+    other: Vec<T>,
+}
+
+fn sized<'a, T: Scalar>(buffer: &'a mut Vec<T>, shape: &[usize]) -> Result<&'a mut [T]> {
+    let len = memory::checked_len("sweep", shape)?;
+    if buffer.len() < len {
+        *buffer = memory::zeros("sweep", shape)?;
+    }
+    Ok(&mut buffer[..len])
+}
+
+impl<T: Scalar> Environment<T> {
+    pub(super) fn new(mut values: Tensor<T>, exponent: i64) -> Self {
+        let exponent = exponent + pow2::normalize(values.as_mut_slice()).unwrap_or(0);
+        let [bra, channels, ket] = [0, 1, 2].map(|mode| values.shape()[mode]);
+        let multiple = |channel: usize| {
+            let factor = values[[0, channel, 0]];
+            let slack = (64.0 * T::EPSILON * factor.modulus()).powi(2);
+            let row = |(a, slab): (usize, &[T])| {
+                let mut row = slab[channel * ket..][..ket].iter().enumerate();
+                row.all(|(b, &value)| {
+                    (if a == b { value - factor } else { value }).modulus_squared() <= slack
+                })
+            };
+            let worthwhile = bra == ket && bra >= SKIP_RANK && channels <= SKIP_CHANNELS;
+            (worthwhile && values.as_slice().chunks(channels * ket).enumerate().all(row))
+                .then_some(factor)
+        };
+        Self { identities: (0..channels).map(multiple).collect(), values, exponent }
+    }
+
+    /// The overlap of an orthonormal frame with itself, and at size 1 the end of a train.
+    pub(super) fn identity(size: usize) -> Result<Self> {
+        let values = Tensor::from_matrix(Matrix::identity(size)?, &[size, 1, size])?;
+        Ok(Self { values, exponent: 0, identities: vec![Some(T::ONE)] })
+    }
+
+    pub(super) fn dims(&self) -> [usize; 3] {
+        [0, 1, 2].map(|mode| self.values.shape()[mode])
+    }
+
+    /// Applies this left environment's `rows`, and then the sites, to `x`, which is
+    /// `(ket rank, columns…, inner)`. The result is `(rows, site rows…) x (operator rank, inner)`.
+    pub(super) fn open<'s>(
+        &self,
+        rows: Range<usize>,
+        sites: &[Site<T>],
+        x: &[T],
+        scratch: &'s mut Scratch<T>,
+    ) -> Result<MatRef<'s, T>> {
+        let [_, mut channels, ket] = self.dims();
+        let (mut outer, mut inner) = (rows.len(), x.len() / ket);
+        let (own, ket_rows) =
+            (&self.values.as_slice()[rows.start * channels * ket..], MatRef::new(x, ket, inner)?);
+        let out = sized(&mut scratch.current, &[outer, channels, inner])?;
+        if self.identities.iter().all(Option::is_none) {
+            let stacked = MatRef::new(own, outer * channels, ket)?;
+            gemm(T::ONE, stacked, ket_rows, T::ZERO, MatMut::new(out, outer * channels, inner)?)?;
+        } else {
+            for (channel, identity) in self.identities.iter().enumerate() {
+                let mut part =
+                    MatMut::strided(&mut out[channel * inner..], outer, inner, channels * inner)?;
+                if let Some(factor) = *identity {
+                    part.reborrow().copy_from(ket_rows.row_range(rows.clone())?)?;
+                    part.rows_mut().for_each(|row| vector::scale(factor, row));
+                } else {
+                    let block = MatRef::strided(&own[channel * ket..], outer, ket, channels * ket)?;
+                    gemm(T::ONE, block, ket_rows, T::ZERO, part)?;
+                }
+            }
+        }
+        for site in sites {
+            let ([_, site_rows, cols, right], len) = (site.shape, outer * channels * inner);
+            (outer, channels, inner) = (outer * site_rows, right, inner / cols);
+            site.apply(
+                &scratch.current[..len],
+                sized(&mut scratch.other, &[outer, channels, inner])?,
+                inner,
+            )?;
+            std::mem::swap(&mut scratch.current, &mut scratch.other);
+        }
+        MatRef::new(&scratch.current, outer, channels * inner)
+    }
+
+    /// Closes what [`open`](Self::open) gave with this right environment: `out = factor * …`.
+    pub(super) fn close(&self, factor: T, opened: MatRef<'_, T>, out: &mut [T]) -> Result<()> {
+        let [bra, _, ket] = self.dims();
+        let ((values, stride), mut first) = (opened.storage(), 0);
+        out.fill(T::ZERO);
+        for run in self.identities.chunk_by(|a, b| a.is_none() && b.is_none()) {
+            let cols = first * ket..(first + run.len()) * ket;
+            first += run.len();
+            if let Some(multiple) = run[0] {
+                let rows = out.chunks_mut(bra).zip(values.chunks(stride));
+                rows.for_each(|(out, row)| {
+                    vector::axpy(factor * multiple, &row[cols.clone()], out)
+                });
+            } else {
+                let own = self.values.matrix(1)?.col_range(cols.clone())?.transpose();
+                gemm(
+                    factor,
+                    opened.col_range(cols)?,
+                    own,
+                    T::ONE,
+                    MatMut::new(out, opened.rows(), bra)?,
+                )?;
+            }
+        }
+        Ok(())
+    }
+
+    /// The environment one core further on.
+    pub(super) fn extend(
+        &self,
+        bra: &Tensor<T>,
+        site: &Site<T>,
+        ket: &Tensor<T>,
+        scratch: &mut Scratch<T>,
+    ) -> Result<Self> {
+        let opened =
+            self.open(0..self.dims()[0], std::slice::from_ref(site), ket.as_slice(), scratch)?;
+        let values = left_unfolding(bra)?.adjoint().matmul(opened)?;
+        let shape = [right_rank(bra), site.shape[3], right_rank(ket)];
+        Ok(Self::new(Tensor::from_matrix(values, &shape)?, self.exponent))
+    }
+}

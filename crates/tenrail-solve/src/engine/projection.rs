@@ -1,0 +1,132 @@
+//! A term, projected onto the active cores.
+
+use std::sync::{Mutex, PoisonError};
+
+use rayon::prelude::*;
+use tenrail_core::{Matrix, Result, Scalar, ensure};
+use tenrail_formats::TtMatrix;
+use tenrail_linalg::{memory, pow2};
+
+use super::environment::{Environment, Scratch};
+use super::site::Site;
+
+/// Multiply-adds below which a product stays on one thread.
+const PARALLEL: usize = 1 << 20;
+
+/// A matrix-free operator between local spaces, each `(left rank, active modes…, right rank)`.
+pub struct Projection<'a, T> {
+    left: &'a Environment<T>,
+    sites: &'a [Site<T>],
+    right: &'a Environment<T>,
+    exponent: i64,
+    scratch: &'a Pool<T>,
+}
+
+/// Buffers that the products of a whole run borrow and give back.
+#[derive(Default)]
+pub(super) struct Pool<T>(Mutex<Vec<Scratch<T>>>);
+
+impl<T: Scalar> Pool<T> {
+    pub(super) fn with<R>(&self, work: impl FnOnce(&mut Scratch<T>) -> R) -> R {
+        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut scratch = lock().pop().unwrap_or_default();
+        let result = work(&mut scratch);
+        lock().push(scratch);
+        result
+    }
+}
+
+impl<'a, T: Scalar> Projection<'a, T> {
+    pub(super) fn new(
+        left: &'a Environment<T>,
+        sites: &'a [Site<T>],
+        right: &'a Environment<T>,
+        exponent: i64,
+        scratch: &'a Pool<T>,
+    ) -> Self {
+        Self { left, sites, right, exponent: exponent + left.exponent + right.exponent, scratch }
+    }
+
+    fn sizes(&self, environment_mode: usize, site_mode: usize) -> Vec<usize> {
+        let sites = self.sites.iter().map(|site| site.shape[site_mode]);
+        let (left, right) =
+            (self.left.dims()[environment_mode], self.right.dims()[environment_mode]);
+        [left].into_iter().chain(sites).chain([right]).collect()
+    }
+
+    /// The shape of the local space that it maps to.
+    pub fn row_sizes(&self) -> Vec<usize> {
+        self.sizes(0, 1)
+    }
+
+    /// The shape of the local space that it maps from.
+    pub fn col_sizes(&self) -> Vec<usize> {
+        self.sizes(2, 2)
+    }
+
+    /// The dimension that it maps to.
+    pub fn rows(&self) -> usize {
+        self.row_sizes().iter().product()
+    }
+
+    /// The dimension that it maps from.
+    pub fn cols(&self) -> usize {
+        self.col_sizes().iter().product()
+    }
+
+    /// The product with a local vector.
+    pub fn apply(&self, x: &[T]) -> Result<Vec<T>> {
+        let (given, cols) = (x.len(), self.cols());
+        ensure!(
+            given == cols,
+            shape,
+            "projection",
+            "the vector has {given} entries, but needs {cols}"
+        );
+        let factor = pow2::scale(T::ONE, self.exponent);
+        ensure!(
+            factor.is_finite(),
+            out_of_range,
+            "projection",
+            "the projected term is beyond {}",
+            T::DTYPE
+        );
+        let mut out = memory::zeros("projection", &self.row_sizes())?;
+        let ([bra, channels, _], width) = (self.left.dims(), out.len() / self.left.dims()[0]);
+        let threads =
+            if bra * channels * cols < PARALLEL { 1 } else { rayon::current_num_threads() };
+        let share = bra.div_ceil(threads);
+        let part = |(k, out): (usize, &mut [T])| {
+            let rows = k * share..k * share + out.len() / width;
+            self.scratch.with(|scratch| {
+                self.right.close(factor, self.left.open(rows, self.sites, x, scratch)?, out)
+            })
+        };
+        if threads == 1 {
+            part((0, &mut out))?;
+        } else {
+            out.par_chunks_mut(share * width).enumerate().try_for_each(part)?;
+        }
+        Ok(out)
+    }
+
+    /// The products with each row of `block`, in rows.
+    pub fn apply_rows(&self, block: &Matrix<T>) -> Result<Matrix<T>> {
+        let rows = block.row_iter().map(|row| self.apply(row)).collect::<Result<Vec<_>>>()?;
+        Matrix::from_vec(rows.len(), self.rows(), rows.concat())
+    }
+
+    /// The operator as a short train: the left environment, the active cores, the right environment.
+    pub fn to_train(&self) -> Result<TtMatrix<T>> {
+        let ([a, left, b], [c, right, d]) = (self.left.dims(), self.right.dims());
+        let mut cores = vec![self.left.values.permute(&[0, 2, 1])?.reshape(&[1, a, b, left])?];
+        cores.extend(self.sites.iter().map(Site::core).collect::<Result<Vec<_>>>()?);
+        cores.push(self.right.values.permute(&[1, 0, 2])?.reshape(&[right, c, d, 1])?);
+        TtMatrix::with_exponent(cores, self.exponent)
+    }
+
+    /// The dense matrix.
+    pub fn to_matrix(&self) -> Result<Matrix<T>> {
+        self.to_train()?.to_matrix()
+    }
+}

@@ -1,0 +1,157 @@
+//! Least squares with Tikhonov regularization, multivariate regression and the pseudo-inverse (Lee
+//! and Cichocki, 2016), by sweeps over the normal equations.
+
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+
+use crate::operator::{cross, misfit, on_columns, shifted};
+use crate::sweeps::solver;
+use crate::{LinearSolver, Sweeps};
+
+/// Minimizes `|A x - b|² + ridge |L x|²`, for an operator of any shape. Without a ridge it seeks the
+/// shortest minimizer.
+///
+/// The report has the true relative residual of the normal equations.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt, TtMatrix};
+/// # use tenrail_solve::LeastSquares;
+/// let (a, b) = (TtMatrix::<f64>::identity(&[2; 50])?, Tt::ones(&[2; 50])?);
+/// let x = LeastSquares::new(1e-10).ridge(3.0).solve(&a, &b)?.converged()?;
+/// assert!((x.entry(&[1; 50])? - 0.25).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct LeastSquares<T> {
+    sweeps: Sweeps,
+    ridge: f64,
+    regularizer: Option<TtMatrix<T>>,
+    start: Option<Tt<T>>,
+}
+
+impl<T> From<Sweeps> for LeastSquares<T> {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps, ridge: 0.0, regularizer: None, start: None }
+    }
+}
+
+/// Fails unless a penalty's weight is finite and at least 0.
+pub(crate) fn check_weight(name: &'static str, weight: f64) -> Result<()> {
+    ensure!(
+        weight >= 0.0 && weight.is_finite(),
+        invalid,
+        name,
+        "the weight is {weight}, but must be finite and at least 0"
+    );
+    Ok(())
+}
+
+impl<T: Scalar> LeastSquares<T> {
+    solver!();
+
+    /// Sets the weight of the penalty. The default is 0.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
+    }
+
+    /// Sets `L`, such as a gradient. The default is the identity.
+    pub fn regularizer(self, regularizer: &TtMatrix<T>) -> Self {
+        Self { regularizer: Some(regularizer.clone()), ..self }
+    }
+
+    /// Sets the starting guess. For a block or a matrix of unknowns it is their train.
+    pub fn start(self, guess: &Tt<T>) -> Self {
+        Self { start: Some(guess.clone()), ..self }
+    }
+
+    /// Solves for one right-hand side.
+    pub fn solve(&self, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Fit<Tt<T>>> {
+        check_weight("ridge", self.ridge)?;
+        self.sweeps.check()?;
+        shape::check_same("least squares", a.row_sizes(), &b.shape())?;
+        let normal = match &self.regularizer {
+            Some(l) => cross(a, a)?
+                .add(&cross(l, l)?.scale(Scaled::from(self.ridge).cast::<T>())?)?
+                .without_redundancy()?,
+            None => shifted(&cross(a, a)?, self.ridge)?,
+        };
+        let rhs = a.adjoint()?.apply(b)?.round(&Truncation::exact())?.value;
+        if rhs.scaled_norm()?.is_zero() {
+            return Ok(Fit::new(rhs, Report::new(Stop::Converged, 0.0)));
+        }
+        let fit = LinearSolver::from(self.sweeps.clone()).galerkin(
+            &normal,
+            &rhs,
+            (&normal, &rhs),
+            self.start.as_ref(),
+        )?;
+        if self.ridge > 0.0 || !fit.report.converged() {
+            return Ok(fit);
+        }
+        self.shortened(a, fit, (&normal, &rhs))
+    }
+
+    /// Takes from a minimizer its part in the null space: what is left is `A^H y`, where `A A^H y = A x`.
+    fn shortened(
+        &self,
+        a: &TtMatrix<T>,
+        mut fit: Fit<Tt<T>>,
+        (normal, rhs): (&TtMatrix<T>, &Tt<T>),
+    ) -> Result<Fit<Tt<T>>> {
+        let (adjoint, allowed) = (
+            a.adjoint()?,
+            self.sweeps.tolerance.unwrap_or(2.0 * fit.report.error).max(1e3 * T::EPSILON),
+        );
+        let (gram, image) =
+            (cross(&adjoint, &adjoint)?, a.apply(&fit.value)?.round(&Truncation::exact())?.value);
+        let dual = LinearSolver::from(self.sweeps.inner(0.01)).galerkin(
+            &gram,
+            &image,
+            (&gram, &image),
+            None,
+        )?;
+        let short = adjoint.apply(&dual.value)?;
+        if short.relative_error(&fit.value)? > allowed.sqrt() {
+            let short = short
+                .round(&Truncation::tolerance(0.01 * allowed).with_rank(self.sweeps.cap()))?
+                .value;
+            let error = misfit(normal, &short, Some(rhs))?.ratio(rhs.scaled_norm()?);
+            if error <= allowed {
+                (fit.value, fit.report.error) = (short, error);
+            } else {
+                fit.report.notes.push(
+                    "the solution may not be the shortest one: a ridge makes it unique".into(),
+                );
+            }
+        }
+        Ok(fit)
+    }
+
+    fn widened(
+        &self,
+        a: &TtMatrix<T>,
+        b: &Tt<T>,
+        widen: impl Fn(&TtMatrix<T>) -> Result<TtMatrix<T>>,
+    ) -> Result<Fit<Tt<T>>> {
+        Self { regularizer: self.regularizer.as_ref().map(&widen).transpose()?, ..self.clone() }
+            .solve(&widen(a)?, b)
+    }
+
+    /// Solves for several right-hand sides at once.
+    pub fn solve_block(&self, a: &TtMatrix<T>, b: &BlockTt<T>) -> Result<Fit<BlockTt<T>>> {
+        self.widened(a, b.train(), |a| a.kron(&TtMatrix::identity(&[b.count()])?))?
+            .try_map(BlockTt::from_train)
+    }
+
+    /// Multivariate regression: the matrix `X` that minimizes `|A X - B|² + ridge |L X|²`.
+    pub fn solve_matrix(&self, a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
+        shape::check_same("regression", a.row_sizes(), b.row_sizes())?;
+        let fit = self.widened(a, b.train(), |a| on_columns(a, b.col_sizes()))?;
+        fit.try_map(|x| TtMatrix::from_train(x, a.col_sizes(), b.col_sizes()))
+    }
+
+    /// The regularized pseudo-inverse `(A^H A + ridge L^H L)⁻¹ A^H`: without a ridge, Moore and Penrose's.
+    pub fn pseudo_inverse(&self, a: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
+        self.solve_matrix(a, &TtMatrix::identity(a.row_sizes())?)
+    }
+}

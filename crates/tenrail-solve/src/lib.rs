@@ -1,0 +1,30 @@
+//! Problems posed in tensor trains: linear systems, least squares, sparse regression, eigenproblems,
+//! singular values and canonical correlations, at sizes such as 2^50.
+//!
+//! Every solver is a [`Problem`](engine::Problem) for the one sweep [`engine`], takes the settings of
+//! [`Sweeps`], and returns its best answer with the true residual.
+
+mod cca;
+mod eigen;
+mod embedding;
+pub mod engine;
+mod least_squares;
+mod linear;
+mod local;
+mod operator;
+mod product;
+mod singular;
+mod sparse;
+mod subspace;
+mod sweeps;
+
+pub use cca::{CanonicalVectors, Cca, TensorCca};
+pub use eigen::{Eigenpairs, Eigensolver};
+pub use embedding::{Embedding, class_means};
+pub use least_squares::LeastSquares;
+pub use linear::LinearSolver;
+pub use product::OperatorProduct;
+pub use singular::{SvdSolver, Triplets};
+pub use sparse::{Components, Lasso, SchattenRegression, SliceLasso, Sparsity};
+pub use subspace::{SubspaceSolver, Subspaces};
+pub use sweeps::{Step, Sweeps};

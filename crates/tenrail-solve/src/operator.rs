@@ -1,0 +1,111 @@
+//! What the solvers ask of an operator before they start.
+
+use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, kron};
+use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+
+use crate::engine::{Summand, residual_norms};
+
+/// An operator scaled exactly so that its spectral norm is near 1.
+pub(crate) struct Normalized<T> {
+    pub(crate) operator: TtMatrix<T>,
+    /// The power of two that was taken out.
+    pub(crate) exponent: i64,
+}
+
+impl<T: Scalar> Normalized<T> {
+    /// The scale is a lower bound on the spectral norm, from two power steps at low rank.
+    pub(crate) fn new(a: &TtMatrix<T>) -> Result<Self> {
+        let (adjoint, mut probe) = (a.adjoint()?, Tt::random(a.col_sizes(), 1, &mut Rng::new(0))?);
+        let mut bits = None;
+        for step in [a, &adjoint, a] {
+            let image = step.apply(&probe.normalized()?)?;
+            let norm = image.scaled_norm()?;
+            bits = bits.max((!norm.is_zero()).then(|| norm.exponent()));
+            probe = image.round(&Truncation::rank(1))?.value;
+        }
+        let exponent = bits.unwrap_or(0);
+        Ok(Self { operator: a.scale(Scaled::new(T::ONE, -exponent))?, exponent })
+    }
+}
+
+/// `|A - A^H| / |A|`.
+pub(crate) fn asymmetry<T: Scalar>(a: &TtMatrix<T>) -> Result<f64> {
+    a.adjoint()?.train().relative_error(a.train())
+}
+
+/// Fails unless `a` is square and, to half the digits, Hermitian.
+pub(crate) fn check_hermitian<T: Scalar>(operation: &'static str, a: &TtMatrix<T>) -> Result<()> {
+    a.check_square(operation)?;
+    let deviation = asymmetry(a)?;
+    if deviation <= T::EPSILON.sqrt() {
+        Ok(())
+    } else {
+        Err(Error::NotHermitian { operation, deviation })
+    }
+}
+
+/// `a^H b`.
+pub(crate) fn cross<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    a.adjoint()?.matmul(b)?.without_redundancy()
+}
+
+/// `a + shift I`.
+pub(crate) fn shifted<T: Scalar>(a: &TtMatrix<T>, shift: f64) -> Result<TtMatrix<T>> {
+    if shift == 0.0 {
+        return Ok(a.clone());
+    }
+    a.add(&TtMatrix::identity(a.row_sizes())?.scale(Scaled::from(shift).cast::<T>())?)?
+        .without_redundancy()
+}
+
+/// One train as a block.
+pub(crate) fn single<T: Scalar>(x: &Tt<T>) -> Result<BlockTt<T>> {
+    BlockTt::from_train(x.outer(&Tt::ones(&[1])?)?)
+}
+
+/// The diagonal matrix of `factor * values`.
+pub(crate) fn diagonal<T: Scalar>(factor: f64, values: &[f64]) -> Result<Matrix<T>> {
+    Matrix::from_fn(values.len(), values.len(), |i, j| {
+        T::from_f64(if i == j { factor * values[i] } else { 0.0 })
+    })
+}
+
+/// `|a x - b|`, or `|a x|` without `b`.
+pub(crate) fn misfit<T: Scalar>(
+    a: &TtMatrix<T>,
+    x: &Tt<T>,
+    b: Option<&Tt<T>>,
+) -> Result<Scaled<f64>> {
+    let (plus, minus) = (diagonal(1.0, &[1.0])?, diagonal(-1.0, &[1.0])?);
+    let (x, b) = (single(x)?, b.map(single).transpose()?);
+    let terms = [Summand::new(&plus, Some(a), &x)]
+        .into_iter()
+        .chain(b.iter().map(|b| Summand::new(&minus, None, b)));
+    Ok(residual_norms(&terms.collect::<Vec<_>>())?[0])
+}
+
+/// The operator that applies `a` to every column of a TT-matrix with these column sizes.
+pub(crate) fn on_columns<T: Scalar>(a: &TtMatrix<T>, cols: &[usize]) -> Result<TtMatrix<T>> {
+    let (own, given) = (a.order(), cols.len());
+    ensure!(
+        own == given,
+        shape,
+        "regression",
+        "the operator has {own} cores, but the right-hand side has {given}"
+    );
+    let identity = TtMatrix::identity(cols)?;
+    let cores = (0..own).map(|k| kron(a.core(k)?, identity.core(k)?));
+    TtMatrix::with_exponent(cores.collect::<Result<_>>()?, a.train().exponent())
+}
+
+/// The data, whose rows are samples, less its mean sample.
+pub(crate) fn centered<T: Scalar>(x: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    let uniform = Tt::ones(x.row_sizes())?.normalized()?;
+    let column = TtMatrix::from_train(uniform, x.row_sizes(), &vec![1; x.order()])?;
+    x.sub(&column.matmul(&cross(&column, x)?)?)?.without_redundancy()
+}
+
+/// The matrix `u v^H`.
+pub(crate) fn dyad<T: Scalar>(u: &Tt<T>, v: &Tt<T>) -> Result<TtMatrix<T>> {
+    TtMatrix::from_train(u.kron(&v.conj())?, &u.shape(), &v.shape())
+}

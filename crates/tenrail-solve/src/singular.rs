@@ -1,0 +1,261 @@
+//! Extreme singular triplets (Lee and Cichocki, 2015).
+//!
+//! The largest come from sweeps over both sets of vectors. The pseudo-inverse of a projection is not
+//! the projection of the pseudo-inverse, so the smallest come from the eigenvectors of `A^H A`.
+
+use tenrail_core::{Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
+use tenrail_formats::{BlockTt, Scaled, TtMatrix};
+use tenrail_linalg::{svd, vector};
+
+use crate::eigen::residual_scale;
+use crate::engine::{Local, Problem, Solution, Summand, Swept, Term, residual_norms};
+use crate::local::top_triplets;
+use crate::operator::{Normalized, cross, diagonal};
+use crate::sweeps::solver;
+use crate::{Eigensolver, Sweeps};
+
+/// Singular triplets or canonical pairs, the most extreme first.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Triplets<T> {
+    /// The singular values, or the correlations.
+    pub values: Vec<f64>,
+    /// The left vectors `u`.
+    pub left: BlockTt<T>,
+    /// The right vectors `v`.
+    pub right: BlockTt<T>,
+    /// The larger of `|A v - σ u|` and `|A^H u - σ v|` for each, relative as for
+    /// [`Eigenpairs`](crate::Eigenpairs).
+    pub residuals: Vec<f64>,
+}
+
+impl<T: Scalar> Triplets<T> {
+    /// The result of a run with two unknowns, whose values are in units of `2^exponent`.
+    pub(crate) fn from_swept(found: Swept<T>, exponent: i64) -> Result<Self> {
+        let values = found
+            .values
+            .iter()
+            .map(|&value| Scaled::new(value, exponent).value())
+            .collect::<Result<_>>()?;
+        Ok(Self {
+            values,
+            left: found.vectors[0].clone(),
+            right: found.vectors[1].clone(),
+            residuals: found.residuals,
+        })
+    }
+
+    /// The triplets of the adjoint.
+    fn flipped(self) -> Self {
+        Self { left: self.right, right: self.left, ..self }
+    }
+}
+
+/// Finds the largest or smallest singular triplets of an operator of any shape.
+///
+/// ```
+/// # use tenrail_formats::{Tt, TtMatrix};
+/// # use tenrail_solve::SvdSolver;
+/// let a = TtMatrix::from_diagonal(&Tt::rank_one(&[[1.0, -0.5]; 40])?)?;
+/// let top = SvdSolver::new(1e-8).solve(&a)?.converged()?;
+/// assert!((top.values[0] - 1.0f64).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct SvdSolver<T> {
+    sweeps: Sweeps,
+    count: usize,
+    smallest: bool,
+    start: Option<BlockTt<T>>,
+}
+
+impl<T> From<Sweeps> for SvdSolver<T> {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps, count: 1, smallest: false, start: None }
+    }
+}
+
+impl<T: Scalar> SvdSolver<T> {
+    solver!();
+
+    /// Sets the number of triplets. The default is 1.
+    pub fn count(self, count: usize) -> Self {
+        Self { count, ..self }
+    }
+
+    /// Seeks the smallest of the `min(rows, columns)` values, or else the largest, which is the default.
+    pub fn smallest(self, smallest: bool) -> Self {
+        Self { smallest, ..self }
+    }
+
+    /// Sets a guess of the right vectors.
+    pub fn start(self, right: &BlockTt<T>) -> Self {
+        Self { start: Some(right.clone()), ..self }
+    }
+
+    /// Finds the triplets.
+    pub fn solve(&self, a: &TtMatrix<T>) -> Result<Fit<Triplets<T>>> {
+        let Normalized { operator, exponent } = Normalized::new(a)?;
+        let problem = Coupled::new(operator, None)?;
+        let image = |right: &BlockTt<T>| {
+            right
+                .multiplied_by(&problem.forward)?
+                .round(&Truncation::tolerance(1e-4).with_rank(self.sweeps.cap()))
+        };
+        let left = self.start.as_ref().map(image).transpose()?.map(|fit| fit.value);
+        let left = self.sweeps.start(left.as_ref(), a.row_sizes(), self.count)?;
+        let right = self.sweeps.start(self.start.as_ref(), a.col_sizes(), self.count)?;
+        if !self.smallest {
+            return self
+                .sweeps
+                .run(&problem, &[left, right])?
+                .try_map(|found| Triplets::from_swept(found, exponent));
+        }
+        let bits = |sizes: &[usize]| sizes.iter().map(|&size| (size as f64).log2()).sum::<f64>();
+        if bits(a.row_sizes()) >= bits(a.col_sizes()) - 1e-9 {
+            return self.smallest_of_tall(&problem, right, exponent);
+        }
+        let flipped =
+            Coupled { forward: problem.backward, backward: problem.forward, metrics: None };
+        Ok(self.smallest_of_tall(&flipped, left, exponent)?.map(Triplets::flipped))
+    }
+
+    fn smallest_of_tall(
+        &self,
+        problem: &Coupled<T>,
+        start: BlockTt<T>,
+        exponent: i64,
+    ) -> Result<Fit<Triplets<T>>> {
+        // Squaring costs digits, so the eigenvectors are sought more exactly than the triplets.
+        let sweeps = Sweeps { control: self.sweeps.control.clone(), ..self.sweeps.inner(1e-3) };
+        let lowest = |a: &TtMatrix<T>, count| {
+            Ok((Eigensolver::from(sweeps.clone()).count(count), cross(a, a)?))
+        };
+        let (solver, gram) = lowest(&problem.forward, self.count)?;
+        let Fit { value: pairs, mut report, .. } = solver.start(&start).solve(&gram)?;
+        let (right, noise) = (pairs.vectors, residual_scale::<T>(&[]).powi(3));
+        let image = right.multiplied_by(&problem.forward)?;
+        let lengths: Vec<f64> = image.scaled_norms()?.iter().map(|norm| norm.over(0)).collect();
+        let inverses: Vec<f64> = lengths
+            .iter()
+            .map(|&length| if length > noise.sqrt() { 1.0 / length } else { 0.0 })
+            .collect();
+        let mut left = image.combine(diagonal(1.0, &inverses)?.view())?.train().clone();
+        // A v says nothing of u where it vanishes: those come from the null space of A^H.
+        let vanishing = inverses.iter().take_while(|&&inverse| inverse == 0.0).count();
+        if vanishing > 0 {
+            let (solver, gram) = lowest(&problem.backward, vanishing)?;
+            let place = Matrix::identity(self.count)?;
+            left = left.add(
+                solver
+                    .solve(&gram)?
+                    .value
+                    .vectors
+                    .combine(place.view().row_range(0..vanishing)?)?
+                    .train(),
+            )?;
+        }
+        let accuracy =
+            Truncation::tolerance(sweeps.tolerance.unwrap_or(0.0)).with_rank(self.sweeps.cap());
+        let left = BlockTt::from_train(left)?.round(&accuracy)?.value;
+        let left = left.combine(inverse_root(&left.overlaps(&left)?)?.view())?;
+        let parts = svd(left.overlaps(&image)?.view())?;
+        let order: Vec<usize> = (0..self.count).rev().collect();
+        let values: Vec<f64> = order.iter().map(|&k| parts.values[k]).collect();
+        let turn =
+            |vectors: &BlockTt<T>, by: Matrix<T>| vectors.combine(by.select_cols(&order)?.view());
+        let vectors = vec![turn(&left, parts.u)?, turn(&right, parts.vh.adjoint().to_matrix()?)?];
+        let residuals = problem.residuals(&vectors, &Coupled::solution(&values)?)?;
+        report.error = vector::max_abs(&residuals);
+        report.stop = match (self.sweeps.tolerance, report.stop) {
+            (Some(tolerance), _) if report.error <= tolerance => Stop::Converged,
+            (Some(_), Stop::Converged) => Stop::Stalled,
+            (_, stop) => stop,
+        };
+        Ok(Fit::new(Triplets::from_swept(Swept { vectors, values, residuals }, exponent)?, report))
+    }
+}
+
+/// `gram^(-1/2)`, which makes vectors orthonormal with the least change.
+fn inverse_root<T: Scalar>(gram: &Matrix<T>) -> Result<Matrix<T>> {
+    let pairs = tenrail_linalg::eigh(gram.view())?;
+    let mut scaled = pairs.vectors.clone();
+    scaled.scale_cols(
+        &pairs.values.iter().map(|value| value.max(T::EPSILON).sqrt().recip()).collect::<Vec<_>>(),
+    );
+    scaled.matmul(pairs.vectors.adjoint())
+}
+
+/// The largest `σ` with `A v = σ M u` and `A^H u = σ N v`, at the scale of 1. Without metrics
+/// these are singular triplets, and with covariances canonical pairs.
+pub(crate) struct Coupled<T> {
+    pub(crate) forward: TtMatrix<T>,
+    pub(crate) backward: TtMatrix<T>,
+    pub(crate) metrics: Option<[TtMatrix<T>; 2]>,
+}
+
+impl<T: Scalar> Coupled<T> {
+    pub(crate) fn new(forward: TtMatrix<T>, metrics: Option<[TtMatrix<T>; 2]>) -> Result<Self> {
+        if let Some([left, right]) = &metrics {
+            shape::check_same("metric", left.row_sizes(), forward.row_sizes())?;
+            shape::check_same("metric", right.row_sizes(), forward.col_sizes())?;
+        }
+        Ok(Self { backward: forward.adjoint()?, forward, metrics })
+    }
+
+    fn solution(values: &[f64]) -> Result<Solution<T>> {
+        let (plus, minus) = (Matrix::identity(values.len())?, diagonal(-1.0, values)?);
+        Ok(Solution::new(
+            vec![plus.clone(), plus, minus.clone(), minus],
+            residual_scale::<T>(values),
+        ))
+    }
+}
+
+impl<T: Scalar> Problem<T> for Coupled<T> {
+    fn terms(&self) -> Vec<Term<'_, T>> {
+        let metric =
+            |u: usize| Term::coupling(u, self.metrics.as_ref().map(|metrics| &metrics[u]), u);
+        vec![
+            Term::coupling(0, Some(&self.forward), 1),
+            Term::coupling(1, Some(&self.backward), 0),
+            metric(0),
+            metric(1),
+        ]
+    }
+
+    fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {
+        let metrics =
+            self.metrics.as_ref().map(|_| Ok([local.term(2)?, local.term(3)?])).transpose()?;
+        let wanted = |values: &[f64]| 0.5 * local.tolerance() * residual_scale::<T>(values);
+        let (left, right) = blocks.split_at_mut(1);
+        let found = top_triplets(
+            [local.term(0)?, local.term(1)?],
+            metrics,
+            [&mut left[0], &mut right[0]],
+            wanted,
+        )?;
+        let solution = Self::solution(&found.values)?;
+        let before = found.initial_residual / solution.scale();
+        Ok(solution
+            .with_progress(-found.values.iter().sum::<f64>(), before)
+            .with_values(found.values))
+    }
+
+    fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
+        let (weights, mut worst) = (solution.coefficients(), vec![0.0f64; vectors[0].count()]);
+        for (u, operator) in [&self.forward, &self.backward].into_iter().enumerate() {
+            let metric = self.metrics.as_ref().map(|metrics| &metrics[u]);
+            let terms = [
+                Summand::new(&weights[u], Some(operator), &vectors[1 - u]),
+                Summand::new(&weights[2 + u], metric, &vectors[u]),
+            ];
+            for ((worst, residual), norm) in
+                worst.iter_mut().zip(residual_norms(&terms)?).zip(vectors[u].scaled_norms()?)
+            {
+                *worst = worst.max(residual.ratio(norm) / solution.scale());
+            }
+        }
+        Ok(worst)
+    }
+}

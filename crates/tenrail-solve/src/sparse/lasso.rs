@@ -1,0 +1,195 @@
+//! LASSO (Tibshirani, 1996), lq penalties and group LASSO (Yuan and Lin, 2006), by reweighting.
+
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, shape};
+use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
+use tenrail_linalg::pow2;
+
+use super::entrywise::entrywise;
+use super::path::{Sparsity, search};
+use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
+use crate::Sweeps;
+use crate::least_squares::check_weight;
+use crate::operator::{cross, misfit, shifted};
+use crate::sweeps::solver;
+
+/// Sparse regression with the penalty `P(x) = Σ_g |(L x)_g|^power` over groups `g` of entries.
+///
+/// By default `L` is the identity, each entry is a group and the power is 1, which is the LASSO.
+/// That objective is minimized exactly, and the error is the relative violation of its optimality
+/// conditions. Every other penalty is smoothed near zero, and the error is the relative gradient
+/// of the smoothed objective; for a power below 1 that is a local minimum.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt, TtMatrix};
+/// # use tenrail_solve::{Lasso, Sparsity};
+/// let (a, b) = (TtMatrix::identity(&[2, 2])?, Tt::rank_one(&[[3.0, 0.1], [1.0, -1.0]])?);
+/// let x = Lasso::new(1e-8).solve(&a, &b, Sparsity::Weight(1.0))?.converged()?;
+/// assert!((x.entry(&[0, 1])? + 2.5f64).abs() < 1e-7 && x.entry(&[1, 1])?.abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct Lasso<T> {
+    sweeps: Sweeps,
+    power: f64,
+    groups: Option<TtMatrix<T>>,
+    transform: Option<TtMatrix<T>>,
+    ridge: f64,
+    iterations: usize,
+    start: Option<Tt<T>>,
+}
+
+impl<T> From<Sweeps> for Lasso<T> {
+    fn from(sweeps: Sweeps) -> Self {
+        Self {
+            sweeps,
+            power: 1.0,
+            groups: None,
+            transform: None,
+            ridge: 0.0,
+            iterations: DEFAULT_ITERATIONS,
+            start: None,
+        }
+    }
+}
+
+impl<T: Scalar> Lasso<T> {
+    solver!();
+
+    /// Sets the power `q`, in `(0, 2]`.
+    pub fn power(self, power: f64) -> Self {
+        Self { power, ..self }
+    }
+
+    /// Sets the groups: a matrix of 0 and 1 with a row for each. They may overlap.
+    pub fn groups(self, members: &TtMatrix<T>) -> Self {
+        Self { groups: Some(members.clone()), ..self }
+    }
+
+    /// Sets `L`, such as a gradient for total variation.
+    pub fn transform(self, transform: &TtMatrix<T>) -> Self {
+        Self { transform: Some(transform.clone()), ..self }
+    }
+
+    /// Adds `ridge |x|²` to the objective, which makes it the elastic net.
+    pub fn ridge(self, ridge: f64) -> Self {
+        Self { ridge, ..self }
+    }
+
+    /// Limits the reweightings for each weight of the penalty. The default is 1,000.
+    pub fn max_iterations(self, iterations: usize) -> Self {
+        Self { iterations, ..self }
+    }
+
+    /// Sets the starting guess of the plain LASSO. Smoothed penalties start from a ridge solution.
+    pub fn start(self, guess: &Tt<T>) -> Self {
+        Self { start: Some(guess.clone()), ..self }
+    }
+
+    /// Solves the problem in the form that `sparsity` gives.
+    pub fn solve(&self, a: &TtMatrix<T>, b: &Tt<T>, sparsity: Sparsity) -> Result<Fit<Tt<T>>> {
+        check_power(self.power)?;
+        check_weight("ridge", self.ridge)?;
+        if let Sparsity::Weight(value)
+        | Sparsity::PenaltyAtMost(value)
+        | Sparsity::MisfitAtMost(value) = sparsity
+        {
+            check_weight("lasso", value)?;
+        }
+        let (mut problem, run) =
+            (Regression::new(a, b)?, Reweighting::new::<T>(&self.sweeps, self.iterations)?);
+        problem.normal = shifted(&problem.normal, problem.weight(self.ridge, 2.0))?;
+        let (pull, zero) = (problem.rhs.norm()?, Tt::zeros(a.col_sizes())?);
+        if pull == 0.0 && matches!(sparsity, Sparsity::Weight(_) | Sparsity::PenaltyAtMost(_)) {
+            return Ok(Fit::new(zero, Report::new(Stop::Converged, 0.0)));
+        }
+        let mut x = self.start.as_ref().map_or(Ok(zero), |start| {
+            start.scale(Scaled::new(T::ONE, -problem.solution_exponent))
+        })?;
+        shape::check_same("starting guess", a.col_sizes(), &x.shape())?;
+        let mut penalized = |weight: f64, goal: f64| {
+            let fit = if self.power == 1.0 && self.groups.is_none() && self.transform.is_none() {
+                problem.proximal(
+                    &Reweighting { goal, ..run },
+                    weight,
+                    1.0,
+                    x.clone(),
+                    |x, threshold| self.shrink(x, threshold),
+                )?
+            } else {
+                problem.smoothed(&run, weight, self.power, |x, smoothing| {
+                    self.curvature(x, smoothing)
+                })?
+            };
+            x = fit.value.clone();
+            Ok(fit)
+        };
+        let (data, slack) = (problem.b.norm()?.max(T::TINY), run.goal.max(100.0 * T::EPSILON));
+        let (optional, bound) = match sparsity {
+            Sparsity::Weight(weight) => {
+                return penalized(problem.weight(weight, self.power), run.goal)?
+                    .try_map(|x| problem.restore(&x));
+            }
+            Sparsity::PenaltyAtMost(bound) => {
+                (true, (bound.log2() - self.power * problem.solution_exponent as f64).exp2())
+            }
+            Sparsity::MisfitAtMost(bound) => (false, pow2::scale(bound, -problem.data_exponent)),
+            Sparsity::Exact => (false, 0.0),
+        };
+        let mut trial = |weight: f64| {
+            // Only a residual well below the weight tells which entries belong.
+            let fit =
+                penalized(weight, (0.1 * slack).min(1e-3 * weight / pull).max(1e3 * T::EPSILON))?;
+            let excess = match optional {
+                true => (bound - self.penalty(&fit.value)?) / bound.max(T::TINY),
+                false => (misfit(&problem.a, &fit.value, Some(&problem.b))?.over(0) - bound) / data,
+            };
+            Ok((fit, excess))
+        };
+        let highest = 2.0 * pull * if self.transform.is_some() { 1e4 } else { 1.0 };
+        search(&mut trial, highest, 0.01 * slack * pull, slack, optional)?
+            .try_map(|x| problem.restore(&x))
+    }
+
+    /// The soft threshold of `x`, and the diagonal operator of its moduli.
+    fn shrink(&self, x: &Tt<T>, threshold: f64) -> Result<(Tt<T>, TtMatrix<T>)> {
+        let shrunk = entrywise(x, &self.sweeps, &|value| {
+            value.phase().scale((value.modulus() - threshold).max(0.0))
+        })?;
+        let moduli = entrywise(&shrunk, &self.sweeps, &|value| T::from_f64(value.modulus()))?;
+        Ok((shrunk, TtMatrix::from_diagonal(&moduli)?))
+    }
+
+    /// `f` of the squared norm of each group of `L x`.
+    fn of_groups(&self, x: &Tt<T>, f: impl Fn(f64) -> f64 + Sync) -> Result<Tt<T>> {
+        let seen = self
+            .transform
+            .as_ref()
+            .map_or_else(|| Ok(x.clone()), |transform| transform.apply(x))?;
+        let Some(groups) = &self.groups else {
+            return entrywise(&seen, &self.sweeps, &|value| {
+                T::from_f64(f(value.modulus_squared()))
+            });
+        };
+        let squares =
+            entrywise(&seen, &self.sweeps, &|value| T::from_f64(value.modulus_squared()))?;
+        entrywise(&groups.apply(&squares)?, &self.sweeps, &|square| {
+            T::from_f64(f(square.re().max(0.0)))
+        })
+    }
+
+    fn penalty(&self, x: &Tt<T>) -> Result<f64> {
+        Ok(self.of_groups(x, |square| square.powf(0.5 * self.power))?.sum()?.re())
+    }
+
+    fn curvature(&self, x: &Tt<T>, smoothing: f64) -> Result<TtMatrix<T>> {
+        let mut weights = self
+            .of_groups(x, |square| (square + smoothing * smoothing).powf(0.5 * self.power - 1.0))?;
+        if let Some(groups) = &self.groups {
+            weights = groups.adjoint()?.apply(&weights)?.round(&Truncation::exact())?.value;
+        }
+        let diagonal = TtMatrix::from_diagonal(&weights)?;
+        self.transform.as_ref().map_or(Ok(diagonal.clone()), |transform| {
+            cross(transform, &diagonal.matmul(transform)?)
+        })
+    }
+}

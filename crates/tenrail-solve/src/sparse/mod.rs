@@ -1,0 +1,15 @@
+//! Sparse and low-rank solutions.
+
+mod components;
+mod entrywise;
+mod lasso;
+mod path;
+mod reweighting;
+mod schatten;
+mod slices;
+
+pub use components::Components;
+pub use lasso::Lasso;
+pub use path::Sparsity;
+pub use schatten::SchattenRegression;
+pub use slices::SliceLasso;

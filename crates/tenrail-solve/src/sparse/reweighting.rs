@@ -1,0 +1,189 @@
+//! Iteratively reweighted least squares, with proximal steps or on a smoothed penalty
+//! (Chartrand and Yin, 2008; Daubechies,
+//! DeVore, Fornasier and Güntürk, 2010).
+
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
+
+use crate::operator::{Normalized, cross, misfit, shifted};
+use crate::{Eigensolver, LinearSolver, Sweeps};
+
+/// The reweightings that a run may take, unless it is given a limit.
+pub(super) const DEFAULT_ITERATIONS: usize = 1000;
+/// The reweightings without a better residual that end a run.
+const PATIENCE: usize = 50;
+
+/// A regression scaled so that `A` and `b` have norms near 1.
+pub(super) struct Regression<T> {
+    pub(super) a: TtMatrix<T>,
+    pub(super) b: Tt<T>,
+    pub(super) normal: TtMatrix<T>,
+    pub(super) rhs: Tt<T>,
+    /// The powers of two taken out of `b`, and so out of the solution.
+    pub(super) data_exponent: i64,
+    pub(super) solution_exponent: i64,
+}
+
+impl<T: Scalar> Regression<T> {
+    pub(super) fn new(a: &TtMatrix<T>, b: &Tt<T>) -> Result<Self> {
+        shape::check_same("regression", a.row_sizes(), &b.shape())?;
+        let (Normalized { operator: a, exponent }, data_exponent) =
+            (Normalized::new(a)?, b.scaled_norm()?.exponent());
+        let b = b.scale(Scaled::new(T::ONE, -data_exponent))?;
+        let (normal, rhs) =
+            (cross(&a, &a)?, a.adjoint()?.apply(&b)?.round(&Truncation::exact())?.value);
+        Ok(Self { a, b, normal, rhs, data_exponent, solution_exponent: data_exponent - exponent })
+    }
+
+    /// The weight, at this scale, of a penalty that is homogeneous of degree `power`.
+    pub(super) fn weight(&self, weight: f64, power: f64) -> f64 {
+        (weight.log2() + power * self.solution_exponent as f64 - 2.0 * self.data_exponent as f64)
+            .exp2()
+    }
+
+    pub(super) fn restore(&self, x: &Tt<T>) -> Result<Tt<T>> {
+        x.scale(Scaled::new(T::ONE, self.solution_exponent))
+    }
+
+    /// A ridge solution, from which penalties that are not convex start.
+    pub(super) fn ridge_start(&self, run: &Reweighting<'_>, weight: f64) -> Result<Tt<T>> {
+        run.solve(
+            &shifted(&self.normal, weight.clamp(T::EPSILON.sqrt(), 1.0))?,
+            &self.rhs,
+            None,
+            1.0,
+        )
+    }
+
+    /// Minimizes `|A x - b|² + weight Σ t^power` without smoothing. `shrink(x, s)` gives the proximal
+    /// map of `s Σ t^power`, and for that result the operator `D` of the `t^(2 - power)`.
+    ///
+    /// A proximal step sets parts to zero exactly, and lets others in. A reweighted step,
+    /// `(D A^H A + weight power / 2) x = D A^H b`, then undoes the conditioning of those that are left.
+    /// The error is the length of the proximal step, relative to `A^H b`, which is zero at a minimum.
+    pub(super) fn proximal(
+        &self,
+        run: &Reweighting<'_>,
+        weight: f64,
+        power: f64,
+        mut x: Tt<T>,
+        shrink: impl Fn(&Tt<T>, f64) -> Result<(Tt<T>, TtMatrix<T>)>,
+    ) -> Result<Fit<Tt<T>>> {
+        let top =
+            Eigensolver::new(1e-2).largest(true).max_rank(16).max_sweeps(4).solve(&self.normal)?;
+        let (stride, pull) =
+            (0.9 / top.value.values[0].max(T::EPSILON), self.rhs.norm()?.max(T::TINY));
+        let tidy = |x: Tt<T>| x.round(&Truncation::exact()).map(|fit| fit.value);
+        run.iterate(|| {
+            let (step, image) = (T::from_f64(stride), self.normal.apply(&x)?);
+            let moved =
+                tidy(Tt::linear_combination(&[(T::ONE, &x), (-step, &image), (step, &self.rhs)])?)?;
+            let (shrunk, inverse_weights) = shrink(&moved, 0.5 * weight * stride)?;
+            let error = shrunk.sub(&x)?.norm()? / (stride * pull);
+            if error > run.goal {
+                let system = shifted(&inverse_weights.matmul(&self.normal)?, 0.5 * weight * power)?;
+                x = run.solve(
+                    &system,
+                    &tidy(inverse_weights.apply(&self.rhs)?)?,
+                    Some(&shrunk),
+                    error,
+                )?;
+            }
+            Ok((shrunk, error))
+        })
+    }
+
+    /// Minimizes `|A x - b|² + weight Σ (t² + ε²)^(power / 2)`. `curvature(x, ε)` is the operator `W` of
+    /// the quadratic `x^H W x` that touches the sum, over `power / 2`. The smoothing `ε` falls from
+    /// the size of `x` to its floor. The error is the relative gradient there.
+    pub(super) fn smoothed(
+        &self,
+        run: &Reweighting<'_>,
+        weight: f64,
+        power: f64,
+        curvature: impl Fn(&Tt<T>, f64) -> Result<TtMatrix<T>>,
+    ) -> Result<Fit<Tt<T>>> {
+        let mut x = self.ridge_start(run, weight)?;
+        let (mut smoothing, norm) = (x.norm()?.max(T::TINY.powf(0.25)), self.rhs.scaled_norm()?);
+        // The weights span `ε^(power - 2)`, and most digits must be left for the solution.
+        let floor = smoothing * T::EPSILON.powf(0.375).powf(1.0 / (2.0 - power).max(1.0));
+        run.iterate(|| {
+            let penalty =
+                curvature(&x, smoothing)?.scale(Scaled::from(0.5 * weight * power).cast::<T>())?;
+            let system = self.normal.add(&penalty)?;
+            let (current, error) = (x.clone(), misfit(&system, &x, Some(&self.rhs))?.ratio(norm));
+            x = run.solve(&system, &self.rhs, Some(&x), error)?;
+            let settled = smoothing <= floor;
+            smoothing = (0.6 * smoothing).max(floor);
+            Ok((current, if settled { error } else { error.max(1.0) }))
+        })
+    }
+}
+
+pub(super) fn check_power(power: f64) -> Result<()> {
+    ensure!(
+        power > 0.0 && power <= 2.0,
+        invalid,
+        "penalty",
+        "the power is {power}, but must lie in (0, 2]"
+    );
+    Ok(())
+}
+
+/// The outer loop that all reweightings share.
+pub(super) struct Reweighting<'a> {
+    pub(super) sweeps: &'a Sweeps,
+    pub(super) goal: f64,
+    pub(super) limit: usize,
+}
+
+impl<'a> Reweighting<'a> {
+    pub(super) fn new<T: Scalar>(sweeps: &'a Sweeps, limit: usize) -> Result<Self> {
+        sweeps.check()?;
+        ensure!(limit > 0, invalid, "reweighting", "at least one iteration is needed");
+        Ok(Self { sweeps, goal: sweeps.tolerance.unwrap_or(10.0 * T::EPSILON.sqrt()), limit })
+    }
+
+    /// One weighted problem, solved well below the present `error`.
+    pub(super) fn solve<T: Scalar>(
+        &self,
+        a: &TtMatrix<T>,
+        b: &Tt<T>,
+        start: Option<&Tt<T>>,
+        error: f64,
+    ) -> Result<Tt<T>> {
+        let tolerance =
+            Some((1e-3 * error.min(1e-2)).max(0.01 * self.goal).max(100.0 * T::EPSILON));
+        let solver = LinearSolver::from(Sweeps { tolerance, ..self.sweeps.inner(1.0) });
+        Ok(match start.filter(|_| self.sweeps.step != crate::Step::Als) {
+            Some(start) => solver.start(start).solve(a, b)?.value,
+            None => solver.solve(a, b)?.value,
+        })
+    }
+
+    /// Calls `step`, which gives an iterate and its error and then moves on, and keeps the best.
+    pub(super) fn iterate<V>(&self, mut step: impl FnMut() -> Result<(V, f64)>) -> Result<Fit<V>> {
+        let (mut best, mut least) = step()?;
+        let (mut history, mut idle) = (vec![least], 0);
+        let stop = loop {
+            self.sweeps.control.progress("reweighting", history.len(), self.limit, Some(least));
+            match self.sweeps.tolerance {
+                _ if least <= self.goal => break Stop::Converged,
+                _ if history.len() >= self.limit => break Stop::MaxIterations,
+                None if idle >= PATIENCE => break Stop::Converged,
+                Some(tolerance) if idle >= PATIENCE && tolerance > 0.0 => break Stop::Stalled,
+                _ => {}
+            }
+            let (next, error) = match step() {
+                Err(tenrail_core::Error::Cancelled { .. }) => break Stop::Cancelled,
+                outcome => outcome?,
+            };
+            history.push(error);
+            idle = if error < least || least >= 1.0 { 0 } else { idle + 1 };
+            if error < least || least >= 1.0 {
+                (best, least) = (next, error);
+            }
+        };
+        Ok(Fit::new(best, Report::new(stop, least).with_history(history)))
+    }
+}

@@ -1,0 +1,192 @@
+//! Thousands of singular vectors at once, held as TT-matrices.
+//!
+//! This is subspace iteration in rounded train arithmetic. Columns are made orthonormal by the
+//! Newton-Schulz iteration (Higham, 1986), which needs products alone. It converges by the ratio of
+//! the first singular value left out to the last one kept.
+
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure};
+use tenrail_formats::{Network, Scaled, TtMatrix};
+use tenrail_linalg::{eigh, qr};
+
+use crate::operator::{Normalized, shifted};
+use crate::sweeps::solver;
+use crate::{SvdSolver, Sweeps};
+
+const MAX_POLAR_STEPS: usize = 80;
+/// The iterations without a better residual that end a run.
+const PATIENCE: usize = 15;
+
+/// Dominant singular subspaces, with `A right ≈ left core`.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Subspaces<T> {
+    /// Orthonormal columns that span the left singular vectors.
+    pub left: TtMatrix<T>,
+    /// The Hermitian `left^H A right`, whose eigenvalues are the singular values.
+    pub core: TtMatrix<T>,
+    /// Orthonormal columns that span the right singular vectors.
+    pub right: TtMatrix<T>,
+}
+
+impl<T: Scalar> Subspaces<T> {
+    /// The singular values, largest first, from the dense core.
+    pub fn values(&self) -> Result<Vec<f64>> {
+        Ok(eigh(self.core.to_matrix()?.view())?.values.into_iter().rev().collect())
+    }
+}
+
+/// Finds the subspaces of the `K₀ K₁ …` largest singular values, where core `k` has `Kₖ` columns.
+///
+/// A sweep is one step of the iteration. The residual is `|A V - U S| / |S|`, with its mirror image.
+///
+/// ```
+/// # use tenrail_formats::{Tt, TtMatrix};
+/// # use tenrail_solve::SubspaceSolver;
+/// let weights = [vec![[1.0, 1e-3]; 20], vec![[1.0, 0.9]; 12]].concat();
+/// let a = TtMatrix::<f64>::from_diagonal(&Tt::rank_one(&weights)?)?;
+/// let columns = [vec![1; 20], vec![2; 12]].concat();
+/// let found = SubspaceSolver::new(1e-8).solve(&a, &columns)?.converged()?;
+/// assert!((found.core.trace()? / 1.9f64.powi(12) - 1.0).abs() < 1e-8); // the sum of 4,096 values
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct SubspaceSolver {
+    sweeps: Sweeps,
+}
+
+impl From<Sweeps> for SubspaceSolver {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps }
+    }
+}
+
+impl SubspaceSolver {
+    solver!();
+
+    /// Finds the subspaces, with `columns[k]` columns in core `k`.
+    pub fn solve<T: Scalar>(
+        &self,
+        a: &TtMatrix<T>,
+        columns: &[usize],
+    ) -> Result<Fit<Subspaces<T>>> {
+        let Sweeps { control, max_sweeps, .. } = &self.sweeps;
+        self.sweeps.check()?;
+        let (rows, cols) = (a.row_sizes(), a.col_sizes());
+        let fits = columns.len() == a.order()
+            && (0..a.order()).all(|k| (1..=rows[k].min(cols[k])).contains(&columns[k]));
+        ensure!(
+            fits,
+            shape,
+            "subspace",
+            "cores of rows {rows:?} and columns {cols:?} cannot hold {columns:?} vectors"
+        );
+        let Normalized { operator, exponent } = Normalized::new(a)?;
+        let (adjoint, goal) =
+            (operator.adjoint()?, self.sweeps.tolerance.unwrap_or(1e4 * T::EPSILON));
+        let mut right = self.start(&operator, columns)?;
+        let (mut best, mut history, mut stop) =
+            (None::<(Subspaces<T>, f64, usize)>, Vec::new(), Stop::MaxIterations);
+        while stop == Stop::MaxIterations && history.len() < *max_sweeps {
+            let fine = (0.01 * goal).max(8.0 * T::EPSILON);
+            let image = operator.matmul(&right)?;
+            let left = self.polar(&image, fine)?;
+            let (back, core) =
+                (adjoint.matmul(&left)?, self.rounded(&left.adjoint()?.matmul(&image)?, fine)?);
+            let forward = left.matmul(&core)?.train().relative_error(image.train())?;
+            let error =
+                forward.max(right.matmul(&core.adjoint()?)?.train().relative_error(back.train())?);
+            let next = self.polar(&back, fine)?;
+            let found = Subspaces { left, core, right: std::mem::replace(&mut right, next) };
+            history.push(error);
+            control.progress("iteration", history.len(), *max_sweeps, Some(error));
+            if best.as_ref().is_none_or(|best| error < best.1) {
+                best = Some((found, error, history.len()));
+            }
+            let idle = best.as_ref().is_some_and(|best| history.len() >= best.2 + PATIENCE);
+            stop = match self.sweeps.tolerance {
+                _ if error <= goal => Stop::Converged,
+                _ if control.is_cancelled() => Stop::Cancelled,
+                None if idle => Stop::Converged,
+                Some(tolerance) if idle && tolerance > 0.0 => Stop::Stalled,
+                _ => stop,
+            };
+        }
+        let (found, error, _) =
+            best.ok_or_else(|| tenrail_core::Error::invalid("subspace", "no sweep was run"))?;
+        let mut report = Report::new(stop, error).with_history(history);
+        if report.converged() && !self.is_dominant(&operator, &found)? {
+            report.stop = Stop::Stalled;
+            report.notes.push(
+                "a larger singular value lies outside: spread the columns differently".into(),
+            );
+        }
+        Ok(Fit::new(
+            Subspaces { core: found.core.scale(Scaled::new(T::ONE, exponent))?, ..found },
+            report,
+        ))
+    }
+
+    /// The Kronecker product of each core's dominant vectors in the nearest operator of rank 1.
+    fn start<T: Scalar>(&self, a: &TtMatrix<T>, columns: &[usize]) -> Result<TtMatrix<T>> {
+        let (nearest, rng) =
+            (a.round(&Truncation::rank(1))?.value, &mut Rng::new(self.sweeps.seed));
+        let factor = |k: usize| {
+            let mut parts = tenrail_linalg::svd(nearest.core(k)?.matricize(&[0, 1])?.view())?;
+            parts.truncate(columns[k]);
+            let mut vectors = tenrail_core::Matrix::random(a.col_sizes()[k], columns[k], rng)?;
+            vectors.scale(T::from_f64(1e-3));
+            vectors.axpy(T::ONE, &parts.vh.adjoint().to_matrix()?)?;
+            Ok(qr(vectors.view())?.q)
+        };
+        let factors = (0..a.order()).map(factor).collect::<Result<Vec<_>>>()?;
+        TtMatrix::rank_one(&factors.iter().map(|factor| factor.view()).collect::<Vec<_>>())
+    }
+
+    fn rounded<T: Scalar>(&self, x: &TtMatrix<T>, accuracy: f64) -> Result<TtMatrix<T>> {
+        Ok(x.round(&Truncation::tolerance(accuracy).with_rank(self.sweeps.cap()))?.value)
+    }
+
+    /// The nearest matrix with orthonormal columns.
+    fn polar<T: Scalar>(&self, x: &TtMatrix<T>, accuracy: f64) -> Result<TtMatrix<T>> {
+        let mut x = self.rounded(x, accuracy)?;
+        let (identity, mut last) = (TtMatrix::identity(x.col_sizes())?, f64::INFINITY);
+        // The Frobenius norm of the Gram matrix is a bound on the square of the spectral norm.
+        let bound = x.adjoint()?.matmul(&x)?.train().norm()?;
+        ensure!(bound > 0.0, invalid, "subspace", "the operator is zero");
+        x = x.scale(T::from_f64(bound.sqrt().recip()))?;
+        for _ in 0..MAX_POLAR_STEPS {
+            self.sweeps.control.check("subspace")?;
+            let gram = self.rounded(&x.adjoint()?.matmul(&x)?, accuracy)?;
+            let skew = gram.train().relative_error(identity.train())?;
+            if skew <= accuracy || (skew < accuracy.sqrt() && skew > 0.5 * last) {
+                return Ok(x);
+            }
+            (x, last) = (
+                self.rounded(
+                    &x.matmul(&shifted(&gram.scale(T::from_f64(-0.5))?, 1.5)?)?,
+                    accuracy,
+                )?,
+                skew,
+            );
+        }
+        Err(tenrail_core::Error::not_converged(
+            "subspace",
+            "the operator's rank, or the rank cap, is too low for so many vectors",
+        ))
+    }
+
+    /// Whether no singular value outside the subspaces is found above the smallest inside.
+    fn is_dominant<T: Scalar>(&self, a: &TtMatrix<T>, found: &Subspaces<T>) -> Result<bool> {
+        let inside = self
+            .rounded(&found.left.matmul(&found.core)?, 1e-6)?
+            .matmul(&found.right.adjoint()?)?;
+        let probe = Sweeps::new(1e-3).max_rank(16).max_sweeps(6).seed(self.sweeps.seed);
+        let outside = SvdSolver::from(probe.clone())
+            .solve(&a.sub(&self.rounded(&inside, 1e-6)?)?)?
+            .value
+            .values[0];
+        let hermitian = found.core.add(&found.core.adjoint()?)?.without_redundancy()?;
+        Ok(2.0 * outside
+            <= 1.01 * crate::Eigensolver::from(probe).solve(&hermitian)?.value.values[0])
+    }
+}

@@ -1,0 +1,184 @@
+//! The settings that every solver shares.
+
+use tenrail_core::{Control, Result, Rng, Scalar, Truncation, ensure, shape};
+use tenrail_formats::{BlockTt, Network, Tt};
+
+/// The highest rank, unless [`Sweeps::max_rank`] sets another.
+const DEFAULT_CAP: usize = 512;
+/// The rank of a one-site run for one vector that is given neither a cap nor a start.
+const DEFAULT_ALS_RANK: usize = 16;
+
+/// How many cores are solved for at once, and how ranks change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Step {
+    /// One core, whose frame is then enriched with the residual (AMEn, EVAMEn). Ranks adapt.
+    #[default]
+    Amen,
+    /// One core (ALS). Ranks adapt only with several vectors; for one they are those of the start,
+    /// or else the cap.
+    Als,
+    /// Two neighbouring cores (MALS, DMRG). Ranks adapt, at a cost that grows with the mode size.
+    Mals,
+}
+
+/// A target and the limits of a run. Every solver has these setters, and converts from this.
+#[derive(Debug, Clone)]
+pub struct Sweeps {
+    pub(crate) tolerance: Option<f64>,
+    pub(crate) max_rank: Option<usize>,
+    pub(crate) max_sweeps: usize,
+    pub(crate) step: Step,
+    pub(crate) enrichment: usize,
+    pub(crate) seed: u64,
+    pub(crate) control: Control,
+}
+
+/// The setters of [`Sweeps`], for a type that holds one at `$($field)*`.
+macro_rules! setters {
+    ($(.$field:ident)*) => {
+        /// Caps every rank. The default is 512.
+        pub fn max_rank(mut self, cap: usize) -> Self {
+            self$(.$field)*.max_rank = Some(cap);
+            self
+        }
+
+        /// Limits the sweeps, each a pass there and back. The default is 50.
+        pub fn max_sweeps(mut self, sweeps: usize) -> Self {
+            self$(.$field)*.max_sweeps = sweeps;
+            self
+        }
+
+        /// Chooses the step. The default is [`Step::Amen`](crate::Step::Amen).
+        pub fn step(mut self, step: $crate::Step) -> Self {
+            self$(.$field)*.step = step;
+            self
+        }
+
+        /// Sets the least rank of the residual that enriches a frame. The default is 4, and with
+        /// 0 ranks can only fall.
+        pub fn enrichment(mut self, rank: usize) -> Self {
+            self$(.$field)*.enrichment = rank;
+            self
+        }
+
+        /// Seeds the random choices. The default is 0.
+        pub fn seed(mut self, seed: u64) -> Self {
+            self$(.$field)*.seed = seed;
+            self
+        }
+
+        /// Reports each sweep to `control`, and stops when it is cancelled.
+        pub fn control(mut self, control: &tenrail_core::Control) -> Self {
+            self$(.$field)*.control = control.clone();
+            self
+        }
+    };
+}
+pub(crate) use setters;
+
+/// The constructors and setters of a solver that converts from [`Sweeps`], and holds it as `sweeps`.
+macro_rules! solver {
+    () => {
+        /// Aims at this true relative residual. With 0, every sweep is run.
+        pub fn new(tolerance: f64) -> Self {
+            $crate::Sweeps::new(tolerance).into()
+        }
+
+        /// Seeks the best answer at this rank, and has converged when it stops improving.
+        pub fn at_rank(cap: usize) -> Self {
+            $crate::Sweeps::at_rank(cap).into()
+        }
+
+        $crate::sweeps::setters!(.sweeps);
+    };
+}
+pub(crate) use solver;
+
+impl Sweeps {
+    /// Aims at this true relative residual. With 0, every sweep is run.
+    pub fn new(tolerance: f64) -> Self {
+        let (step, control) = (Step::default(), Control::new());
+        Self {
+            tolerance: Some(tolerance),
+            max_rank: None,
+            max_sweeps: 50,
+            step,
+            enrichment: 4,
+            seed: 0,
+            control,
+        }
+    }
+
+    /// Seeks the best answer at this rank, and has converged when it stops improving.
+    pub fn at_rank(cap: usize) -> Self {
+        Self { tolerance: None, ..Self::new(0.0).max_rank(cap) }
+    }
+
+    setters!();
+
+    pub(crate) fn cap(&self) -> usize {
+        self.max_rank.unwrap_or(DEFAULT_CAP)
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        Truncation::tolerance(self.tolerance.unwrap_or(0.0))
+            .with_rank(self.cap())
+            .caps("sweep", 0)?;
+        ensure!(self.max_sweeps > 0, invalid, "sweep", "at least one sweep is needed");
+        Ok(())
+    }
+
+    /// The settings for a run inside another iteration: quiet, and `factor` times as strict.
+    pub(crate) fn inner(&self, factor: f64) -> Self {
+        let tolerance =
+            self.tolerance.filter(|&tolerance| tolerance > 0.0).map(|tolerance| tolerance * factor);
+        Self { tolerance, control: self.control.silent(), ..self.clone() }
+    }
+
+    /// A start of `count` vectors: the given ones, if they leave the local space room for all, and
+    /// else random ones.
+    pub(crate) fn start<T: Scalar>(
+        &self,
+        given: Option<&BlockTt<T>>,
+        sizes: &[usize],
+        count: usize,
+    ) -> Result<BlockTt<T>> {
+        self.check()?;
+        let dimension = shape::saturating_len(sizes);
+        ensure!(count > 0, invalid, "sweep", "at least one vector must be asked for");
+        ensure!(
+            count <= dimension,
+            invalid,
+            "sweep",
+            "{count} vectors were asked for, but the dimension is {dimension}"
+        );
+        let (last, cap) = (sizes.len() - 1, self.cap());
+        let least = count.div_ceil(sizes[0].min(sizes[last]));
+        ensure!(
+            last == 0 || least <= cap,
+            invalid,
+            "sweep",
+            "{count} vectors need a rank of {least}, but the cap is {cap}"
+        );
+        let rank = match self.step {
+            Step::Als if count == 1 => self.max_rank.unwrap_or(DEFAULT_ALS_RANK),
+            _ => (count + 1).min(cap),
+        };
+        let random =
+            Tt::random(&[sizes, &[count]].concat(), rank.max(least), &mut Rng::new(self.seed))?;
+        let Some(given) = given else { return BlockTt::from_train(random) };
+        shape::check_same("starting guess", sizes, &given.shape())?;
+        let (own, weights) =
+            (given.count(), tenrail_core::Matrix::identity(count.max(given.count()))?);
+        let given = given.combine(weights.view().block(0..own, 0..count)?)?;
+        let tight = given.train().orthogonalize(last)?;
+        if last == 0 || tight.ranks()[last - 1] * sizes[last] >= count {
+            return BlockTt::from_train(tight);
+        }
+        BlockTt::from_train(Tt::linear_combination(&[
+            (T::ONE, &tight),
+            (T::from_f64(T::EPSILON.sqrt()), &random),
+        ])?)
+    }
+}
