@@ -4,6 +4,7 @@
 
 mod algebra;
 mod decompositions;
+mod sweeps;
 
 use std::time::Duration;
 
@@ -14,5 +15,6 @@ fn main() {
     let mut criterion = criterion.measurement_time(Duration::from_secs(2)).configure_from_args();
     algebra::run(&mut criterion);
     decompositions::run(&mut criterion);
+    sweeps::run(&mut criterion);
     criterion.final_summary();
 }

@@ -52,6 +52,17 @@ pub fn prime_factors(mut n: usize) -> Vec<usize> {
     factors
 }
 
+/// `n` as a product of `count` ascending factors: its primes, with the smallest merged or ones put before.
+pub fn factors(n: usize, count: usize) -> Vec<usize> {
+    let mut factors = prime_factors(n);
+    while factors.len() > count.max(1) {
+        let smallest = factors.remove(0);
+        factors[0] *= smallest;
+        factors.sort_unstable();
+    }
+    [vec![1; count.saturating_sub(factors.len())], factors].concat()
+}
+
 /// The permutation that undoes `order`, which must list each mode once.
 pub fn inverse_order(order: &[usize]) -> Result<Vec<usize>> {
     check_order("permute", order, order.len())?;

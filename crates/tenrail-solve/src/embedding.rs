@@ -6,7 +6,7 @@ use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape}
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix, operators};
 
 use crate::least_squares::check_weight;
-use crate::operator::{centered, cross, shifted};
+use crate::operator::{centered, cross, product, shifted};
 use crate::sweeps::solver;
 use crate::{Eigenpairs, Eigensolver, SvdSolver, Sweeps, Triplets};
 
@@ -40,7 +40,7 @@ type Found<T> = Result<Fit<Eigenpairs<T>>>;
 
 /// `x^H middle x`.
 fn sandwich<T: Scalar>(x: &TtMatrix<T>, middle: &TtMatrix<T>) -> Result<TtMatrix<T>> {
-    cross(x, &middle.matmul(x)?.without_redundancy()?)
+    cross(x, &product(middle, x)?)
 }
 
 /// The degree matrix of a graph, and its Laplacian.
@@ -55,7 +55,7 @@ fn degrees_and_laplacian<T: Scalar>(graph: &TtMatrix<T>) -> Result<(TtMatrix<T>,
 
 /// The Gram matrix of what is left of each sample when `weights` rebuild it from its neighbours.
 fn reconstruction<T: Scalar>(x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Result<TtMatrix<T>> {
-    let rest = x.sub(&weights.matmul(x)?)?.without_redundancy()?;
+    let rest = x.sub(&product(weights, x)?)?.without_redundancy()?;
     cross(&rest, &rest)
 }
 
@@ -230,5 +230,5 @@ pub fn class_means<T: Scalar>(sizes: &[usize], labels: &[usize]) -> Result<TtMat
         &labels.iter().enumerate().map(member).collect::<Vec<_>>(),
         &Truncation::exact(),
     )?;
-    members.value.matmul(&members.value.adjoint()?)?.without_redundancy()
+    product(&members.value, &members.value.adjoint()?)
 }

@@ -35,6 +35,8 @@ impl<T> From<Sweeps> for LeastSquares<T> {
     }
 }
 
+type Widen<'a, T> = &'a dyn Fn(&TtMatrix<T>) -> Result<TtMatrix<T>>;
+
 /// Fails unless a penalty's weight is finite and at least 0.
 pub(crate) fn check_weight(name: &'static str, weight: f64) -> Result<()> {
     ensure!(
@@ -66,16 +68,22 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// Solves for one right-hand side.
     pub fn solve(&self, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Fit<Tt<T>>> {
+        self.widened(a, b, &|a| Ok(a.clone()))
+    }
+
+    /// Solves with each operator passed through `widen`, which makes it act on every column of the unknown.
+    fn widened(&self, a: &TtMatrix<T>, b: &Tt<T>, widen: Widen<'_, T>) -> Result<Fit<Tt<T>>> {
         check_weight("ridge", self.ridge)?;
         self.sweeps.check()?;
-        shape::check_same("least squares", a.row_sizes(), &b.shape())?;
+        shape::check_same("least squares", widen(a)?.row_sizes(), &b.shape())?;
         let normal = match &self.regularizer {
             Some(l) => cross(a, a)?
                 .add(&cross(l, l)?.scale(Scaled::from(self.ridge).cast::<T>())?)?
                 .without_redundancy()?,
             None => shifted(&cross(a, a)?, self.ridge)?,
         };
-        let rhs = a.adjoint()?.apply(b)?.round(&Truncation::exact())?.value;
+        let normal = widen(&normal)?;
+        let rhs = widen(&a.adjoint()?)?.apply(b)?.round(&Truncation::exact())?.value;
         if rhs.scaled_norm()?.is_zero() {
             return Ok(Fit::new(rhs, Report::new(Stop::Converged, 0.0)));
         }
@@ -88,13 +96,14 @@ impl<T: Scalar> LeastSquares<T> {
         if self.ridge > 0.0 || !fit.report.converged() {
             return Ok(fit);
         }
-        self.shortened(a, fit, (&normal, &rhs))
+        let adjoint = a.adjoint()?;
+        self.shortened((&widen(a)?, &widen(&cross(&adjoint, &adjoint)?)?), fit, (&normal, &rhs))
     }
 
     /// Takes from a minimizer its part in the null space: what is left is `A^H y`, where `A A^H y = A x`.
     fn shortened(
         &self,
-        a: &TtMatrix<T>,
+        (a, gram): (&TtMatrix<T>, &TtMatrix<T>),
         mut fit: Fit<Tt<T>>,
         (normal, rhs): (&TtMatrix<T>, &Tt<T>),
     ) -> Result<Fit<Tt<T>>> {
@@ -102,12 +111,11 @@ impl<T: Scalar> LeastSquares<T> {
             a.adjoint()?,
             self.sweeps.tolerance.unwrap_or(2.0 * fit.report.error).max(1e3 * T::EPSILON),
         );
-        let (gram, image) =
-            (cross(&adjoint, &adjoint)?, a.apply(&fit.value)?.round(&Truncation::exact())?.value);
+        let image = a.apply(&fit.value)?.round(&Truncation::exact())?.value;
         let dual = LinearSolver::from(self.sweeps.inner(0.01)).galerkin(
-            &gram,
+            gram,
             &image,
-            (&gram, &image),
+            (gram, &image),
             None,
         )?;
         let short = adjoint.apply(&dual.value)?;
@@ -127,26 +135,16 @@ impl<T: Scalar> LeastSquares<T> {
         Ok(fit)
     }
 
-    fn widened(
-        &self,
-        a: &TtMatrix<T>,
-        b: &Tt<T>,
-        widen: impl Fn(&TtMatrix<T>) -> Result<TtMatrix<T>>,
-    ) -> Result<Fit<Tt<T>>> {
-        Self { regularizer: self.regularizer.as_ref().map(&widen).transpose()?, ..self.clone() }
-            .solve(&widen(a)?, b)
-    }
-
     /// Solves for several right-hand sides at once.
     pub fn solve_block(&self, a: &TtMatrix<T>, b: &BlockTt<T>) -> Result<Fit<BlockTt<T>>> {
-        self.widened(a, b.train(), |a| a.kron(&TtMatrix::identity(&[b.count()])?))?
+        self.widened(a, b.train(), &|a| a.kron(&TtMatrix::identity(&[b.count()])?))?
             .try_map(BlockTt::from_train)
     }
 
     /// Multivariate regression: the matrix `X` that minimizes `|A X - B|² + ridge |L X|²`.
     pub fn solve_matrix(&self, a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
         shape::check_same("regression", a.row_sizes(), b.row_sizes())?;
-        let fit = self.widened(a, b.train(), |a| on_columns(a, b.col_sizes()))?;
+        let fit = self.widened(a, b.train(), &|a| on_columns(a, b.col_sizes()))?;
         fit.try_map(|x| TtMatrix::from_train(x, a.col_sizes(), b.col_sizes()))
     }
 

@@ -6,7 +6,7 @@ use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
 use crate::engine::{Local, Problem, Solution, Term};
 use crate::local::solve_linear;
-use crate::operator::{Normalized, asymmetry, cross, misfit, single};
+use crate::operator::{Normalized, asymmetry, cross, misfit, product, single};
 use crate::sweeps::solver;
 use crate::{Step, Sweeps};
 
@@ -58,12 +58,7 @@ impl<T: Scalar> LinearSolver<T> {
             return Ok(Fit::new(Tt::zeros(a.col_sizes())?, Report::new(Stop::Converged, 0.0)));
         }
         let first = match &self.preconditioner {
-            Some(p) => self.galerkin(
-                &p.matmul(a)?.without_redundancy()?,
-                &p.apply(b)?,
-                (a, b),
-                self.start.as_ref(),
-            )?,
+            Some(p) => self.galerkin(&product(p, a)?, &p.apply(b)?, (a, b), self.start.as_ref())?,
             None => self.galerkin(a, b, (a, b), self.start.as_ref())?,
         };
         let left = self.sweeps.max_sweeps - first.report.iterations;

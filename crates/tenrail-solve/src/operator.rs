@@ -1,9 +1,13 @@
 //! What the solvers ask of an operator before they start.
 
-use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, kron};
+use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, kron, shape};
+use tenrail_decomp::TtSvd;
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
 use crate::engine::{Summand, residual_norms};
+
+/// Up to this rank a product of operators is always formed core by core.
+const DENSE_RANK: usize = 64;
 
 /// An operator scaled exactly so that its spectral norm is near 1.
 pub(crate) struct Normalized<T> {
@@ -44,9 +48,27 @@ pub(crate) fn check_hermitian<T: Scalar>(operation: &'static str, a: &TtMatrix<T
     }
 }
 
+/// `a b` at its exact ranks. Small operators of high rank, as dense matrices fold into, multiply densely.
+pub(crate) fn product<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    let [rows, inner, cols] =
+        [a.row_sizes(), a.col_sizes(), b.col_sizes()].map(shape::saturating_len);
+    let entries = rows.max(cols).saturating_mul(inner).max(rows.saturating_mul(cols));
+    let rank = a.train().max_rank().saturating_mul(b.train().max_rank());
+    if rank <= DENSE_RANK || entries > rank.saturating_pow(3) || a.col_sizes() != b.row_sizes() {
+        return a.matmul(b)?.without_redundancy();
+    }
+    let (left, right) = (a.train().scaled_norm()?.exponent(), b.train().scaled_norm()?.exponent());
+    let unit =
+        |a: &TtMatrix<T>, exponent: i64| a.scale(Scaled::new(T::ONE, -exponent))?.to_matrix();
+    let dense = unit(a, left)?.matmul(unit(b, right)?.view())?;
+    let folded =
+        TtSvd::new(Truncation::exact()).decompose_matrix(&dense, a.row_sizes(), b.col_sizes())?;
+    folded.value.scale(Scaled::new(T::ONE, left + right))
+}
+
 /// `a^H b`.
 pub(crate) fn cross<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtMatrix<T>> {
-    a.adjoint()?.matmul(b)?.without_redundancy()
+    product(&a.adjoint()?, b)
 }
 
 /// `a + shift I`.
@@ -102,7 +124,7 @@ pub(crate) fn on_columns<T: Scalar>(a: &TtMatrix<T>, cols: &[usize]) -> Result<T
 pub(crate) fn centered<T: Scalar>(x: &TtMatrix<T>) -> Result<TtMatrix<T>> {
     let uniform = Tt::ones(x.row_sizes())?.normalized()?;
     let column = TtMatrix::from_train(uniform, x.row_sizes(), &vec![1; x.order()])?;
-    x.sub(&column.matmul(&cross(&column, x)?)?)?.without_redundancy()
+    x.sub(&column.matmul(&column.adjoint()?.matmul(x)?)?)?.without_redundancy()
 }
 
 /// The matrix `u v^H`.

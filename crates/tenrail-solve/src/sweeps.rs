@@ -27,6 +27,8 @@ pub enum Step {
 pub struct Sweeps {
     pub(crate) tolerance: Option<f64>,
     pub(crate) max_rank: Option<usize>,
+    /// A cap for each bond, if they differ. `max_rank` is then the largest.
+    pub(crate) bond_caps: Vec<usize>,
     pub(crate) max_sweeps: usize,
     pub(crate) step: Step,
     pub(crate) enrichment: usize,
@@ -38,8 +40,14 @@ pub struct Sweeps {
 macro_rules! setters {
     ($(.$field:ident)*) => {
         /// Caps every rank. The default is 512.
-        pub fn max_rank(mut self, cap: usize) -> Self {
-            self$(.$field)*.max_rank = Some(cap);
+        pub fn max_rank(self, cap: usize) -> Self {
+            self.max_ranks(&[cap])
+        }
+
+        /// Caps each rank by itself. A list of one applies to all.
+        pub fn max_ranks(mut self, caps: &[usize]) -> Self {
+            self$(.$field)*.max_rank = caps.iter().copied().max();
+            self$(.$field)*.bond_caps = if caps.len() > 1 { caps.to_vec() } else { Vec::new() };
             self
         }
 
@@ -102,6 +110,7 @@ impl Sweeps {
         Self {
             tolerance: Some(tolerance),
             max_rank: None,
+            bond_caps: Vec::new(),
             max_sweeps: 50,
             step,
             enrichment: 4,
@@ -119,6 +128,15 @@ impl Sweeps {
 
     pub(crate) fn cap(&self) -> usize {
         self.max_rank.unwrap_or(DEFAULT_CAP)
+    }
+
+    /// The cap of each bond of `order` modes. One mode more than the list covers picks a right-hand side.
+    pub(crate) fn caps(&self, order: usize) -> Result<Vec<usize>> {
+        let mut caps = self.bond_caps.clone();
+        if caps.is_empty() || caps.len() + 2 == order {
+            caps.push(self.cap());
+        }
+        Truncation::ranks(&caps).caps("sweep", order - 1)
     }
 
     pub(crate) fn check(&self) -> Result<()> {

@@ -21,6 +21,8 @@ pub use tenrail_decomp as decomp;
 pub use tenrail_formats as formats;
 #[cfg(feature = "io")]
 pub use tenrail_io as io;
+#[cfg(feature = "solve")]
+pub use tenrail_solve as solve;
 #[cfg(feature = "tensorize")]
 pub use tenrail_tensorize as tensorize;
 
@@ -40,6 +42,8 @@ pub mod prelude {
     pub use tenrail_formats::{BlockTt, Cp, Folded, Folding, Network, Tt, TtMatrix, Tucker};
     #[cfg(feature = "io")]
     pub use tenrail_io::{Destination, Source};
+    #[cfg(feature = "solve")]
+    pub use tenrail_solve::{Eigensolver, LeastSquares, LinearSolver, Step, SvdSolver};
     #[cfg(feature = "tensorize")]
     pub use tenrail_tensorize::{Layout, Waveform};
 }

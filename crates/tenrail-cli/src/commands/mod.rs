@@ -6,6 +6,7 @@ mod dot;
 mod expand;
 mod info;
 mod round;
+mod solvers;
 
 use crate::context::Context;
 use crate::failure::Result;
@@ -19,6 +20,8 @@ pub(crate) enum Command {
     Round(round::Args),
     Convert(convert::Args),
     Dot(dot::Args),
+    #[command(flatten)]
+    Solver(solvers::Command),
 }
 
 impl Command {
@@ -30,6 +33,7 @@ impl Command {
             Self::Round(args) => round::run(args, context),
             Self::Convert(args) => convert::run(args, context),
             Self::Dot(args) => dot::run(args, context),
+            Self::Solver(command) => command.run(context),
         }
     }
 }

@@ -3,6 +3,7 @@
 mod bad_input;
 mod compress;
 mod networks;
+mod solvers;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

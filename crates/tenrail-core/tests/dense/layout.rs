@@ -70,4 +70,5 @@ fn bad_shapes_are_errors() {
     assert!(x.view().slice(1, 2..4).is_err() && x.view().reversed().reshape(&[6]).is_err());
     assert!(TensorView::strided(x.as_slice(), &[2, 3], &[usize::MAX, 1]).is_err());
     assert_eq!(shape::prime_factors(360), [2, 2, 2, 3, 3, 5]);
+    assert_eq!((shape::factors(360, 3), shape::factors(6, 3)), (vec![5, 6, 12], vec![1, 2, 3]));
 }

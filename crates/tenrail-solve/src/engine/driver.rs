@@ -42,6 +42,7 @@ struct Run<'a, T> {
     settings: &'a Sweeps,
     problem: &'a dyn Problem<T>,
     state: State<T>,
+    caps: Vec<usize>,
     rng: Rng,
     /// The tolerance, or without one the residual at which precision ends.
     goal: f64,
@@ -78,6 +79,7 @@ impl Sweeps {
         let mut run = Run {
             settings: self,
             problem,
+            caps: self.caps(state.order())?,
             state,
             rng,
             goal,
@@ -109,15 +111,9 @@ impl<T: Scalar> Run<'_, T> {
         let Sweeps { step, control, .. } = self.settings;
         let tolerance = tolerance.max(2.0 * T::EPSILON);
         self.state.mirror()?;
-        Pass {
-            problem: self.problem,
-            step: *step,
-            kick,
-            cap: self.settings.cap(),
-            tolerance,
-            control,
-        }
-        .run(&mut self.state, &mut self.rng)
+        self.caps.reverse();
+        Pass { problem: self.problem, step: *step, kick, caps: &self.caps, tolerance, control }
+            .run(&mut self.state, &mut self.rng)
     }
 
     /// Whether the unknowns can be read off: the block index of several must be at the last core.

@@ -20,7 +20,8 @@ pub(super) struct Pass<'a, T> {
     pub(super) step: Step,
     /// The least rank of the enrichment, or 0 for a pass that adds nothing.
     pub(super) kick: usize,
-    pub(super) cap: usize,
+    /// The cap of each bond, in the order of this pass.
+    pub(super) caps: &'a [usize],
     pub(super) tolerance: f64,
     pub(super) control: &'a Control,
 }
@@ -93,7 +94,7 @@ impl<T: Scalar> Pass<'_, T> {
                 Halt { pass: self, state, k, local: &local, solution: &solution, blocks: &blocks };
             for (u, shape) in shapes.iter().enumerate() {
                 let (mut basis, mut carry) = halt.split(u, shape)?;
-                capped |= basis.cols() >= self.cap;
+                capped |= basis.cols() >= self.caps[k];
                 let (extra, residual_core) = halt.enrichment(u, shape, basis.cols(), rng)?;
                 if let Some(extra) = extra {
                     let parts = qr(Matrix::hstack(&[basis.view(), extra.view()])?.view())?;
@@ -162,7 +163,7 @@ impl<T: Scalar> Halt<'_, T> {
     fn split(&self, u: usize, shape: &[usize]) -> Result<(Matrix<T>, Matrix<T>)> {
         let (count, matrix) = (shape[0], unfold(&self.blocks[u], shape[1] * shape[2])?);
         let full = matrix.rows().min(matrix.cols());
-        if self.pass.step == Step::Als && count == 1 && full <= self.pass.cap {
+        if self.pass.step == Step::Als && count == 1 && full <= self.pass.caps[self.k] {
             // A rank that this step dropped could never come back.
             return qr(matrix.view()).map(|parts| (parts.q, parts.r));
         }
@@ -170,7 +171,8 @@ impl<T: Scalar> Halt<'_, T> {
         let (norm, next) = (vector::norm(&parts.values), self.state.core(u, self.k + 1));
         // The next local space must have room for all the vectors.
         let least = count.div_ceil(next.shape()[1] * right_rank(next)).min(full);
-        let mut high = parts.rank_within(2.0 * T::EPSILON * norm).min(self.pass.cap).max(least);
+        let mut high =
+            parts.rank_within(2.0 * T::EPSILON * norm).min(self.pass.caps[self.k]).max(least);
         let mut low = parts.rank_within(self.pass.tolerance * norm).clamp(least, high);
         while low < high {
             let rank = low.midpoint(high);
@@ -209,7 +211,7 @@ impl<T: Scalar> Halt<'_, T> {
         let room = beyond
             .fold(shape[0], usize::saturating_mul)
             .min(rows)
-            .min(pass.cap)
+            .min(pass.caps[self.k])
             .saturating_sub(rank);
         if pass.kick == 0 || pass.step == Step::Als {
             return Ok((None, None));

@@ -9,7 +9,7 @@ use super::path::{Sparsity, search};
 use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
 use crate::Sweeps;
 use crate::least_squares::check_weight;
-use crate::operator::{cross, misfit, shifted};
+use crate::operator::{cross, misfit, product, shifted};
 use crate::sweeps::solver;
 
 /// Sparse regression with the penalty `P(x) = Σ_g |(L x)_g|^power` over groups `g` of entries.
@@ -189,7 +189,7 @@ impl<T: Scalar> Lasso<T> {
         }
         let diagonal = TtMatrix::from_diagonal(&weights)?;
         self.transform.as_ref().map_or(Ok(diagonal.clone()), |transform| {
-            cross(transform, &diagonal.matmul(transform)?)
+            cross(transform, &product(&diagonal, transform)?)
         })
     }
 }

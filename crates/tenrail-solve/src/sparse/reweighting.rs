@@ -5,7 +5,7 @@
 use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 
-use crate::operator::{Normalized, cross, misfit, shifted};
+use crate::operator::{Normalized, cross, misfit, product, shifted};
 use crate::{Eigensolver, LinearSolver, Sweeps};
 
 /// The reweightings that a run may take, unless it is given a limit.
@@ -81,7 +81,8 @@ impl<T: Scalar> Regression<T> {
             let (shrunk, inverse_weights) = shrink(&moved, 0.5 * weight * stride)?;
             let error = shrunk.sub(&x)?.norm()? / (stride * pull);
             if error > run.goal {
-                let system = shifted(&inverse_weights.matmul(&self.normal)?, 0.5 * weight * power)?;
+                let system =
+                    shifted(&product(&inverse_weights, &self.normal)?, 0.5 * weight * power)?;
                 x = run.solve(
                     &system,
                     &tidy(inverse_weights.apply(&self.rhs)?)?,

@@ -1,0 +1,102 @@
+//! `tenrail solve`.
+
+use std::path::PathBuf;
+
+use tenrail::io::Source;
+use tenrail::prelude::*;
+use tenrail::solve::{Lasso, Sparsity};
+
+use super::Settings;
+use super::operand::{Operator, Vectors, start, stored, stored_columns};
+use crate::context::{Context, common_dtype, with_dtype};
+use crate::failure::Result;
+use crate::flags::{Goal, nonnegative};
+use crate::output::Output;
+use crate::summary::Summary;
+
+/// Solve A x = b, or least squares where A is not square or a penalty is given
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+--method is amen (the default), als or mals. With neither --tol nor --rank, the tolerance is 1e-8
+(1e-5 in single precision). B may hold several right-hand sides, in its last index.
+
+Examples:
+  tenrail solve a.tnr b.tnr --tol 1e-8 -o x.tnr
+  tenrail solve a.npy b.npy --ridge 0.1 -o x.npy")]
+pub(crate) struct Args {
+    /// The operator: a TT-matrix or a matrix
+    a: PathBuf,
+    /// The right-hand side: a network or an array
+    b: PathBuf,
+    /// Where to write x: a network (.tnr or .npz), or its array
+    #[arg(short, long, value_name = "OUT")]
+    output: Option<PathBuf>,
+    /// Add L |x|^2 to the squared residual
+    #[arg(long, value_name = "L", value_parser = nonnegative, allow_negative_numbers = true)]
+    ridge: Option<f64>,
+    /// Add L |x|_1 to the squared residual
+    #[arg(long, value_name = "L", value_parser = nonnegative, allow_negative_numbers = true)]
+    lasso: Option<f64>,
+    #[command(flatten)]
+    goal: Goal,
+}
+
+pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
+    let output = Output::new(context, args.output.as_deref())?;
+    let (a, b) = (context.open(&args.a)?, context.open(&args.b)?);
+    with_dtype!(common_dtype([&a, &b]), solve(args, context, [a, b], output))
+}
+
+fn solve<T: Scalar>(
+    args: &Args,
+    context: &Context,
+    [a, b]: [Source; 2],
+    output: Output<'_>,
+) -> Result<Summary> {
+    let settings = Settings::new::<T>(context, &args.goal)?;
+    let (a, given) = (Operator::<T>::read(context, a)?, Vectors::new(context.read(b)?)?);
+    let dense = a.row_sizes().is_none();
+    let a = a.into_train(given.modes().as_deref())?;
+    let (b, square) = (given.to_block(a.row_sizes())?, a.row_sizes() == a.col_sizes());
+    tenrail::shape::check_same("solve", a.row_sizes(), &b.shape())?;
+
+    // One right-hand side is a plain train, and several have one more mode.
+    let several = b.count() > 1;
+    let train =
+        |block: &BlockTt<T>| if several { Ok(block.train().clone()) } else { block.vector(0) };
+    let guess = start(context, a.col_sizes())?.as_ref().map(train).transpose()?;
+    let wide = if several { a.kron(&TtMatrix::identity(&[b.count()])?)? } else { a };
+    let (sweeps, ridge) = (settings.sweeps.clone(), args.ridge.unwrap_or(0.0));
+    let fit = if let Some(weight) = args.lasso.filter(|&weight| weight > 0.0) {
+        let lasso = Lasso::from(sweeps.max_sweeps(50)).ridge(ridge);
+        let lasso = context.max_iters().into_iter().fold(lasso, Lasso::max_iterations);
+        guess.iter().fold(lasso, Lasso::start).solve(
+            &wide,
+            &train(&b)?,
+            Sparsity::Weight(weight),
+        )?
+    } else if square && args.ridge.is_none() && args.lasso.is_none() {
+        guess
+            .iter()
+            .fold(LinearSolver::from(sweeps), LinearSolver::start)
+            .solve(&wide, &train(&b)?)?
+    } else {
+        guess
+            .iter()
+            .fold(LeastSquares::from(sweeps), LeastSquares::start)
+            .ridge(ridge)
+            .solve(&wide, &train(&b)?)?
+    };
+    let x = if several {
+        BlockTt::from_train(fit.value)?
+    } else {
+        BlockTt::from_vectors(&[&fit.value])?
+    };
+    let x = if square { stored(&x, Some(given.shape))? } else { stored_columns(&x, dense)? };
+    output.network(&x)?;
+    Ok(settings.conclude(
+        context,
+        Summary::new(context).network(&x).with("residual", fit.report.error),
+        &fit.report,
+    ))
+}
