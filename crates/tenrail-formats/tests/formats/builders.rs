@@ -170,3 +170,22 @@ fn expectations_and_frames_match_dense() {
     let whole = x.frame(1..3).unwrap().matmul(MatRef::column(active.as_slice())).unwrap();
     assert_expands_to(&x, &Tensor::from_matrix(whole, &[2; 4]).unwrap());
 }
+
+#[test]
+fn redundancy_is_judged_whatever_the_scale_of_each_rank() {
+    let (x, y) = (
+        Tt::<C>::random(&[3; 5], 2, &mut Rng::new(1)).unwrap(),
+        Tt::random(&[3; 5], 1, &mut Rng::new(2)).unwrap(),
+    );
+    let sum = x.add(&y).unwrap().add(&x).unwrap();
+    for bond in 0..4 {
+        let (mut cores, mut gauge) =
+            (sum.to_cores().unwrap(), [Matrix::identity(5).unwrap(), Matrix::identity(5).unwrap()]);
+        (gauge[0][(0, 0)], gauge[1][(0, 0)]) = (C::from(1e-18), C::from(1e18));
+        cores[bond] = cores::absorb_right(&cores[bond], gauge[0].view()).unwrap();
+        cores[bond + 1] = cores::absorb_left(gauge[1].view(), &cores[bond + 1]).unwrap();
+        let reduced = Tt::new(cores).unwrap().without_redundancy().unwrap();
+        assert_eq!(reduced.ranks(), [3; 4]);
+        assert_expands_to(&reduced, &sum.to_dense().unwrap());
+    }
+}
