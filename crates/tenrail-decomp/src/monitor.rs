@@ -90,9 +90,12 @@ impl Monitor {
 
     fn verdict(&self, error: f64) -> Option<Stop> {
         let (done, endless) = (self.history.len(), self.tolerance == Some(0.0));
-        let slow = |pair: &[f64]| pair[0] - pair[1] <= self.limits.min_improvement * pair[0];
-        let stuck =
-            error <= self.floor || (done >= 3 && self.history[done - 3..].windows(2).all(slow));
+        let slow = |steps: usize, fraction: f64| {
+            let last = &self.history[done.saturating_sub(steps + 1)..];
+            done > steps && last.windows(2).all(|pair| pair[0] - pair[1] <= fraction * pair[0])
+        };
+        let least = self.limits.min_improvement;
+        let stuck = error <= self.floor || slow(2, least) || slow(1, 1e-3 * least);
         if !endless && self.tolerance.is_some_and(|tolerance| error <= tolerance) {
             Some(Stop::Converged)
         } else if !endless && (stuck || self.hopeless(error)) {

@@ -40,7 +40,8 @@ macro_rules! setters {
             self
         }
 
-        /// Stops once two iterations in a row each lower the error by less than this fraction of it.
+        /// Stops once two iterations in a row each lower the error by less than this fraction of it,
+/// or one by less than a thousandth of that.
         pub fn min_improvement(mut self, fraction: f64) -> Self {
             self.limits.min_improvement = fraction;
             self

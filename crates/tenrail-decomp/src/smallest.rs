@@ -4,11 +4,11 @@
 //! compared on a Tucker core of the array, where a trial is cheap.
 
 use tenrail_core::{
-    Control, Error, Fit, Report, Result, Scalar, Tensor, TensorView, Truncation, ensure, shape,
+    Control, Error, Fit, Result, Scalar, Tensor, TensorView, Truncation, ensure, shape,
 };
 use tenrail_formats::{Folded, Folding};
 
-use crate::reduce::{complement, guarded};
+use crate::reduce::{Rule, complement, guarded};
 use crate::setters::setters;
 use crate::{CpAls, Hooi, Hosvd, TtSvd};
 
@@ -146,11 +146,15 @@ impl Smallest {
                 hooi.seed(self.seed).control(quiet.clone()).decompose(x)?.map(Folded::from),
             );
             done(2);
-            let hosvd = Hosvd::new(Truncation::tolerance(tolerance / 2.0))
-                .seed(self.seed)
-                .control(quiet.clone());
-            let Fit { value, report, .. } = hosvd.decompose(x)?;
-            let order = self.best_order(value.core(), x.shape(), &report, tolerance)?;
+            let hosvd =
+                Hosvd::new(Truncation::tolerance(tolerance)).seed(self.seed).control(quiet.clone());
+            let parts = hosvd.parts(
+                x,
+                &Rule::new(OPERATION, &Truncation::tolerance(tolerance), x.order(), x)?,
+                0.5,
+            )?;
+            let order =
+                self.best_order(&parts.core, x.shape(), complement(tolerance, parts.error()))?;
             if !order.is_sorted() {
                 let folding = Folding::identity(x.shape())?.with_order(&order)?;
                 contest.enter(
@@ -158,7 +162,7 @@ impl Smallest {
                     self.train(x, folding, tolerance, cap)?,
                 );
             }
-            core = Some(value.core().len());
+            core = Some(parts.core.len());
         }
         done(3);
         let primes: Vec<usize> =
@@ -197,10 +201,9 @@ impl Smallest {
         &self,
         core: &Tensor<T>,
         sizes: &[usize],
-        compression: &Report,
         tolerance: f64,
     ) -> Result<Vec<usize>> {
-        let svd = TtSvd::new(Truncation::tolerance(complement(tolerance, compression.error)))
+        let svd = TtSvd::new(Truncation::tolerance(tolerance))
             .seed(self.seed)
             .control(self.control.silent());
         let cost = |order: &[usize]| -> Result<usize> {

@@ -15,6 +15,11 @@ impl<T: Scalar + faer::traits::ComplexField> Native for T {}
 
 /// Multiply-adds below which a product stays on one thread.
 const PARALLEL_PRODUCT: usize = 1 << 20;
+/// The most rows of a factor that counts as thin.
+const THIN: usize = 64;
+/// The size from which the other factor is unlikely to be in a cache, and the size of its blocks.
+const STREAMED_BYTES: usize = 8 << 20;
+const BLOCK_BYTES: usize = 256 << 10;
 /// The order below which a factorization stays on one thread.
 const PARALLEL_ORDER: usize = 768;
 
@@ -66,6 +71,37 @@ struct Product<T> {
 }
 
 impl<T: Native> Product<T> {
+    /// A thin `a` uses each entry of `b` only a few times, and faer would wait for each to come from
+    /// memory. So a large `b` is taken in blocks, which are first fetched in long, parallel runs.
+    fn run_serial(
+        &self,
+        mut c: faer::MatMut<'_, T>,
+        accum: Accum,
+        a: faer::MatRef<'_, T>,
+        b: faer::MatRef<'_, T>,
+    ) {
+        let (ca, cb, (k, n)) = (self.left_conj, self.right_conj, b.shape());
+        if a.nrows() > THIN || k.min(n) < 32 || k * n * size_of::<T>() < STREAMED_BYTES {
+            return matmul::matmul_with_conj(c, accum, a, ca, b, cb, self.alpha, Par::Seq);
+        }
+        let by_columns = b.row_stride() == 1;
+        let length = if by_columns { k } else { n };
+        let run = length.div_ceil(length.div_ceil(512)).next_multiple_of(8);
+        let lines = (BLOCK_BYTES / size_of::<T>() / run).next_multiple_of(8);
+        let (depth, width) = if by_columns { (run, lines) } else { (lines, run) };
+        for first in (0..k).step_by(depth) {
+            let (depth, accum) =
+                (depth.min(k - first), if first == 0 { accum } else { Accum::Add });
+            for column in (0..n).step_by(width) {
+                let block = b.submatrix(first, column, depth, width.min(n - column));
+                fetch(if by_columns { block } else { block.transpose() });
+                let (c, a) =
+                    (c.as_mut().subcols_mut(column, block.ncols()), a.subcols(first, depth));
+                matmul::matmul_with_conj(c, accum, a, ca, block, cb, self.alpha, Par::Seq);
+            }
+        }
+    }
+
     /// Divides the longest dimension between the threads.
     fn run(
         &self,
@@ -77,8 +113,7 @@ impl<T: Native> Product<T> {
     ) {
         let (m, k, n) = (a.nrows(), a.ncols(), b.ncols());
         if threads < 2 || (m * k).saturating_mul(n) < PARALLEL_PRODUCT {
-            let (ca, cb) = (self.left_conj, self.right_conj);
-            return matmul::matmul_with_conj(c, accum, a, ca, b, cb, self.alpha, Par::Seq);
+            return self.run_serial(c, accum, a, b);
         }
         let (first, second) = (threads / 2, threads - threads / 2);
         let cut = |len: usize| (len * first / threads).next_multiple_of(8).min(len);
@@ -99,6 +134,16 @@ impl<T: Native> Product<T> {
         } else {
             let ((c0, c1), (a0, a1)) = (c.split_at_row_mut(cut(m)), a.split_at_row(cut(m)));
             both(c0, a0, b, c1, accum, a1, b);
+        }
+    }
+}
+
+/// Brings a column-major block into the cache, eight columns at a time.
+fn fetch<T>(block: faer::MatRef<'_, T>) {
+    for first in (0..block.ncols()).step_by(8) {
+        for row in (0..block.nrows()).step_by(64 / size_of::<T>()) {
+            (first..block.ncols().min(first + 8))
+                .for_each(|column| crate::tall::prefetch(block.ptr_at(row, column).addr()));
         }
     }
 }

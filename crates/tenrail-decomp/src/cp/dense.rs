@@ -207,7 +207,7 @@ impl<T: Scalar> Target<T> for Dense<'_, T> {
         let x = self.view()?;
         let rule = Rule::new("CP", &truncation, x.order(), &x)?;
         let mut parts =
-            Hosvd::new(truncation).seed(seed).control(control.silent()).parts(&x, &rule)?;
+            Hosvd::new(truncation).seed(seed).control(control.silent()).parts(&x, &rule, 0.5)?;
         pow2::scale_slice(parts.core.as_mut_slice(), -self.exponent);
         parts.lost = pow2::scale(parts.lost, -self.exponent);
         Ok(Some(parts))

@@ -1,7 +1,7 @@
 //! CP models whose factors are drawn from shared unknown matrices.
 
 use tenrail_core::{Control, Fit, Matrix, Result, Rng, Scalar, Truncation};
-use tenrail_linalg::gemm;
+use tenrail_linalg::{gemm, vector};
 
 use super::alternate::solve_rows;
 use super::factors::{self, Factors, add_product, gram_product, times};
@@ -23,15 +23,18 @@ impl Slot {
     }
 
     pub(crate) fn factor<T: Scalar>(&self, unknown: &Matrix<T>) -> Result<Matrix<T>> {
-        Matrix::from_fn(
-            unknown.rows(),
-            self.columns.as_ref().map_or(unknown.cols(), Vec::len),
-            |i, term| self.orient(unknown[(i, self.column(term))]),
-        )
+        let factor = if self.conjugated { unknown.map(T::conj) } else { unknown.clone() };
+        match &self.columns {
+            Some(columns) => factor.select_cols(columns),
+            None => Ok(factor),
+        }
     }
 
     /// Adds `weight` times the adjoint of [`factor`](Self::factor), applied to `part`, to `sum`.
     pub(crate) fn gather<T: Scalar>(&self, weight: f64, part: &Matrix<T>, sum: &mut Matrix<T>) {
+        if self.columns.is_none() && !self.conjugated {
+            return vector::axpy(T::from_f64(weight), part.as_slice(), sum.as_mut_slice());
+        }
         sum.rows_mut()
             .zip(part.row_iter())
             .for_each(|(sum, row)| self.gather_row(weight, row, sum));
@@ -43,6 +46,7 @@ impl Slot {
             .for_each(|(term, &x)| sum[self.column(term)] += self.orient(x).scale(weight));
     }
 
+    #[inline]
     fn column(&self, term: usize) -> usize {
         self.columns.as_ref().map_or(term, |columns| columns[term])
     }

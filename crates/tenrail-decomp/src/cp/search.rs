@@ -1,9 +1,9 @@
 //! The smallest CP rank that meets a tolerance.
 //!
 //! The rank grows from a lower bound until a fit succeeds, and is then bisected. The trials run on a
-//! Tucker core that has used a quarter of the squared error, and each grows out of the last failure.
+//! Tucker core that has used a part of the error, and each grows out of the last failure.
 
-use tenrail_core::{Result, Rng, Scalar, Truncation};
+use tenrail_core::{Error, Result, Rng, Scalar, Truncation};
 use tenrail_linalg::vector;
 
 use super::dense::Dense;
@@ -24,7 +24,7 @@ impl Options {
         rng: &mut Rng,
     ) -> Result<Factors<T>> {
         let Some(parts) =
-            target.compress(Truncation::tolerance(tolerance / 2.0), self.seed, &self.control)?
+            target.compress(Truncation::tolerance(tolerance), self.seed, &self.control)?
         else {
             return self.bisect(target, tolerance, 1, cap, rng);
         };
@@ -70,7 +70,10 @@ impl Options {
             };
             let mut best = (Vec::new(), f64::INFINITY);
             if failed.1.is_none() || tries(target, rank) > 1 {
-                let start = self.initial(target, rank, Some(tolerance), rng)?;
+                let start = match self.initial(target, rank, Some(tolerance), rng) {
+                    Err(error @ Error::Cancelled { .. }) => return met.or(failed.1).ok_or(error),
+                    start => start?,
+                };
                 best = trial(target, start)?;
             }
             if let Some(smaller) = failed.1.clone().filter(|_| best.1 > tolerance) {

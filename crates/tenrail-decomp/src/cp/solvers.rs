@@ -78,7 +78,8 @@ macro_rules! shared_methods {
                 self
             }
 
-            /// Stops once two iterations in a row each lower the error by less than this fraction of it.
+            /// Stops once two iterations in a row each lower the error by less than this fraction of it,
+/// or one by less than a thousandth of that.
             pub fn min_improvement(mut self, fraction: f64) -> Self {
                 self.0.limits.min_improvement = fraction;
                 self

@@ -155,6 +155,7 @@ impl Options {
             let mut monitor = self.probe::<T>(40, 1e-5, tolerance);
             let mut found = alternate(target, start, false, &mut monitor)?;
             if newton_steps >= 20
+                && !self.nonnegative
                 && monitor.report(found.1).stop == tenrail_core::Stop::MaxIterations
             {
                 found = minimize_plain(

@@ -26,7 +26,8 @@ pub(crate) trait Target<T: Scalar> {
     /// At most `rank` terms that are exact for noiseless data, if the shape allows that.
     fn algebraic(&self, rank: usize, rng: &mut Rng) -> Result<Option<Factors<T>>>;
 
-    /// An orthogonal Tucker approximation, if its core can be held.
+    /// An orthogonal Tucker approximation, if its core can be held. Of a tolerance it spends about
+    /// half, or else what cuts off the noise.
     fn compress(
         &self,
         truncation: Truncation,

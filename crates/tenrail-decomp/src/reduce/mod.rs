@@ -89,12 +89,24 @@ impl Reducer<'_> {
         };
         let mut rng = Rng::new(self.seed.wrapping_add(step as u64));
         while count <= most {
-            let spectrum = Spectrum::by_range(a, count, &mut rng)?;
-            let rank = choose(&spectrum.values);
-            if rank + 5 <= count
-                && (forced || spectrum.values[count - 1] <= 0.4 * spectrum.values[rank - 1])
-            {
-                return Self::finish(a, spectrum, rank);
+            let mut start = Matrix::random(a.cols(), count, &mut rng)?;
+            start.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
+            let mut earlier = f64::INFINITY;
+            // Further rounds may cost about as much as the exact route would.
+            for _ in 0..(short / (10 * count)).clamp(1, 12) {
+                let spectrum = Spectrum::by_range(a, start.view())?;
+                let (values, rank) = (&spectrum.values, choose(&spectrum.values));
+                if rank + 5 > count {
+                    break;
+                }
+                let loss = vector::norm(&values[rank..]);
+                if forced
+                    || values[count - 1] <= 0.4 * values[rank - 1]
+                    || (earlier - loss).abs() <= 1e-4 * loss
+                {
+                    return Self::finish(a, spectrum, rank);
+                }
+                (start, earlier) = (spectrum.vectors, loss);
             }
             count = if count < widest { widest.min(3 * count) } else { usize::MAX };
         }

@@ -19,7 +19,7 @@ pub(crate) trait Sliced {
 pub(crate) fn cheapest(network: &impl Sliced, full: &[usize], budget: f64) -> Result<Vec<usize>> {
     let Some(mut best) = descend(network, full.to_vec(), budget)? else { return Ok(full.to_vec()) };
     // With many ranks, or large ones, no single step matters.
-    let rounds = if full.len() <= 12 && network.size(&best) < 2e6 { 4 } else { 0 };
+    let rounds = if full.len() <= 12 && network.size(&best) < 5e5 { 4 } else { 0 };
     for _ in 0..rounds {
         let before = best.clone();
         for bond in 0..full.len() {

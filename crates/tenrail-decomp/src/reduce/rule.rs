@@ -73,9 +73,10 @@ impl Rule {
         // the later steps, and keeping a part of it would only make the array large.
         let level = values[tight.min(values.len() - 1)];
         let plateau = values.iter().take_while(|&&value| value > 2.5 * level).count();
-        let is_noise = plateau >= within(0.9 * left)
-            && (tight > 2 * plateau
-                || (plateau < tight && values[plateau - 1] > 10.0 * values[plateau]));
+        let has_edge =
+            (1..tight).contains(&plateau) && values[plateau - 1] > 10.0 * values[plateau];
+        let is_noise = (has_edge || tight > 2 * plateau)
+            && plateau >= within(left * if has_edge { 0.99 } else { 0.9 });
         (if is_noise { plateau } else { tight }).min(self.caps[step])
     }
 }

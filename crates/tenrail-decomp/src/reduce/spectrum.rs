@@ -1,6 +1,6 @@
 //! Singular values and right singular vectors of an unfolding, by three routes.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar};
+use tenrail_core::{MatRef, Matrix, Result, Scalar};
 use tenrail_linalg::tall::{self, Unfolding};
 use tenrail_linalg::{eigh, lq, pow2, svd};
 
@@ -11,7 +11,7 @@ pub(crate) struct Spectrum<T> {
     /// Largest first.
     pub(crate) values: Vec<f64>,
     /// Singular vectors in columns: the right ones, or the left ones of a wide matrix.
-    vectors: Matrix<T>,
+    pub(super) vectors: Matrix<T>,
     wide: bool,
 }
 
@@ -37,15 +37,14 @@ impl<T: Scalar> Spectrum<T> {
         Ok(Self { values: parts.values, vectors: parts.vh.adjoint().to_matrix()?, wide })
     }
 
-    /// The leading `count` triplets by randomized subspace iteration (Halko, Martinsson and Tropp,
+    /// The leading triplets by subspace iteration from `start` (Halko, Martinsson and Tropp,
     /// 2011). What they miss is measured, and listed as a tail of equal values, so every sum of
     /// squares past a computed triplet is the true loss of cutting there.
-    pub(crate) fn by_range(a: &Unfolding<'_, T>, count: usize, rng: &mut Rng) -> Result<Self> {
+    pub(crate) fn by_range(a: &Unfolding<'_, T>, start: MatRef<'_, T>) -> Result<Self> {
         let image = |a: &Unfolding<'_, T>, rows: &Matrix<T>| -> Result<Matrix<T>> {
             Ok(lq(tall::multiply(a, rows.transpose())?.0.view())?.q)
         };
-        let mut space = Matrix::random(count, a.cols(), rng)?;
-        space.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
+        let (count, mut space) = (start.cols(), start.transpose().to_matrix()?);
         for _ in 0..POWER_STEPS {
             space = image(&a.adjoint(), &image(a, &space)?)?;
         }

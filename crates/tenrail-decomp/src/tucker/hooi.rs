@@ -58,7 +58,7 @@ impl Hooi {
             let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
             let start =
                 Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.clone());
-            self.iterate(&x, start.parts(&x, &rule)?, &rule)
+            self.iterate(&x, start.parts(&x, &rule, 1.0)?, &rule)
         })
     }
 

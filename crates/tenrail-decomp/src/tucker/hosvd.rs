@@ -53,16 +53,24 @@ impl Hosvd {
         let x = x.into();
         guarded(OPERATION, &x, || {
             let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
-            super::finish(self.parts(&x, &rule)?, &rule)
+            super::finish(self.parts(&x, &rule, 1.0)?, &rule)
         })
     }
 
-    pub(crate) fn parts<T: Scalar>(&self, x: &TensorView<'_, T>, rule: &Rule) -> Result<Parts<T>> {
+    /// The decomposition, which spends only `share` of the tolerance, or else what cuts off the noise.
+    pub(crate) fn parts<T: Scalar>(
+        &self,
+        x: &TensorView<'_, T>,
+        rule: &Rule,
+        share: f64,
+    ) -> Result<Parts<T>> {
         let mut parts = self.sweep(x, rule)?;
         if rule.has_caps() && rule.tolerance.is_some_and(|tolerance| parts.error() > tolerance) {
             parts = self.sweep(x, &rule.caps_alone())?;
         }
         parts.verify(x)?;
+        let rule =
+            &Rule { tolerance: rule.tolerance.map(|tolerance| share * tolerance), ..rule.clone() };
         parts.trim(Reducer { rule, method: self.method, seed: self.seed })?;
         Ok(parts)
     }

@@ -114,7 +114,7 @@ impl NonnegativeTucker {
         } else {
             let hosvd =
                 Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.silent());
-            let Parts { core, factors, .. } = hosvd.parts(x, &rule)?;
+            let Parts { core, factors, .. } = hosvd.parts(x, &rule, 1.0)?;
             let given = rule.tolerance.is_none() && rule.has_caps() && norm > 0.0;
             let ranks = if given { most.clone() } else { core.shape().to_vec() };
             let factors = factors.iter().map(larger_sign).collect();

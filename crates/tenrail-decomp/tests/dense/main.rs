@@ -2,6 +2,7 @@
 
 mod cp;
 mod hard_cases;
+mod peers;
 mod penalized;
 mod routes;
 mod smallest;

@@ -76,6 +76,15 @@ fn subspace_iteration_matches_a_full_svd() -> Result<()> {
 }
 
 #[test]
+fn subspace_iteration_on_a_flat_spectrum_ends_near_the_best_error() -> Result<()> {
+    let x = Tensor::<f64>::random(&[900, 1000], &mut Rng::new(5))?;
+    let svd = TtSvd::new(Truncation::rank(3));
+    let best = svd.clone().method(SvdMethod::Gram).decompose(&x)?.report.error;
+    assert!((1.0..1.0002).contains(&(true_error(&svd.decompose(&x)?, &x) / best + 1e-12)));
+    Ok(())
+}
+
+#[test]
 fn two_modes_projected_in_slabs_give_the_true_error() -> Result<()> {
     let mut rng = Rng::new(4);
     let exact = Tucker::<f64>::random(&[46, 46, 45, 45], &[12, 11, 3, 3], &mut rng)?.to_dense()?;

@@ -27,6 +27,7 @@ mod unfolding;
 
 use passes::{Column, Product};
 use source::Source;
+pub(crate) use tile::prefetch;
 use tile::{Coefficients, PANEL, SAFE_SQUARES};
 pub use unfolding::Unfolding;
 
@@ -324,15 +325,17 @@ pub fn sketch<'a, T: Scalar>(
     }
     memory::ensure_fits::<f64>(OPERATION, memory::checked_len(OPERATION, &[rows, a.cols(), 4])?)?;
     let blocks = passes::sketch(&a.source(OPERATION)?, rows, seed);
-    let height = blocks.first().map_or(1, |block| block.rows);
-    let mut out = Matrix::zeros(blocks.len() * height, a.cols())?;
-    let sign = if a.conjugated { -1.0 } else { 1.0 };
-    for (block, target) in blocks.iter().zip(out.as_mut_slice().chunks_mut(height * a.cols())) {
-        for j in 0..a.cols() {
-            let (re, im) =
-                (block.column(j * parts::<T>()), block.column((j + 1) * parts::<T>() - 1));
-            for ((row, re), im) in target.chunks_exact_mut(a.cols()).zip(re).zip(im) {
-                row[j] = T::from_parts(*re, sign * im);
+    let mut out = Matrix::zeros(blocks.last().map_or(0, |last| last.0.rows.end), a.cols())?;
+    let (parts, sign) = (parts::<T>(), if a.conjugated { -1.0 } else { 1.0 });
+    for (block, sums) in &blocks {
+        for (i, row) in out.rows_mut().skip(block.rows.start).take(block.rows.len()).enumerate() {
+            for (j, entry) in
+                row[block.columns.start / parts..block.columns.end / parts].iter_mut().enumerate()
+            {
+                *entry = T::from_parts(
+                    sums.column(j * parts)[i],
+                    sign * sums.column((j + 1) * parts - 1)[i],
+                );
             }
         }
     }

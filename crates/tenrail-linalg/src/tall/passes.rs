@@ -11,13 +11,13 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::reflect::absorb;
-use super::source::{Reals, Source};
+use super::source::{Block, Reals, Source, parts};
 use super::tile::{Coefficients, PANEL, STRIP, Tile};
 
 /// Where to halve `rows`, unless they are few enough for one task.
 fn middle(rows: &Range<usize>, columns: usize, fewest: usize) -> Option<usize> {
     let work = rows.len().saturating_mul(columns * (columns + 16));
-    let enough = rows.len() >= 2 * fewest.max(Tile::height(columns)) && work >= 1 << 23;
+    let enough = rows.len() >= 2 * fewest.max(128) && work >= 1 << 23;
     enough.then(|| rows.start + (rows.len() / 2).next_multiple_of(STRIP))
 }
 
@@ -46,12 +46,12 @@ pub(super) fn triangle(a: &Source) -> Vec<f64> {
     let height = Tile::height(n).min(256);
     let leaf = |rows| {
         let mut factor = vec![0.0; n * n];
-        a.tiles(rows, height, |tile, _| absorb(&mut factor, tile));
+        a.tiles(rows, (height, n), |tile, _| absorb(&mut factor, tile));
         factor
     };
     let join = |mut top: Vec<f64>, bottom: Vec<f64>| {
         let bottom = Source::new(Reals::Double(&bottom), &[(n, n)], &[(n, 1)]);
-        bottom.tiles(0..n, height, |tile, _| absorb(&mut top, tile));
+        bottom.tiles(0..n, (height, n), |tile, _| absorb(&mut top, tile));
         top
     };
     reduce(0..a.rows(), n, fewest_rows(a), &leaf, &join)
@@ -62,7 +62,7 @@ pub(super) fn gram(a: &Source) -> Vec<f64> {
     let n = a.columns().next_multiple_of(PANEL);
     let leaf = |rows| {
         let mut gram = vec![0.0; n * n];
-        a.tiles(rows, Tile::height(n), |tile, _| tile.add_gram(None, &mut gram));
+        a.tiles(rows, (Tile::height(n), n), |tile, _| tile.add_gram(None, &mut gram));
         gram
     };
     reduce(0..a.rows(), n, fewest_rows(a) / 8, &leaf, &add)
@@ -76,12 +76,14 @@ fn add(mut top: Vec<f64>, bottom: Vec<f64>) -> Vec<f64> {
 /// The product of the transpose of `a` with `b`, row-major, padded like the result of [`triangle`].
 pub(super) fn inner(a: &Source, b: &Source) -> Vec<f64> {
     let (n, k) = (a.columns().next_multiple_of(PANEL), b.columns().next_multiple_of(PANEL));
-    let height = Tile::height(n + k);
+    let (height, width) = a.tile_shape();
     let leaf = |rows: Range<usize>| {
         let (mut sums, mut other) = (vec![0.0; n * k], Tile::new(height.min(rows.len()), k));
-        a.tiles(rows, height, |tile, rows| {
-            b.read(rows, &mut other);
-            tile.add_gram(Some(&other), &mut sums);
+        a.tiles(rows, (height, width), |tile, block| {
+            if block.columns.start == 0 {
+                b.read(&b.whole(block.rows.clone()), &mut other);
+            }
+            tile.add_gram(Some(&other), &mut sums[block.columns.start * k..]);
         });
         sums
     };
@@ -90,21 +92,27 @@ pub(super) fn inner(a: &Source, b: &Source) -> Vec<f64> {
 
 /// The Frobenius norm of `a`, or of `a + left * right`.
 pub(super) fn norm(a: &Source, product: Option<(&Source, &Coefficients)>) -> f64 {
-    let height = Tile::height(a.columns());
+    let (height, width) = a.tile_shape();
     let leaf = |rows: Range<usize>| {
-        let mut left_tile =
-            Tile::new(height.min(rows.len()), product.map_or(0, |(left, _)| left.columns()));
-        let mut norm = 0.0f64;
-        a.tiles(rows, height, |tile, rows| {
+        let depth = product.map_or(0, |(left, _)| left.columns());
+        let (mut left_tile, mut norm) = (Tile::new(height.min(rows.len()), depth), 0.0f64);
+        a.tiles(rows, (height, width), |tile, block| {
             if let Some((left, right)) = product {
-                left.read(rows, &mut left_tile);
-                tile.multiply(&left_tile, right, true);
+                if block.columns.start == 0 {
+                    left.read(&left.whole(block.rows.clone()), &mut left_tile);
+                }
+                tile.multiply(
+                    &left_tile,
+                    right,
+                    Block { rows: 0..depth, columns: block.columns.clone() },
+                    true,
+                );
             }
             norm = norm.hypot(tile.norm());
         });
         norm
     };
-    reduce(0..a.rows(), a.columns(), 8 * height, &leaf, &f64::hypot)
+    reduce(0..a.rows(), a.columns(), (a.rows() / 16).min(16 * height), &leaf, &f64::hypot)
 }
 
 /// One column of a product: real, or with real and imaginary parts in turn.
@@ -155,7 +163,7 @@ pub(super) struct Product<'a> {
 impl Product<'_> {
     /// Fills `out` with these rows of the product, and returns the measured norm.
     pub(super) fn write(&self, rows: Range<usize>, mut out: Vec<Column>) -> f64 {
-        let (parts, height) = (self.parts, Tile::height(self.a.columns()));
+        let (parts, (height, width)) = (self.parts, self.a.tile_shape());
         if let Some(middle) = middle(&rows, self.a.columns(), (self.a.rows() / 32).min(16 * height))
         {
             let (top, bottom) = out
@@ -168,38 +176,54 @@ impl Product<'_> {
             );
             return norms.0.hypot(norms.1);
         }
-        let mut product = Tile::new(height.min(rows.len()), out.len() * parts);
-        let mut norm = 0.0f64;
-        self.a.tiles(rows.clone(), height, |tile, held| {
-            product.multiply(tile, self.right, false);
-            for j in 0..out.len() * parts {
-                let first = (held.start - rows.start) * parts + j % parts;
-                out[j / parts].write(first, parts, &product.column(j)[..held.len()]);
+        let count = out.len() * parts;
+        let (mut product, mut norm) = (Tile::new(height.min(rows.len()), count), 0.0f64);
+        self.a.tiles(rows.clone(), (height, width), |tile, block| {
+            let coefficients = Block { rows: block.columns.clone(), columns: 0..count };
+            product.multiply(tile, self.right, coefficients, block.columns.start > 0);
+            if self.back.is_none() {
+                norm = norm.hypot(tile.norm());
             }
-            if let Some(back) = self.back {
-                tile.multiply(&product, back, true);
+            if block.columns.end < self.a.columns() {
+                return;
             }
-            norm = norm.hypot(tile.norm());
+            for j in 0..count {
+                let first = (block.rows.start - rows.start) * parts + j % parts;
+                out[j / parts].write(first, parts, &product.column(j)[..block.rows.len()]);
+            }
+            let Some(back) = self.back else { return };
+            // The tile at hand goes first, and the others of these rows are still in the cache.
+            let earlier = super::source::parts(0..block.columns.start, width);
+            for columns in std::iter::once(block.columns.clone()).chain(earlier) {
+                if columns != block.columns {
+                    tile.upcoming.clear();
+                    self.a
+                        .read(&Block { rows: block.rows.clone(), columns: columns.clone() }, tile);
+                }
+                tile.multiply(&product, back, Block { rows: 0..count, columns }, true);
+                norm = norm.hypot(tile.norm());
+            }
         });
         norm
     }
 }
 
-/// Adds the rows, with random signs, into at least `fewest` buckets. Each returned tile is a block
-/// of buckets, into which one tile of every round of tiles falls, at a random cyclic shift.
-pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<Tile> {
-    let height = Tile::height(a.columns());
-    let blocks = fewest.div_ceil(height).max(1).next_multiple_of(2);
+/// Adds the rows, with random signs, into at least `fewest` buckets, and returns the sums in tiles.
+/// One tile of every round of tiles falls into each block of buckets, at a random cyclic shift.
+pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<(Block, Tile)> {
+    let (height, width) = a.tile_shape();
+    let count = fewest.div_ceil(height).max(1).next_multiple_of(2);
     let mut turns = ChaCha8Rng::seed_from_u64(seed);
     let turns: Vec<usize> =
-        (0..a.rows().div_ceil(blocks * height)).map(|_| turns.next_u32() as usize).collect();
-    let fill = |block: usize| {
+        (0..a.rows().div_ceil(count * height)).map(|_| turns.next_u32() as usize).collect();
+    let fill = |(index, columns): (usize, Range<usize>)| {
         let mut random = ChaCha8Rng::seed_from_u64(seed);
-        random.set_stream(1 + block as u64);
-        let (mut sum, mut tile) = (Tile::new(height, a.columns()), Tile::new(height, a.columns()));
+        random.set_stream(1 + index as u64);
+        let (mut sum, mut tile) =
+            (Tile::new(height, columns.len()), Tile::new(height, columns.len()));
         let mut signs = vec![0.0; height];
         for (round, turn) in turns.iter().enumerate() {
-            let first = (round * blocks + (block + turn % blocks) % blocks) * height;
+            let first = (round * count + (index + turn % count) % count) * height;
             if first < a.rows() {
                 for strip in signs.chunks_mut(STRIP) {
                     let bits = random.next_u32();
@@ -208,11 +232,15 @@ pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<Tile> {
                         .enumerate()
                         .for_each(|(i, sign)| *sign = f64::from(bits >> i & 1) * 2.0 - 1.0);
                 }
-                a.read(first..a.rows().min(first + height), &mut tile);
+                a.read(
+                    &Block { rows: first..a.rows().min(first + height), columns: columns.clone() },
+                    &mut tile,
+                );
                 sum.add_signed(&tile, &signs, random.next_u32() as usize % height);
             }
         }
-        sum
+        (Block { rows: index * height..(index + 1) * height, columns }, sum)
     };
-    (0..blocks).into_par_iter().map(fill).collect()
+    let across = |index| parts(0..a.columns(), width).map(move |columns| (index, columns));
+    (0..count).flat_map(across).collect::<Vec<_>>().into_par_iter().map(fill).collect()
 }

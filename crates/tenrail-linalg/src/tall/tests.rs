@@ -54,7 +54,7 @@ fn a_wide_matrix_is_projected_through_its_adjoint() -> Result<()> {
 
 fn check_layouts<T: Scalar>() -> Result<()> {
     let mut rng = Rng::new(0);
-    for (rows, cols) in [(1, 1), (3, 7), (33, 5), (1100, 18), (9000, 41)] {
+    for (rows, cols) in [(1, 1), (3, 7), (33, 5), (1100, 18), (9000, 41), (700, 271)] {
         let a = Matrix::<T>::random(rows, cols, &mut rng)?;
         check(a.view().into())?;
         check(a.reshape(cols, rows)?.adjoint().into())?;

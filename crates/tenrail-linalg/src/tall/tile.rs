@@ -5,6 +5,8 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+use super::source::Block;
+
 /// Columns are handled this many at a time, and padded with zero columns to a multiple of it.
 pub(super) const PANEL: usize = 4;
 /// Rows are padded with zeros to a multiple of this: four of the widest vectors.
@@ -44,7 +46,7 @@ pub(super) struct Tile {
 /// Asks for the cache line at `address`.
 #[inline(always)]
 #[allow(unsafe_code)]
-pub(super) fn prefetch(address: usize) {
+pub(crate) fn prefetch(address: usize) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: every x86-64 processor has SSE, and a prefetch of any address reads and writes nothing.
     unsafe {
@@ -99,11 +101,11 @@ impl Tile {
         &mut self.buffer[self.start + j * self.stride..][..self.rows]
     }
 
-    /// Uses the first `rows` rows from now on, and zeroes the padding below them.
-    pub(super) fn set_rows(&mut self, rows: usize) {
-        self.rows = rows.next_multiple_of(STRIP);
-        if rows < self.rows {
-            (0..self.columns).for_each(|j| self.column_mut(j)[rows..].fill(0.0));
+    /// Uses so many rows and columns from now on, and zeroes the padding around them.
+    pub(super) fn set_shape(&mut self, rows: usize, columns: usize) {
+        (self.rows, self.columns) = (rows.next_multiple_of(STRIP), columns.next_multiple_of(PANEL));
+        for j in if rows < self.rows { 0 } else { columns }..self.columns {
+            self.column_mut(j)[if j < columns { rows } else { 0 }..].fill(0.0);
         }
     }
 
@@ -124,10 +126,11 @@ impl Tile {
         arch().dispatch(AddGram { tile: self, other, gram });
     }
 
-    /// Sets this tile to `left * right`, or adds that product to it.
-    pub(super) fn multiply(&mut self, left: &Tile, right: &Coefficients, add: bool) {
+    /// Sets this tile to `left` times a block of `right`, or adds that product to it. The block's
+    /// first column is a multiple of `PANEL`.
+    pub(super) fn multiply(&mut self, left: &Tile, right: &Coefficients, block: Block, add: bool) {
         self.rows = left.rows;
-        arch().dispatch(Multiply { out: self, left, right, add });
+        arch().dispatch(Multiply { out: self, left, right, block, add });
     }
 
     /// Adds `other` with a sign on each row, moved down cyclically by `shift` rows.
@@ -264,6 +267,7 @@ struct Multiply<'a> {
     out: &'a mut Tile,
     left: &'a Tile,
     right: &'a Coefficients,
+    block: Block,
     add: bool,
 }
 
@@ -271,13 +275,16 @@ impl Multiply<'_> {
     /// Holds `HEIGHT` vectors of each of a panel's columns in registers.
     #[inline(always)]
     fn run<S: Simd, const HEIGHT: usize>(self, simd: S) {
-        let Self { out, left, right, add } = self;
+        let Self { out, left, right, block, add } = self;
+        let panels = block.columns.start / PANEL..block.columns.end.div_ceil(PANEL);
         let (left_stride, out_stride) = (left.stride / S::F64_LANES, out.stride / S::F64_LANES);
-        let mut upcoming = &left.upcoming[..];
+        let lines = std::mem::take(&mut out.upcoming);
+        let mut upcoming = if lines.is_empty() { &left.upcoming[..] } else { &lines[..] };
         let source = S::as_simd_f64s(left.entries()).0;
         let target = S::as_mut_simd_f64s(out.entries_mut()).0;
         for row in (0..left.rows / S::F64_LANES).step_by(HEIGHT) {
-            for (p, panel) in right.panels.chunks_exact(right.depth).enumerate() {
+            for (p, panel) in panels.clone().enumerate() {
+                let panel = &right.panels[panel * right.depth..][block.rows.clone()];
                 let target = &mut target[p * PANEL * out_stride + row..];
                 let mut sums = [[simd.splat_f64s(0.0); HEIGHT]; PANEL];
                 if add {
@@ -303,6 +310,7 @@ impl Multiply<'_> {
                 }
             }
         }
+        out.upcoming = lines;
     }
 }
 

@@ -39,6 +39,14 @@ proptest! {
 }
 
 #[test]
+fn thin_products_taken_in_blocks_match_loops() {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap();
+    for layout in [0, 13, 18, 31] {
+        pool.install(|| product_matches_loops::<tenrail_linalg::Complex64>(811, 701, 3, layout));
+    }
+}
+
+#[test]
 fn products_split_over_threads_match_loops() {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     for (layout, (m, k, n)) in [(21, (300, 70, 90)), (2, (90, 70, 300)), (27, (20, 6000, 17))] {
