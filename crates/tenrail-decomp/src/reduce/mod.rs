@@ -36,6 +36,11 @@ pub(crate) fn resolution<T: Scalar>() -> f64 {
     (T::EPSILON * if T::EPSILON < 1e-10 { 1e6 } else { 1e4 }).sqrt()
 }
 
+/// Whether a relative error that came from sums of squares is good to three digits, and so fit to report.
+pub(crate) fn is_resolved<T: Scalar>(error: f64) -> bool {
+    error >= (1e6 * T::EPSILON).sqrt()
+}
+
 /// A subspace of the rows of an unfolding.
 pub(crate) struct Cut<T> {
     /// Orthonormal columns.

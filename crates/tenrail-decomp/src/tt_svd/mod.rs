@@ -16,7 +16,7 @@ use tenrail_linalg::{pow2, vector};
 use trim::{Canonical, distance};
 
 use crate::SvdMethod;
-use crate::reduce::{Reducer, Rule, complement, guarded, lowered_ranks, relative, resolution};
+use crate::reduce::{Reducer, Rule, complement, guarded, is_resolved, lowered_ranks, relative};
 use crate::setters::setters;
 
 const OPERATION: &str = "TT-SVD";
@@ -165,7 +165,7 @@ impl TtSvd {
             .transpose()?;
         if let Some(smaller) = trimmed.flatten() {
             (cores, error) = smaller;
-        } else if error < resolution::<T>() {
+        } else if !is_resolved::<T>(error) {
             error = relative(distance(x, &cores, axes)?, norm);
         }
         let train = Tt::new(cores)?;

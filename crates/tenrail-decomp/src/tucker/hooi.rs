@@ -116,7 +116,7 @@ impl Hooi {
             }
             going = monitor.proceed(parts.error());
         }
-        parts.trim(Reducer { rule, ..reducer })?;
+        parts.trim(x, Reducer { rule, ..reducer })?;
         let run = monitor.report(parts.error());
         let mut fit = super::finish(parts, rule)?;
         let met = rule.tolerance.is_some() && fit.report.converged();

@@ -71,7 +71,7 @@ impl Hosvd {
         parts.verify(x)?;
         let rule =
             &Rule { tolerance: rule.tolerance.map(|tolerance| share * tolerance), ..rule.clone() };
-        parts.trim(Reducer { rule, method: self.method, seed: self.seed })?;
+        parts.trim(x, Reducer { rule, method: self.method, seed: self.seed })?;
         Ok(parts)
     }
 

@@ -3,8 +3,9 @@
 use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, shape};
 
 use crate::reduce::plan::{self, Sliced};
-use crate::reduce::{Array, Reducer, complement, relative, resolution};
+use crate::reduce::{Array, Reducer, complement, is_resolved, relative};
 
+#[derive(Clone)]
 pub(crate) struct Parts<T> {
     /// The projection of the array onto the factors.
     pub(crate) core: Tensor<T>,
@@ -20,7 +21,7 @@ impl<T: Scalar> Parts<T> {
 
     /// Measures the loss against `x`, where sums of squares do not resolve it.
     pub(super) fn verify(&mut self, x: &TensorView<'_, T>) -> Result<()> {
-        if self.error() < resolution::<T>() {
+        if !is_resolved::<T>(self.error()) {
             self.measure(x)?;
         }
         Ok(())
@@ -44,9 +45,26 @@ impl<T: Scalar> Parts<T> {
         Ok(())
     }
 
-    /// Spends what is left of the tolerance. Slices of the core are orthogonal, so the error is exact.
-    pub(super) fn trim(&mut self, reducer: Reducer<'_>) -> Result<()> {
+    /// Spends what is left of the tolerance. Near the precision, the rounding errors of doing so count
+    /// too: the result is then measured against `x`, and dropped if it misses.
+    pub(super) fn trim(&mut self, x: &TensorView<'_, T>, reducer: Reducer<'_>) -> Result<()> {
         let Some(tolerance) = reducer.rule.tolerance else { return Ok(()) };
+        if tolerance > 3e4 * T::EPSILON {
+            return self.slice(tolerance, reducer);
+        }
+        let mut smaller = self.clone();
+        smaller.slice(tolerance, reducer)?;
+        if smaller.core.len() < self.core.len() {
+            smaller.measure(x)?;
+            if smaller.error() <= tolerance {
+                *self = smaller;
+            }
+        }
+        Ok(())
+    }
+
+    /// Drops slices of the core. They are orthogonal, so their errors add exactly.
+    fn slice(&mut self, tolerance: f64, reducer: Reducer<'_>) -> Result<()> {
         let norm = self.core.norm().hypot(self.lost);
         for _ in 0..2 {
             let room = complement(tolerance - 4.0 * T::EPSILON, self.error()) * (1.0 - 1e-4);

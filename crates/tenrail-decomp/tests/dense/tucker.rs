@@ -3,7 +3,7 @@ use tenrail_decomp::{Hooi, Hosvd};
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::svd;
 
-use crate::{smooth, true_error};
+use crate::{noisy, smooth, true_error};
 
 #[test]
 fn an_exact_complex_tensor_is_recovered_with_orthonormal_factors() -> Result<()> {
@@ -39,6 +39,24 @@ fn every_tolerance_is_met_in_any_memory_order() -> Result<()> {
     assert!(
         true_error(&Hooi::new(Truncation::tolerance(1e-4)).decompose(&single)?, &single) <= 1e-4
     );
+    Ok(())
+}
+
+#[test]
+fn single_precision_reports_the_true_error_where_its_rounding_counts() -> Result<()> {
+    let mut rng = Rng::new(4);
+    let spikes =
+        Tensor::<f32>::from_fn(
+            &[200, 120],
+            |_| if rng.below(300) == 0 { rng.normal() } else { 0.0 },
+        )?;
+    let x = noisy(spikes, 1.5e-6, &mut rng)?;
+    for tolerance in [3e-6, 1e-5] {
+        let fit = Hooi::new(Truncation::tolerance(tolerance)).decompose(&x)?;
+        assert!(true_error(&fit, &x) <= 1.05 * tolerance || !fit.report.converged());
+    }
+    let x = noisy(smooth::<f32>(&[190, 60, 50])?, 0.05, &mut rng)?;
+    assert!(true_error(&Hosvd::new(Truncation::rank(9)).decompose(&x)?, &x) < 0.05);
     Ok(())
 }
 
