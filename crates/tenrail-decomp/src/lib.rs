@@ -14,8 +14,10 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod complete;
 mod compress;
 mod cp;
+mod cross;
 mod fit;
 mod ht;
 mod monitor;
@@ -28,10 +30,12 @@ mod sparse;
 mod tt_svd;
 mod tucker;
 
+pub use complete::{Completed, Completion, HardThresholding};
 pub use compress::{Compress, Format, Method};
 pub use cp::{BlockTerms, CoupledCp, CoupledTensor, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
+pub use cross::{Cross, Pivoting};
 pub use fit::{RandomizedRounding, TtAls, TtExpression, TtOperand, TtSum};
 pub use ht::{HtDirection, HtSvd, TtTuckerSvd};
 pub use penalized::{Penalty, SparseNmf, SparsePca};

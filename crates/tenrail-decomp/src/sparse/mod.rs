@@ -9,7 +9,7 @@ pub(crate) use distance::distance;
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar};
 pub use tucker::SparseHooi;
-pub(crate) use tucker::tucker_parts;
+pub(crate) use tucker::{kronecker_row, tucker_parts};
 
 /// `target += weight * source`, as far as both reach. Rows here are too short for a vector kernel's call.
 #[inline]

@@ -1,6 +1,8 @@
 //! Fitted trains, trees, rings, cross approximation, sparse tensors and completion, against planted
 //! tensors, dense computations and closed forms.
 
+mod completion;
+mod cross;
 mod fitted;
 mod sparse;
 mod trees_and_rings;

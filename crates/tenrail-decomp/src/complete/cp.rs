@@ -1,0 +1,92 @@
+//! The CP model of a completion. A sweep costs `d R²` for each known entry.
+
+use tenrail_core::{Matrix, Result, Rng, Scalar, shape};
+use tenrail_formats::Cp;
+use tenrail_linalg::vector;
+
+use super::entries::Entries;
+use super::model::{FRESH, Model, widened};
+use crate::sparse::row;
+
+#[derive(Clone)]
+pub(super) struct CpModel<T>(Vec<Matrix<T>>);
+
+impl<T: Scalar> Model<T> for CpModel<T> {
+    type Network = Cp<T>;
+
+    fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self> {
+        Ok(Self(columns))
+    }
+
+    fn from_network(network: &Cp<T>, scale: f64) -> Result<Self> {
+        let (weights, mut factors) = network.normalized()?.into_parts();
+        let shares: Vec<f64> = weights
+            .iter()
+            .map(|weight| (weight.re() / scale).powf(1.0 / factors.len() as f64))
+            .collect();
+        factors.iter_mut().for_each(|factor| factor.scale_cols(&shares));
+        Ok(Self(factors))
+    }
+
+    fn to_network(&self, scale: f64) -> Result<Cp<T>> {
+        Cp::new(vec![T::from_f64(scale); self.0[0].cols()], self.0.clone())?.normalized()
+    }
+
+    fn ranks(&self) -> Vec<usize> {
+        vec![self.0[0].cols()]
+    }
+
+    fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+        vec![shape::saturating_len(sizes) / sizes.iter().max().unwrap_or(&1)]
+    }
+
+    fn freedom(sizes: &[usize], ranks: &[usize]) -> f64 {
+        let (rank, rows) = (ranks[0] as f64, sizes.iter().map(|&size| size as f64).sum::<f64>());
+        rank * (rows - if sizes.len() == 2 { rank } else { sizes.len() as f64 - 1.0 })
+    }
+
+    fn slices(&self, mode: usize) -> &Matrix<T> {
+        &self.0[mode]
+    }
+
+    fn set_slices(&mut self, mode: usize, slices: Matrix<T>) {
+        self.0[mode] = slices;
+    }
+
+    fn design(&self, data: &Entries<'_, T>, mode: usize, entries: &[usize]) -> Result<Matrix<T>> {
+        let rank = self.0[0].cols();
+        let mut design = Matrix::from_vec(entries.len(), rank, vec![T::ONE; entries.len() * rank])?;
+        for (line, &entry) in design.rows_mut().zip(entries) {
+            for (other, &i) in
+                data.index(entry).iter().enumerate().filter(|&(other, _)| other != mode)
+            {
+                line.iter_mut()
+                    .zip(row(&self.0[other], i))
+                    .for_each(|(product, &value)| *product *= value);
+            }
+        }
+        Ok(design)
+    }
+
+    fn balance(&mut self) -> Result<()> {
+        *self = Self::from_network(&self.to_network(1.0)?, 1.0)?;
+        Ok(())
+    }
+
+    fn grow(&mut self, _: usize, rank: usize, rng: &mut Rng) -> Result<Vec<usize>> {
+        let count = rank - self.0[0].cols();
+        for (mode, factor) in self.0.iter_mut().enumerate() {
+            *factor = widened(factor, count, if mode == 0 { 0.0 } else { FRESH }, rng)?;
+        }
+        Ok((0..self.0.len()).collect())
+    }
+
+    fn pruned(&self, tolerance: f64) -> Result<Self> {
+        let (weights, mut factors) = self.to_network(1.0)?.into_parts();
+        let rank = (1..weights.len())
+            .find(|&rank| vector::norm(&weights[rank..]) <= tolerance * vector::norm(&weights))
+            .unwrap_or(weights.len());
+        factors.iter_mut().for_each(|factor| factor.truncate_cols(rank));
+        Self::from_network(&Cp::new(weights[..rank].to_vec(), factors)?, 1.0)
+    }
+}

@@ -1,0 +1,273 @@
+//! The choice of ranks and penalties on held-out entries.
+//!
+//! Ranks grow from 1, a bond at a time, for as long as that lowers the held-out error. Each mode's
+//! penalties are multiples of the held-out mean squared error, as a Gaussian prior would make them, so
+//! they fade out on exact data. Every sweep tries a larger and a smaller multiple of one of them.
+
+use tenrail_core::{Result, Rng, Scalar};
+
+use super::Completion;
+use super::entries::Entries;
+use super::model::Model;
+use super::slices::{Penalty, Systems, mean_error};
+
+/// The factor between the multiples that are tried, and the range that they stay in.
+const STEP: f64 = 3.0;
+const MULTIPLES: (f64, f64) = (1e-3, 1e5);
+/// The part of the error that a sweep, or a higher rank, must remove to be worth another.
+const SWEEP_GAIN: f64 = 0.005;
+const RANK_GAIN: f64 = 0.02;
+
+/// A model with its penalties.
+#[derive(Clone)]
+pub(super) struct State<M> {
+    pub(super) model: M,
+    multiples: Vec<Penalty>,
+    /// The mean squared error on the held-out entries, or on the fitted ones where none is held out.
+    pub(super) variance: f64,
+    sweeps: usize,
+}
+
+/// What a step does with the penalties.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Tuning {
+    Keep,
+    Tune,
+    /// Lifts them, so that new components can take shape before they are shrunk.
+    Relax,
+}
+
+pub(super) struct Search<'a, T> {
+    pub(super) options: &'a Completion,
+    pub(super) data: &'a Entries<'a, T>,
+    /// The relative error at which the work is done.
+    pub(super) goal: f64,
+}
+
+impl<T: Scalar> Search<'_, T> {
+    pub(super) fn begin<M: Model<T>>(&self, model: M) -> Result<State<M>> {
+        let first =
+            Penalty { ridge: if self.data.has_held() { 1.0 } else { 0.0 }, smoothness: 0.0 };
+        let mut state =
+            State { model, multiples: vec![first; self.data.x.order()], variance: 1.0, sweeps: 0 };
+        state.variance = self.measure(&mut state.model, 0)?.min(1.0);
+        Ok(state)
+    }
+
+    /// The mean squared error by which models are compared.
+    pub(super) fn measure(&self, model: &mut impl Model<T>, mode: usize) -> Result<f64> {
+        model.prepare(self.data, mode)?;
+        let chosen = if self.data.has_held() { &self.data.held } else { &self.data.fitted };
+        mean_error(model, self.data, mode, &chosen[mode])
+    }
+
+    pub(super) fn penalties<M>(&self, state: &State<M>) -> Vec<Penalty> {
+        (0..state.multiples.len())
+            .map(|mode| self.penalty(mode, state.multiples[mode], state.variance))
+            .collect()
+    }
+
+    fn penalty(&self, mode: usize, multiple: Penalty, variance: f64) -> Penalty {
+        let fixed = self.options.smoothness.as_ref().map(|weights| weights[mode % weights.len()]);
+        Penalty {
+            ridge: self.options.ridge.unwrap_or(multiple.ridge * variance.min(1.0)),
+            smoothness: fixed.unwrap_or(multiple.smoothness * variance.min(1.0)),
+        }
+    }
+
+    /// The other multiples to try in this sweep.
+    fn alternatives(&self, now: Penalty, sweeps: usize) -> Vec<Penalty> {
+        let near = |multiple: f64| {
+            [multiple / STEP, multiple * STEP]
+                .map(|multiple| multiple.clamp(MULTIPLES.0, MULTIPLES.1))
+        };
+        let (is_ridge_free, is_smoothness_free) =
+            (self.options.ridge.is_none(), self.options.smoothness.is_none());
+        if is_ridge_free && (sweeps.is_multiple_of(2) || !is_smoothness_free) {
+            return near(now.ridge).map(|ridge| Penalty { ridge, ..now }).to_vec();
+        }
+        let tried = match now.smoothness {
+            0.0 => [1.0, 10.0],
+            slight if slight < 0.1 => [0.0, STEP * slight],
+            multiple => near(multiple),
+        };
+        tried
+            .into_iter()
+            .filter(|_| is_smoothness_free)
+            .map(|smoothness| Penalty { smoothness, ..now })
+            .collect()
+    }
+
+    /// Solves for these modes in turn, and then for the core. Returns the new mean squared error.
+    pub(super) fn refit<M: Model<T>>(
+        &self,
+        state: &mut State<M>,
+        modes: &[usize],
+        tuning: Tuning,
+    ) -> Result<f64> {
+        let variance = if tuning == Tuning::Relax { 0.01 * state.variance } else { state.variance };
+        for &mode in modes {
+            state.model.prepare(self.data, mode)?;
+            let systems = Systems::new(&state.model, self.data, mode)?;
+            let solve = |multiple| {
+                systems.solve(state.model.slices(mode), self.penalty(mode, multiple, variance))
+            };
+            let mut best = solve(state.multiples[mode])?;
+            if tuning == Tuning::Tune && self.data.has_held() {
+                let mut least = systems.held_error(&best);
+                for multiple in self.alternatives(state.multiples[mode], state.sweeps) {
+                    let slices = solve(multiple)?;
+                    let error = systems.held_error(&slices);
+                    if error < least {
+                        (best, least, state.multiples[mode]) = (slices, error, multiple);
+                        break;
+                    }
+                }
+            }
+            state.model.set_slices(mode, best);
+        }
+        let ridges = (0..state.multiples.len())
+            .map(|mode| self.penalty(mode, state.multiples[mode], variance).ridge);
+        state.model.refit_core(self.data, ridges.fold(f64::INFINITY, f64::min))?;
+        self.measure(&mut state.model, modes[modes.len() - 1])
+    }
+
+    pub(super) fn sweep<M: Model<T>>(&self, state: &mut State<M>, tuning: Tuning) -> Result<f64> {
+        if tuning != Tuning::Relax {
+            state.model.balance()?;
+        }
+        state.sweeps += 1;
+        self.refit(state, &(0..self.data.x.order()).collect::<Vec<_>>(), tuning)
+    }
+
+    fn is_done<M>(&self, state: &State<M>) -> bool {
+        state.variance.sqrt() <= self.goal || self.options.control.is_cancelled()
+    }
+
+    /// Sweeps until two in a row gain little, and keeps the best.
+    pub(super) fn settle<M: Model<T>>(&self, state: &mut State<M>) -> Result<()> {
+        let (mut next, mut slow) = (state.clone(), 0);
+        for sweep in 0..self.options.limits.max_iters {
+            let before = next.variance;
+            next.variance = self.sweep(&mut next, Tuning::Tune)?;
+            slow = if gains(before, next.variance, SWEEP_GAIN) { 0 } else { slow + 1 };
+            if sweep == 0 || next.variance < state.variance {
+                *state = next.clone();
+            }
+            self.options.control.progress(
+                "rank search",
+                sweep + 1,
+                self.options.limits.max_iters,
+                Some(next.variance.sqrt()),
+            );
+            if slow >= 2 || self.is_done(state) {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The best model found on the way from `state` to these ranks.
+    pub(super) fn grow<M: Model<T>>(
+        &self,
+        mut state: State<M>,
+        caps: &[usize],
+        rng: &mut Rng,
+    ) -> Result<State<M>> {
+        let (sizes, is_capped) =
+            (self.data.x.shape(), self.options.truncation.rank_caps().is_some());
+        let room = self.data.fitted[0].len() as f64 / if is_capped { 1.0 } else { 1.5 };
+        let raised = |ranks: &[usize], bond: usize| {
+            caps[bond]
+                .min(ranks[bond] + if ranks[bond] < 6 { 1 } else { ranks[bond] / 2 })
+                .max(ranks[bond])
+        };
+        self.settle(&mut state)?;
+        let (mut best, mut failures) = (state.clone(), 0);
+        while !self.is_done(&best) {
+            let before = state.model.ranks();
+            for bond in (0..caps.len()).filter(|_| caps.len() > 1 && self.data.has_held()) {
+                let mut ranks = state.model.ranks();
+                let old = ranks[bond];
+                ranks[bond] = raised(&ranks, bond);
+                if ranks[bond] > old && M::freedom(sizes, &ranks) <= room && !self.is_done(&state) {
+                    self.try_bond(&mut state, bond, ranks[bond], rng)?;
+                }
+            }
+            if state.model.ranks() == before {
+                // Some structure shows only when several bonds grow together.
+                let ranks: Vec<usize> = (0..caps.len()).map(|bond| raised(&before, bond)).collect();
+                if ranks == before || M::freedom(sizes, &ranks) > room {
+                    break;
+                }
+                for bond in (0..caps.len()).filter(|&bond| ranks[bond] > before[bond]) {
+                    state.model.grow(bond, ranks[bond], rng)?;
+                }
+                self.sweep(&mut state, Tuning::Relax)?;
+            }
+            self.settle(&mut state)?;
+            failures =
+                if gains(best.variance, state.variance, RANK_GAIN) { 0 } else { failures + 1 };
+            if gains(best.variance, state.variance, 0.001) || !self.data.has_held() {
+                best = state.clone();
+            }
+            // Small models are cheap, and a plateau among them often ends.
+            let patience = if M::freedom(sizes, &state.model.ranks()) < 5e3 { 3 } else { 1 };
+            if state.model.ranks() == before
+                || (failures >= patience && (self.data.has_held() || !is_capped))
+            {
+                break;
+            }
+        }
+        self.prune(best)
+    }
+
+    /// Raises the rank of one bond, if that does better than the same steps at the old rank.
+    fn try_bond<M: Model<T>>(
+        &self,
+        state: &mut State<M>,
+        bond: usize,
+        rank: usize,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        let mut trial = state.clone();
+        let modes = trial.model.grow(bond, rank, rng)?;
+        self.refit(&mut trial, &modes, Tuning::Relax)?;
+        for _ in 0..2 {
+            trial.variance = self.refit(&mut trial, &modes, Tuning::Keep)?;
+        }
+        state.variance = self.refit(state, &modes, Tuning::Keep)?;
+        if gains(state.variance, trial.variance, RANK_GAIN / self.data.x.order() as f64) {
+            *state = trial;
+        }
+        Ok(())
+    }
+
+    /// Drops the components that are lost in the error, unless the error then stays higher.
+    fn prune<M: Model<T>>(&self, state: State<M>) -> Result<State<M>> {
+        let error = state.variance.sqrt().max(self.goal);
+        for tolerance in [(0.5 * error).max(error.sqrt().min(0.01)), 0.2 * error]
+            .into_iter()
+            .filter(|_| self.data.has_held())
+        {
+            let mut trial = State { model: state.model.pruned(tolerance)?, ..state.clone() };
+            if trial.model.ranks() == state.model.ranks()
+                || self.options.control.is_cancelled()
+                || error > 0.5
+            {
+                break;
+            }
+            trial.variance = self.measure(&mut trial.model, 0)?;
+            self.settle(&mut trial)?;
+            if trial.variance.sqrt() <= error {
+                return Ok(trial);
+            }
+        }
+        Ok(state)
+    }
+}
+
+/// Whether the root of a mean square fell by this fraction.
+fn gains(before: f64, after: f64, fraction: f64) -> bool {
+    after.sqrt() < (1.0 - fraction) * before.sqrt()
+}
