@@ -10,7 +10,7 @@ use tenrail_formats::{Folded, Folding};
 
 use crate::reduce::{Rule, complement, guarded};
 use crate::setters::setters;
-use crate::{CpAls, Hooi, Hosvd, TtSvd};
+use crate::{CpAls, Hooi, Hosvd, HtSvd, TtSvd};
 
 const OPERATION: &str = "smallest network";
 /// The entries that all trials of mode orders may read together.
@@ -18,8 +18,8 @@ const ORDER_EFFORT: usize = 1 << 25;
 /// The largest product of a Tucker core's entries and a CP rank that is worth a search.
 const CP_EFFORT: f64 = 2e9;
 
-/// The smallest of a train (also reordered, or quantized), a Tucker tensor and a CP tensor that meets a
-/// tolerance. The report's notes list what each candidate stored.
+/// The smallest of a train (also reordered, or quantized), a Tucker, a hierarchical and a CP tensor
+/// that meets a tolerance. The report's notes list what each candidate stored.
 ///
 /// ```
 /// use tenrail_core::{Tensor, Truncation};
@@ -163,6 +163,12 @@ impl Smallest {
                 );
             }
             core = Some(parts.core.len());
+        }
+        if x.order() > 3 {
+            // A root of a larger rank would leave no room for the other nodes.
+            let cap = cap.min(contest.to_beat().isqrt());
+            let ht = HtSvd::new(truncation(tolerance, cap)).seed(self.seed).control(quiet.clone());
+            contest.enter("ht", ht.decompose(x)?.map(Folded::from));
         }
         done(3);
         let primes: Vec<usize> =

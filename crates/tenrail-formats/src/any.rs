@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use tenrail_core::{Result, Scalar, Tensor, TensorView, Truncation, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 
-use crate::{BlockTt, Cp, Folding, Network, Scaled, Tt, TtMatrix, Tucker};
+use crate::{BlockTt, Cp, Folding, Ht, Network, Ring, Scaled, Tt, TtMatrix, Tucker};
 
 /// A network of any format.
 #[derive(Debug, Clone, PartialEq)]
@@ -23,16 +23,22 @@ pub enum AnyNetwork<T> {
     Cp(Cp<T>),
     /// A Tucker tensor.
     Tucker(Tucker<T>),
+    /// A tensor ring.
+    Ring(Ring<T>),
+    /// A hierarchical Tucker tensor.
+    Ht(Ht<T>),
 }
 
 impl<T: Scalar> AnyNetwork<T> {
-    /// The format's name: `tt` (also for several vectors), `tt-matrix`, `cp` or `tucker`.
+    /// The format's name: `tt` (also for several vectors), `tt-matrix`, `cp`, `tucker`, `ring` or `ht`.
     pub fn format(&self) -> &'static str {
         match self {
             Self::Tt(_) | Self::BlockTt(_) => "tt",
             Self::TtMatrix(_) => "tt-matrix",
             Self::Cp(_) => "cp",
             Self::Tucker(_) => "tucker",
+            Self::Ring(_) => "ring",
+            Self::Ht(_) => "ht",
         }
     }
 
@@ -44,6 +50,8 @@ impl<T: Scalar> AnyNetwork<T> {
             Self::BlockTt(block) => block.train(),
             Self::Cp(cp) => cp,
             Self::Tucker(tucker) => tucker,
+            Self::Ring(ring) => ring,
+            Self::Ht(ht) => ht,
         }
     }
 
@@ -96,7 +104,7 @@ macro_rules! from_formats {
     )+};
 }
 
-from_formats!(Tt, TtMatrix, BlockTt, Cp, Tucker);
+from_formats!(Tt, TtMatrix, BlockTt, Cp, Tucker, Ring, Ht);
 
 impl<T> From<AnyNetwork<T>> for Folded<T> {
     fn from(network: AnyNetwork<T>) -> Self {
@@ -191,7 +199,7 @@ impl<T: Scalar> Folded<T> {
     /// The arrays' inner product, with `self` conjugated. Networks that are folded differently are
     /// expanded, unless they are mere reshapes of each other.
     pub fn scaled_dot(&self, other: &Self) -> Result<Scaled<T>> {
-        use AnyNetwork::{Cp, TtMatrix, Tucker};
+        use AnyNetwork::{Cp, Ht, Ring, TtMatrix, Tucker};
         shape::check_same("dot", &self.shape(), &other.shape())?;
         let same_modes = self.network.tensor().shape() == other.network.tensor().shape();
         let alike = match (&self.network, &other.network) {
@@ -202,6 +210,8 @@ impl<T: Scalar> Folded<T> {
         match (&self.network, &other.network) {
             (Cp(x), Cp(y)) if alike && !self.is_padded() => x.scaled_dot(y),
             (Tucker(x), Tucker(y)) if alike && !self.is_padded() => x.scaled_dot(y),
+            (Ring(x), Ring(y)) if alike && !self.is_padded() => x.scaled_dot(y),
+            (Ht(x), Ht(y)) if alike && !self.is_padded() && x.tree() == y.tree() => x.scaled_dot(y),
             _ if alike => self.to_masked_tt()?.scaled_dot(&*other.to_masked_tt()?),
             _ if self.is_reshape() && other.is_reshape() => {
                 let (x, y) = (self.to_masked_tt()?, other.to_masked_tt()?);

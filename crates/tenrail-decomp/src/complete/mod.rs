@@ -200,6 +200,9 @@ impl Completion {
             None => search.grow(search.begin(flat)?, &lesser(&asked, &full), rng)?,
         };
         let held_out_error = data.has_held().then(|| state.variance.sqrt());
+        if held_out_error.is_none() {
+            state.drop_ridge();
+        }
 
         // The held-out entries join in. The penalties keep their ratio to the error on the fitted ones.
         state.model.prepare(&data, 0)?;

@@ -10,6 +10,20 @@ pub(super) trait Model<T: Scalar>: Clone + Sync {
     /// The model of rank one with these columns, one for each mode.
     fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self>;
 
+    /// A model of these ranks, in random directions.
+    fn random(sizes: &[usize], ranks: &[usize], rng: &mut Rng) -> Result<Self> {
+        let mut model = Self::rank_one(
+            sizes.iter().map(|&size| Matrix::random(size, 1, rng)).collect::<Result<_>>()?,
+        )?;
+        for (bond, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| rank > 1) {
+            model.grow(bond, rank, rng)?;
+        }
+        for (mode, &size) in sizes.iter().enumerate() {
+            model.set_slices(mode, Matrix::random(size, model.slices(mode).cols(), rng)?);
+        }
+        Ok(model)
+    }
+
     /// The model of `network / scale`.
     fn from_network(network: &Self::Network, scale: f64) -> Result<Self>;
 

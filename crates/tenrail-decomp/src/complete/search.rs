@@ -17,6 +17,10 @@ const MULTIPLES: (f64, f64) = (1e-3, 1e5);
 /// The part of the error that a sweep, or a higher rank, must remove to be worth another.
 const SWEEP_GAIN: f64 = 0.005;
 const RANK_GAIN: f64 = 0.02;
+/// The sweeps that lead a fresh start from the zero-filled tensor to the known entries alone.
+const BLENDED: usize = 15;
+/// The free parameters below which a model is cheap enough to be patient with.
+const SMALL: f64 = 5e3;
 
 /// A model with its penalties.
 #[derive(Clone)]
@@ -28,6 +32,13 @@ pub(super) struct State<M> {
     sweeps: usize,
 }
 
+impl<M> State<M> {
+    /// Drops the ridge that keeps a search from degenerate fits, where no held-out entries have chosen it.
+    pub(super) fn drop_ridge(&mut self) {
+        self.multiples.iter_mut().for_each(|multiple| multiple.ridge = 0.0);
+    }
+}
+
 /// What a step does with the penalties.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Tuning {
@@ -35,6 +46,8 @@ pub(super) enum Tuning {
     Tune,
     /// Lifts them, so that new components can take shape before they are shrunk.
     Relax,
+    /// Lifts them, and [blends](Systems::blend) the systems by this share.
+    Blend(f64),
 }
 
 pub(super) struct Search<'a, T> {
@@ -46,8 +59,7 @@ pub(super) struct Search<'a, T> {
 
 impl<T: Scalar> Search<'_, T> {
     pub(super) fn begin<M: Model<T>>(&self, model: M) -> Result<State<M>> {
-        let first =
-            Penalty { ridge: if self.data.has_held() { 1.0 } else { 0.0 }, smoothness: 0.0 };
+        let first = Penalty { ridge: 1.0, smoothness: 0.0 };
         let mut state =
             State { model, multiples: vec![first; self.data.x.order()], variance: 1.0, sweeps: 0 };
         state.variance = self.measure(&mut state.model, 0)?.min(1.0);
@@ -105,21 +117,27 @@ impl<T: Scalar> Search<'_, T> {
         modes: &[usize],
         tuning: Tuning,
     ) -> Result<f64> {
-        let variance = if tuning == Tuning::Relax { 0.01 * state.variance } else { state.variance };
+        let is_lifted = matches!(tuning, Tuning::Relax | Tuning::Blend(_));
+        let variance = if is_lifted { 0.01 * state.variance } else { state.variance };
         for &mode in modes {
             state.model.prepare(self.data, mode)?;
-            let systems = Systems::new(&state.model, self.data, mode)?;
+            let mut systems = Systems::new(&state.model, self.data, mode)?;
+            if let Tuning::Blend(share) = tuning {
+                systems.blend(share)?;
+            }
             let solve = |multiple| {
                 systems.solve(state.model.slices(mode), self.penalty(mode, multiple, variance))
             };
             let mut best = solve(state.multiples[mode])?;
             if tuning == Tuning::Tune && self.data.has_held() {
-                let mut least = systems.held_error(&best);
+                // A gain of a few entries' worth of error is chance.
+                let least =
+                    systems.held_error(&best) * (1.0 - 2.0 / self.data.held[0].len() as f64);
                 for multiple in self.alternatives(state.multiples[mode], state.sweeps) {
                     let slices = solve(multiple)?;
                     let error = systems.held_error(&slices);
                     if error < least {
-                        (best, least, state.multiples[mode]) = (slices, error, multiple);
+                        (best, state.multiples[mode]) = (slices, multiple);
                         break;
                     }
                 }
@@ -144,7 +162,11 @@ impl<T: Scalar> Search<'_, T> {
         state.variance.sqrt() <= self.goal || self.options.control.is_cancelled()
     }
 
-    /// Sweeps until two in a row gain little, and keeps the best.
+    fn is_small<M: Model<T>>(&self, state: &State<M>) -> bool {
+        M::freedom(self.data.x.shape(), &state.model.ranks()) < SMALL
+    }
+
+    /// Sweeps until little is gained, twice in a row for a small model, and keeps the best.
     pub(super) fn settle<M: Model<T>>(&self, state: &mut State<M>) -> Result<()> {
         let (mut next, mut slow) = (state.clone(), 0);
         for sweep in 0..self.options.limits.max_iters {
@@ -160,7 +182,9 @@ impl<T: Scalar> Search<'_, T> {
                 self.options.limits.max_iters,
                 Some(next.variance.sqrt()),
             );
-            if slow >= 2 || self.is_done(state) {
+            if slow >= (if sweep < 2 || self.is_small(state) { 2 } else { 1 })
+                || self.is_done(state)
+            {
                 break;
             }
         }
@@ -183,6 +207,7 @@ impl<T: Scalar> Search<'_, T> {
                 .max(ranks[bond])
         };
         self.settle(&mut state)?;
+        self.restart(&mut state, &vec![1; caps.len()], rng)?;
         let (mut best, mut failures) = (state.clone(), 0);
         while !self.is_done(&best) {
             let before = state.model.ranks();
@@ -205,14 +230,16 @@ impl<T: Scalar> Search<'_, T> {
                 }
                 self.sweep(&mut state, Tuning::Relax)?;
             }
+            let ranks = state.model.ranks();
             self.settle(&mut state)?;
+            self.restart(&mut state, &ranks, rng)?;
             failures =
                 if gains(best.variance, state.variance, RANK_GAIN) { 0 } else { failures + 1 };
             if gains(best.variance, state.variance, 0.001) || !self.data.has_held() {
                 best = state.clone();
             }
             // Small models are cheap, and a plateau among them often ends.
-            let patience = if M::freedom(sizes, &state.model.ranks()) < 5e3 { 3 } else { 1 };
+            let patience = if self.is_small(&state) { 3 } else { 1 };
             if state.model.ranks() == before
                 || (failures >= patience && (self.data.has_held() || !is_capped))
             {
@@ -220,6 +247,34 @@ impl<T: Scalar> Search<'_, T> {
             }
         }
         self.prune(best)
+    }
+
+    /// Tries fresh starts at these ranks, where the fit is poor or a trial is cheap. A model of too low a
+    /// rank can settle on spikes among the unknown entries, which more rank does not undo.
+    fn restart<M: Model<T>>(
+        &self,
+        state: &mut State<M>,
+        ranks: &[usize],
+        rng: &mut Rng,
+    ) -> Result<()> {
+        let is_cheap = self.is_small(state) && self.data.x.indices().len() <= 100_000;
+        for _ in 0..if is_cheap { 2 } else { 1 } {
+            if state.variance <= (if is_cheap { 1e-4 } else { 0.04 }) || self.is_done(state) {
+                break;
+            }
+            let mut trial = self.begin(M::random(self.data.x.shape(), ranks, rng)?)?;
+            for sweep in (0..BLENDED.min(self.options.limits.max_iters))
+                .take_while(|_| !self.options.control.is_cancelled())
+            {
+                let share = 0.7f64.powi(sweep.saturating_sub(BLENDED / 3) as i32);
+                trial.variance = self.sweep(&mut trial, Tuning::Blend(share))?;
+            }
+            self.settle(&mut trial)?;
+            if trial.variance < state.variance {
+                *state = trial;
+            }
+        }
+        Ok(())
     }
 
     /// Raises the rank of one bond, if that does better than the same steps at the old rank.
@@ -246,9 +301,10 @@ impl<T: Scalar> Search<'_, T> {
     /// Drops the components that are lost in the error, unless the error then stays higher.
     fn prune<M: Model<T>>(&self, state: State<M>) -> Result<State<M>> {
         let error = state.variance.sqrt().max(self.goal);
+        let is_worthwhile = self.data.has_held() && (self.is_small(&state) || error < 1e-3);
         for tolerance in [(0.5 * error).max(error.sqrt().min(0.01)), 0.2 * error]
             .into_iter()
-            .filter(|_| self.data.has_held())
+            .filter(|_| is_worthwhile)
         {
             let mut trial = State { model: state.model.pruned(tolerance)?, ..state.clone() };
             if trial.model.ranks() == state.model.ranks()

@@ -81,6 +81,18 @@ impl<T: Scalar> Systems<T> {
         (0..size).into_par_iter().map(system).collect::<Result<_>>().map(Self)
     }
 
+    /// Moves each Gram matrix this `share` of the way to their mean. At 1, the fit is that of the tensor
+    /// with zeros for the unknown entries, which cannot hide a spike among them.
+    pub(super) fn blend(&mut self, share: f64) -> Result<()> {
+        let mut mean = self.0[0].0.gram.map(|_| T::ZERO);
+        let weight = T::from_f64(share / self.0.len() as f64);
+        self.0.iter().try_for_each(|(system, _)| mean.axpy(weight, &system.gram))?;
+        self.0.iter_mut().try_for_each(|(system, _)| {
+            system.gram.scale(T::from_f64(1.0 - share));
+            system.gram.axpy(T::ONE, &mean)
+        })
+    }
+
     /// The slices that minimize the penalized error, from the `current` ones.
     pub(super) fn solve(&self, current: &Matrix<T>, penalty: Penalty) -> Result<Matrix<T>> {
         let (size, width) = current.shape();

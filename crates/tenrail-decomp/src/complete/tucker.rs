@@ -189,7 +189,9 @@ impl<T: Scalar> Model<T> for TuckerModel<T> {
         let mut more = Tensor::random(&ranks, rng)?;
         more.scale(T::from_f64(FRESH * self.core.norm() / (self.core.len() as f64).sqrt()));
         self.core = Tensor::concatenate(&[self.core.view(), more.view()], mode)?;
-        self.factors[mode] = widened(&self.factors[mode], count, 0.01 * FRESH, rng)?;
+        let factor = &self.factors[mode];
+        let size = FRESH * factor.norm() / (factor.as_slice().len() as f64).sqrt();
+        self.factors[mode] = widened(factor, count, size, rng)?;
         Ok(vec![mode])
     }
 

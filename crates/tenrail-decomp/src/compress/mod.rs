@@ -1,76 +1,29 @@
 //! One entry point to the decompositions, for callers that choose the format at run time.
 
-mod network;
+/// An iteration with the settings that it shares with a [`Compress`].
+macro_rules! iteration {
+    ($compress:expr, $method:ident) => {{
+        let Compress { truncation, seed, control, max_iters, .. } = $compress;
+        let method = $method::new(truncation.clone()).seed(*seed).control(control.clone());
+        max_iters.iter().fold(method, |method, &count| method.max_iters(count))
+    }};
+}
 
-use tenrail_core::{Control, Error, Fit, Result, Scalar, TensorView, Truncation, ensure, shape};
-use tenrail_formats::{AnyNetwork, Cp, Folded, Folding};
+mod format;
+mod network;
+mod sparse;
+
+pub use format::{Format, Method};
+use tenrail_core::{Control, Fit, Result, Scalar, TensorView, Truncation, ensure, shape};
+use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Folded, Folding};
 
 use crate::setters::setters;
-use crate::{CpAls, CpGaussNewton, CpOperand, Hooi, Hosvd, SvdMethod, TtSvd};
+use crate::{
+    CpAls, CpGaussNewton, CpOperand, Hooi, Hosvd, HtDirection, HtSvd, NonnegativeTucker, RingAls,
+    RingSvd, Smallest, SvdMethod, TtAls, TtOperand, TtSvd,
+};
 
 const OPERATION: &str = "compress";
-
-/// The network that [`Compress`] makes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// A tensor train.
-    Tt,
-    /// A train with modes of size 2, of the array padded with zeros to a power of two.
-    Qtt,
-    /// A matrix as an operator.
-    TtMatrix,
-    /// A CP tensor.
-    Cp,
-    /// A Tucker tensor.
-    Tucker,
-}
-
-impl Format {
-    /// The format that a network has.
-    pub fn of<T: Scalar>(network: &AnyNetwork<T>) -> Result<Self> {
-        match network {
-            AnyNetwork::Tt(_) | AnyNetwork::BlockTt(_) => Ok(Self::Tt),
-            AnyNetwork::TtMatrix(_) => Ok(Self::TtMatrix),
-            AnyNetwork::Cp(_) => Ok(Self::Cp),
-            AnyNetwork::Tucker(_) => Ok(Self::Tucker),
-            other => Err(Error::invalid(
-                OPERATION,
-                format!("the format {} is not covered", other.format()),
-            )),
-        }
-    }
-
-    /// The methods that make this format from an array, by name. The first is the default.
-    pub fn methods(self) -> Vec<(&'static str, Method)> {
-        let direct = [
-            ("auto", SvdMethod::Auto),
-            ("gram", SvdMethod::Gram),
-            ("qr", SvdMethod::Qr),
-            ("randomized", SvdMethod::Randomized),
-        ];
-        let direct = direct.map(|(name, method)| (name, Method::Svd(method)));
-        match self {
-            Self::Tt | Self::Qtt | Self::TtMatrix => direct.into(),
-            Self::Tucker => [&direct[..], &[("hooi", Method::Hooi)]].concat(),
-            Self::Cp => vec![("als", Method::Als), ("gauss-newton", Method::GaussNewton)],
-        }
-    }
-}
-
-/// How [`Compress`] finds a network. [`Format::methods`] lists those that suit a format.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Method {
-    /// [`TtSvd`] or [`Hosvd`].
-    Svd(SvdMethod),
-    /// [`Hooi`].
-    Hooi,
-    /// [`CpAls`].
-    Als,
-    /// [`CpGaussNewton`].
-    GaussNewton,
-}
 
 /// An array or a network into a network of a chosen format, which remembers the array's shape.
 ///
@@ -89,20 +42,12 @@ pub struct Compress {
     truncation: Truncation,
     modes: Option<Vec<usize>>,
     pairs: Option<Vec<(usize, usize)>>,
+    tree: Option<DimensionTree>,
     method: Option<Method>,
     max_iters: Option<usize>,
     nonnegative: bool,
     seed: u64,
     control: Control,
-}
-
-/// An iteration with the settings that it shares with a [`Compress`].
-macro_rules! iteration {
-    ($compress:expr, $method:ident) => {{
-        let Compress { truncation, seed, control, max_iters, .. } = $compress;
-        let method = $method::new(truncation.clone()).seed(*seed).control(control.clone());
-        max_iters.iter().fold(method, |method, &count| method.max_iters(count))
-    }};
 }
 
 impl Compress {
@@ -114,6 +59,7 @@ impl Compress {
             truncation,
             modes,
             pairs,
+            tree: None,
             method,
             max_iters,
             nonnegative: false,
@@ -133,6 +79,11 @@ impl Compress {
         Self { pairs: Some(pairs.to_vec()), ..self }
     }
 
+    /// The dimension tree of [`Format::Ht`]. By default it is balanced and binary.
+    pub fn tree(self, tree: DimensionTree) -> Self {
+        Self { tree: Some(tree), ..self }
+    }
+
     /// Chooses the method.
     pub fn method(self, method: Method) -> Self {
         Self { method: Some(method), ..self }
@@ -143,7 +94,7 @@ impl Compress {
         Self { max_iters: Some(count), ..self }
     }
 
-    /// Keeps every factor nonnegative, which CP by ALS can.
+    /// Keeps every factor nonnegative, which CP and Tucker by ALS can.
     pub fn nonnegative(self, nonnegative: bool) -> Self {
         Self { nonnegative, ..self }
     }
@@ -174,59 +125,123 @@ impl Compress {
     ) -> Result<Fit<Folded<T>>> {
         shape::check_not_empty(OPERATION, x.shape())?;
         let method = self.checked_method(start.is_some())?;
-        let folding = match start {
-            Some(start) => {
-                let (given, wanted) = (start.network().format(), self.format);
-                let usable =
-                    Format::of(start.network())? == wanted && !matches!(method, Method::Svd(_));
-                ensure!(
-                    usable,
-                    invalid,
-                    OPERATION,
-                    "a start in the format {given} does not suit {wanted:?} by {method:?}"
-                );
-                shape::check_same("compress from a start", x.shape(), &start.shape())?;
-                start
-                    .folding()
-                    .cloned()
-                    .filter(|_| self.modes.is_none())
-                    .map_or_else(|| self.folding(x.shape()), Ok)?
-            }
-            None => self.folding(x.shape())?,
-        };
+        let folding = self.checked_folding(x.shape(), method, start)?;
         let start = start.map(Folded::network);
         let svd_method = if let Method::Svd(method) = method { method } else { SvdMethod::Auto };
-        let svd = TtSvd::new(self.truncation.clone())
-            .method(svd_method)
-            .seed(self.seed)
-            .control(self.control.clone());
-
-        let fit = match self.format {
-            Format::TtMatrix => {
-                let (rows, cols) = self.sides(x.shape())?;
-                return Ok(svd.decompose_matrix(x, &rows, &cols)?.map(Folded::from));
+        macro_rules! direct {
+            ($method:ident) => {
+                $method::new(self.truncation.clone())
+                    .method(svd_method)
+                    .seed(self.seed)
+                    .control(self.control.clone())
+            };
+        }
+        let fit = match (self.format, method) {
+            (Format::Auto, _) => {
+                return Smallest::new(self.truncation.clone())
+                    .seed(self.seed)
+                    .control(self.control.clone())
+                    .decompose(x);
             }
-            Format::Tt | Format::Qtt => svd.decompose_folded(x, &folding)?.map(AnyNetwork::from),
-            Format::Cp => with_folded(x, &folding, |x| {
+            (Format::TtMatrix, _) => {
+                let (rows, cols) = self.sides(x.shape())?;
+                return Ok(direct!(TtSvd).decompose_matrix(x, &rows, &cols)?.map(Folded::from));
+            }
+            (Format::Tt | Format::Qtt, Method::Svd(_)) => {
+                direct!(TtSvd).decompose_folded(x, &folding)?.map(AnyNetwork::from)
+            }
+            (Format::Tt | Format::Qtt, _) => with_folded(x, &folding, |x| {
+                let mut fit = self.fitted_train(x.into(), start)?;
+                fit.report.error_is_bound |= folding.is_padded();
+                Ok(fit)
+            })?,
+            (Format::Cp, _) => with_folded(x, &folding, |x| {
                 let start = if let Some(AnyNetwork::Cp(cp)) = start { Some(cp) } else { None };
                 Ok(self.cp(x.into(), start)?.map(AnyNetwork::from))
             })?,
-            Format::Tucker => with_folded(x, &folding, |x| {
+            (Format::Tucker, _) => with_folded(x, &folding, |x| {
                 let fit = match (method, start) {
+                    (_, Some(AnyNetwork::Tucker(start))) if self.nonnegative => {
+                        iteration!(self, NonnegativeTucker).decompose_from(x, start)
+                    }
+                    _ if self.nonnegative => iteration!(self, NonnegativeTucker).decompose(x),
                     (_, Some(AnyNetwork::Tucker(start))) => {
                         iteration!(self, Hooi).decompose_from(x, start)
                     }
-                    (Method::Hooi, _) => iteration!(self, Hooi).decompose(x),
-                    _ => Hosvd::new(self.truncation.clone())
-                        .method(svd_method)
-                        .seed(self.seed)
-                        .control(self.control.clone())
-                        .decompose(x),
+                    (Method::Svd(_), _) => direct!(Hosvd).decompose(x),
+                    _ => iteration!(self, Hooi).decompose(x),
+                };
+                Ok(fit?.map(AnyNetwork::from))
+            })?,
+            (Format::Ht, _) => with_folded(x, &folding, |x| {
+                let direction = if method == Method::RootToLeaves {
+                    HtDirection::RootToLeaves
+                } else {
+                    HtDirection::LeavesToRoot
+                };
+                Ok(direct!(HtSvd)
+                    .tree(self.tree_of(x.order())?)
+                    .direction(direction)
+                    .decompose(x)?
+                    .map(AnyNetwork::from))
+            })?,
+            (Format::Ring, _) => with_folded(x, &folding, |x| {
+                let fit = match (method, start) {
+                    (_, Some(AnyNetwork::Ring(start))) => {
+                        iteration!(self, RingAls).decompose_from(x, start)
+                    }
+                    (Method::Svd(_), _) => direct!(RingSvd).decompose(x),
+                    _ => iteration!(self, RingAls).decompose(x),
                 };
                 Ok(fit?.map(AnyNetwork::from))
             })?,
         };
         fit.try_map(|network| Folded::new(network, folding))
+    }
+
+    /// The folding of an array of this shape: that of `start`, which must suit the method, unless modes are set.
+    fn checked_folding<T: Scalar>(
+        &self,
+        sizes: &[usize],
+        method: Method,
+        start: Option<&Folded<T>>,
+    ) -> Result<Folding> {
+        let Some(start) = start else { return self.folding(sizes) };
+        let (given, wanted) = (
+            start.network().format(),
+            if self.format == Format::Qtt { Format::Tt } else { self.format },
+        );
+        let usable = Format::of(start.network())? == wanted
+            && !matches!(method, Method::Svd(_) | Method::RootToLeaves);
+        ensure!(
+            usable,
+            invalid,
+            OPERATION,
+            "a start in the format {given} does not suit {wanted:?} by {method:?}"
+        );
+        shape::check_same("compress from a start", sizes, &start.shape())?;
+        start
+            .folding()
+            .cloned()
+            .filter(|_| self.modes.is_none())
+            .map_or_else(|| self.folding(sizes), Ok)
+    }
+
+    fn tree_of(&self, order: usize) -> Result<DimensionTree> {
+        self.tree.clone().map_or_else(|| DimensionTree::balanced(order), Ok)
+    }
+
+    fn fitted_train<T: Scalar>(
+        &self,
+        x: TtOperand<'_, T>,
+        start: Option<&AnyNetwork<T>>,
+    ) -> Result<Fit<AnyNetwork<T>>> {
+        let als = iteration!(self, TtAls).two_site(self.method == Some(Method::Mals));
+        let fit = match start {
+            Some(start) => als.decompose_from(x, &start.tensor().to_tt()?),
+            None => als.decompose(x),
+        };
+        Ok(fit?.map(AnyNetwork::from))
     }
 
     fn cp<T: Scalar>(&self, x: CpOperand<'_, T>, start: Option<&Cp<T>>) -> Result<Fit<Cp<T>>> {
@@ -242,10 +257,15 @@ impl Compress {
         }
     }
 
-    /// The method, once it is known to suit the other settings.
-    fn checked_method(&self, started: bool) -> Result<Method> {
+    /// The method, once it is known to suit the other settings. The default `iterates` if it has to.
+    fn checked_method(&self, iterates: bool) -> Result<Method> {
         let (format, methods) = (self.format, self.format.methods());
-        let default = if started && format == Format::Tucker { Method::Hooi } else { methods[0].1 };
+        let default = match format {
+            Format::Tucker if self.nonnegative => Method::Als,
+            Format::Tucker if iterates => Method::Hooi,
+            Format::Tt | Format::Qtt | Format::Ring if iterates => Method::Als,
+            _ => methods[0].1,
+        };
         let method = self.method.unwrap_or(default);
         ensure!(
             methods.iter().any(|&(_, m)| m == method),
@@ -253,12 +273,12 @@ impl Compress {
             OPERATION,
             "{method:?} cannot make the format {format:?}"
         );
-        let constrains = method == Method::Als;
+        let constrains = method == Method::Als && matches!(format, Format::Cp | Format::Tucker);
         ensure!(
             constrains || !self.nonnegative,
             invalid,
             OPERATION,
-            "{format:?} by {method:?} cannot be kept nonnegative"
+            "{format:?} by {method:?} cannot be kept nonnegative: only CP and Tucker by ALS can"
         );
         let misplaced =
             if format == Format::TtMatrix { self.modes.is_some() } else { self.pairs.is_some() };
@@ -267,6 +287,18 @@ impl Compress {
             invalid,
             OPERATION,
             "an operator, and only an operator, has rows by columns for its modes"
+        );
+        ensure!(
+            self.tree.is_none() || format == Format::Ht,
+            invalid,
+            OPERATION,
+            "only the format Ht has a tree"
+        );
+        ensure!(
+            self.modes.is_none() || format != Format::Auto,
+            invalid,
+            OPERATION,
+            "the format Auto chooses its own modes"
         );
         Ok(method)
     }

@@ -1,16 +1,17 @@
 //! From one network to another, without the dense array wherever the modes allow it.
 
 use tenrail_core::{Budget, Fit, Report, Result, Scalar, Stop, Truncation, shape};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Network, Tt, TtMatrix, Tucker};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, Tucker};
 use tenrail_linalg::svd;
 
-use super::{Compress, Format, OPERATION};
+use super::{Compress, Format, Method, OPERATION};
 
 impl Compress {
     /// Converts a network to the format, or lowers its ranks if it has that format.
     ///
     /// It keeps its modes unless others are asked for. It is expanded only to become or cease to be
-    /// an operator, or where new modes meet padding or a reordering.
+    /// an operator, for [`Format::Auto`] or a nonnegative Tucker tensor, or where new modes meet padding
+    /// or a reordering.
     pub fn convert<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
         self.checked_method(false)?;
         let modes = x.network().tensor().shape();
@@ -21,9 +22,10 @@ impl Compress {
                     Ok(TtMatrix::from_train(train, a.row_sizes(), a.col_sizes())?.into())
                 });
             }
-            (AnyNetwork::TtMatrix(_), _) | (_, Format::TtMatrix) => {
+            (AnyNetwork::TtMatrix(_), _) | (_, Format::TtMatrix | Format::Auto) => {
                 return self.decompose(&x.to_dense()?);
             }
+            (_, Format::Tucker) if self.nonnegative => return self.decompose(&x.to_dense()?),
             _ => {}
         }
         let binary = modes.iter().all(|&size| size == 2);
@@ -72,6 +74,20 @@ impl Compress {
             (AnyNetwork::Cp(x), Format::Cp) => self.fewer_terms(x)?.map(Into::into),
             (AnyNetwork::Tucker(x), Format::Cp) => self.cp(x.into(), None)?.map(Into::into),
             (_, Format::Cp) => self.cp((&x.tensor().to_tt()?).into(), None)?.map(Into::into),
+            (AnyNetwork::Ht(x), Format::Ht)
+                if self.tree.as_ref().is_none_or(|tree| tree == x.tree()) =>
+            {
+                x.round(truncation)?.map(Into::into)
+            }
+            (_, Format::Ht) => {
+                let (train, tree) = (x.tensor().to_tt()?, self.tree_of(x.tensor().order())?);
+                Ht::from_tt(&train, &tree)?.round(truncation)?.map(Into::into)
+            }
+            (AnyNetwork::Ring(x), Format::Ring) => x.round(truncation)?.map(Into::into),
+            (_, Format::Ring) => Ring::from(x.tensor().to_tt()?).round(truncation)?.map(Into::into),
+            _ if matches!(self.method, Some(Method::Als | Method::Mals)) => {
+                self.fitted_train((&x.tensor().to_tt()?).into(), None)?
+            }
             (AnyNetwork::BlockTt(x), _) => BlockTt::round(x, truncation)?.map(Into::into),
             (AnyNetwork::Tt(x), _) => x.round_with(truncation, &self.control)?.map(Into::into),
             _ => x.tensor().to_tt()?.round_with(truncation, &self.control)?.map(Into::into),

@@ -194,3 +194,20 @@ fn bad_input_is_named_and_noise_is_not_passed_off_as_a_model() -> Result<()> {
     );
     Ok(())
 }
+
+#[test]
+fn few_entries_of_a_tensor_with_no_mean_do_not_trap_the_search() -> Result<()> {
+    for seed in 0..4 {
+        let (rng, completion) =
+            (&mut Rng::new(seed), Completion::new(Truncation::rank(3)).seed(seed));
+        let (cp, train) = (
+            Cp::<f64>::random(&[10; 4], 3, rng)?.to_dense()?,
+            Tt::<f64>::random(&[10; 4], 3, rng)?.to_dense()?,
+        );
+        let known = sampled(&cp, 0.12, 0.02)?;
+        assert!(whole_error(&completion.cp(&known)?, &known, &cp)? < 0.02, "CP, seed {seed}");
+        let known = sampled(&train, 0.12, 0.02)?;
+        assert!(whole_error(&completion.tt(&known)?, &known, &train)? < 0.02, "TT, seed {seed}");
+    }
+    Ok(())
+}

@@ -4,6 +4,7 @@
 mod completion;
 mod cross;
 mod fitted;
+mod peers;
 mod sparse;
 mod trees_and_rings;
 

@@ -4,7 +4,7 @@
 
 mod algebra;
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, contract, ensure, shape};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TensorView, contract, ensure, shape};
 use tenrail_linalg::memory;
 
 use crate::cores::{left_rank, merge, right_rank};
@@ -93,6 +93,17 @@ impl<T: Scalar> Ring<T> {
     /// The stored cores, and the power of two that they leave out.
     pub fn to_parts(&self) -> Result<(Vec<Tensor<T>>, i64)> {
         Ok((self.closed(self.open.cores().to_vec())?, self.open.exponent()))
+    }
+
+    /// The stored core `k`, which leaves out the factor `2^exponent`.
+    pub fn core(&self, k: usize) -> Result<TensorView<'_, T>> {
+        shape::check_mode(NAME, k, self.open.order())?;
+        self.open.cores()[k].view().reshape(&self.dims(k))
+    }
+
+    /// The power of two beside the stored cores.
+    pub fn exponent(&self) -> i64 {
+        self.open.exponent()
     }
 
     /// Cores whose plain product is the tensor: the exponent is spread evenly over them.
