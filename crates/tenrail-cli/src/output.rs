@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use tenrail::formats::Folded;
 use tenrail::io::{Container, Media};
-use tenrail::{Scalar, TensorView};
+use tenrail::{Scalar, SparseTensor, TensorView};
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
@@ -55,6 +55,11 @@ impl<'a> Output<'a> {
             Some((path, _)) => self.context.in_files(|| destination(path)?.write_network(network)),
             None => Ok(()),
         }
+    }
+
+    pub(crate) fn sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<()> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        self.context.in_files(|| destination(path)?.write_sparse(x))
     }
 
     pub(crate) fn array<'b, T: Scalar>(&self, array: impl Into<TensorView<'b, T>>) -> Result<()> {

@@ -42,6 +42,12 @@ impl Summary {
             summary =
                 summary.with("shape", [rows, cols].map(product).to_vec()).with("modes", pairs);
         }
+        if let AnyNetwork::Ht(ht) = network {
+            summary = summary.with("tree", ht.tree().to_string());
+        }
+        if let Some(order) = folded.folding().and_then(|folding| folding.mode_order()) {
+            summary = summary.with("mode_order", order);
+        }
         if let AnyNetwork::BlockTt(block) = network {
             summary = summary.with("vectors", block.count());
         }
@@ -114,10 +120,11 @@ impl Summary {
                 "error" if field("error_is_bound") == true => {
                     format!("at most {}", show(value, ""))
                 }
-                "default_tol" => {
+                "default_tol" | "default_rank" => {
                     format!("{} (neither --tol nor --rank was given)", show(value, ""))
                 }
                 "shape" | "modes" => show(value, " x "),
+                "candidates" => show(value, "\n             "),
                 "value" => value.to_string(),
                 "values" => value.to_string().replace(',', ", "),
                 _ => show(value, ", "),

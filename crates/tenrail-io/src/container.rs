@@ -15,6 +15,8 @@ pub enum Container {
     Npz,
     /// tenrail's own.
     Tnr,
+    /// FROSTT's text for a sparse array.
+    Tns,
     /// A PNG image.
     Png,
     /// A JPEG image.
@@ -42,9 +44,10 @@ impl Container {
             [0xff, 0xd8, 0xff, ..] => Self::Jpeg,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'A', b'V', b'E', ..] => Self::Wav,
+            [0x1f, 0x8b, ..] => return Err(unsupported("it is compressed: gunzip it first")),
             _ => {
                 return Err(unsupported(
-                    "it is not a .npy, .npz, .tnr, PNG, JPEG, TIFF or WAV file",
+                    "it is not a .npy, .npz, .tnr, .tns, PNG, JPEG, TIFF or WAV file",
                 ));
             }
         })
@@ -56,6 +59,7 @@ impl Container {
         Ok(match extension.as_str() {
             "npz" => Self::Npz,
             "tnr" => Self::Tnr,
+            "tns" => Self::Tns,
             "png" => Self::Png,
             "jpg" | "jpeg" => Self::Jpeg,
             "tif" | "tiff" => Self::Tiff,

@@ -5,11 +5,11 @@ use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
-use tenrail_core::{Scalar, TensorView};
+use tenrail_core::{Scalar, SparseTensor, TensorView};
 use tenrail_formats::Folded;
 
 use crate::error::{Cause, unsupported};
-use crate::{Container, Error, Media, Result, media, npy, npz, tnr};
+use crate::{Container, Error, Media, Result, media, npy, npz, tnr, tns};
 
 /// A file about to be written.
 ///
@@ -72,16 +72,30 @@ impl Destination {
         Self { media, ..self }
     }
 
-    /// Writes a dense array. A .tnr file cannot hold one.
+    /// Writes a dense array. A .tnr file cannot hold one. A .tns file lists its nonzeros, or, if it has
+    /// NaN for missing entries, all the others.
     pub fn write_array<'a, T: Scalar>(self, array: impl Into<TensorView<'a, T>>) -> Result<()> {
         let (array, container, like) = (array.into(), self.container, self.media);
         self.write(|writer| match container {
             Container::Npy => npy::write(writer, &array),
             Container::Npz => npz::write_array(writer, &array),
             Container::Tnr => Err(unsupported("a .tnr file holds a network, not a plain array")),
+            Container::Tns if array.check_finite("write").is_ok() => {
+                tns::write(writer, &SparseTensor::from_nonzeros(&array)?)
+            }
+            Container::Tns => tns::write(writer, &SparseTensor::from_known(&array)?),
             Container::Wav => media::sound::write(writer, &array, like),
             image => media::image::write(writer, &array, image, like),
         })
+    }
+
+    /// Writes a sparse array to a .tns file, and its expansion to any other.
+    pub fn write_sparse<T: Scalar>(self, x: &SparseTensor<T>) -> Result<()> {
+        if self.container == Container::Tns {
+            return self.write(|writer| tns::write(writer, x));
+        }
+        let array = x.to_dense().map_err(|cause| Error::writing(&self.path, cause))?;
+        self.write_array(&array)
     }
 
     /// Writes a network to a .tnr or .npz file, and its expanded array to any other.

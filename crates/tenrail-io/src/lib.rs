@@ -5,10 +5,11 @@
 //! | `.npy` | an array of any numeric type and byte order, in C or Fortran order; mapped into memory |
 //! | `.npz` | a network as NumPy arrays, or one array |
 //! | `.tnr` | a network, bit for bit, with a version and a checksum |
+//! | `.tns` | a sparse array, as FROSTT text |
 //! | PNG, JPEG, TIFF | an image, `(rows, columns)` or `(rows, columns, channels)` |
 //! | WAV | sound, `(samples)` or `(channels, samples)` |
 //!
-//! A [`Source`] recognizes a file by its content. A [`Destination`] chooses the container by the
+//! A [`Source`] recognizes a file by its content, or by the name `.tns`. A [`Destination`] chooses the container by the
 //! extension, and makes the file appear whole or not at all.
 //!
 //! ```
@@ -32,6 +33,7 @@ mod npy;
 mod npz;
 mod source;
 mod tnr;
+mod tns;
 
 pub use array::Array;
 pub use container::Container;

@@ -4,11 +4,11 @@ use std::fs::File;
 use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
 
-use tenrail_core::{Dtype, Scalar};
+use tenrail_core::{Dtype, Scalar, SparseTensor};
 use tenrail_formats::Folded;
 
 use crate::error::{Cause, unsupported};
-use crate::{Array, Container, Error, Result, media, npy, npz, tnr};
+use crate::{Array, Container, Error, Result, media, npy, npz, tnr, tns};
 
 /// What a file holds.
 #[derive(Debug)]
@@ -16,6 +16,8 @@ use crate::{Array, Container, Error, Result, media, npy, npz, tnr};
 pub enum Content<T> {
     /// A dense array.
     Array(Array<T>),
+    /// A sparse array.
+    Sparse(SparseTensor<T>),
     /// A network.
     Network(Folded<T>),
 }
@@ -25,14 +27,16 @@ impl<T: Scalar> Content<T> {
     pub fn shape(&self) -> Vec<usize> {
         match self {
             Self::Array(array) => array.shape().to_vec(),
+            Self::Sparse(x) => x.shape().to_vec(),
             Self::Network(network) => network.shape(),
         }
     }
 
-    /// The array, with a network expanded.
+    /// The array, with a sparse one or a network expanded.
     pub fn into_array(self) -> tenrail_core::Result<Array<T>> {
         match self {
             Self::Array(array) => Ok(array),
+            Self::Sparse(x) => Ok(x.to_dense()?.into()),
             Self::Network(network) => Ok(network.to_dense()?.into()),
         }
     }
@@ -48,7 +52,7 @@ pub struct Source {
 }
 
 impl Source {
-    /// Opens a file, and recognizes it by its content, whatever its name.
+    /// Opens a file, and recognizes it by its content, whatever its name. Only text must be named `.tns`.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         Self::recognize(path).map_err(|cause| Error::reading(path, cause))
@@ -62,13 +66,18 @@ impl Source {
         let (mut file, mut start) = (File::open(path)?, Vec::new());
         (&file).take(16).read_to_end(&mut start)?;
         file.rewind()?;
-        let container = Container::of_content(&start)?;
+        // Any table of whole numbers would pass for a sparse array, so that takes its name too.
+        let is_tns = matches!(Container::of_name(path), Ok(Container::Tns))
+            && !start.starts_with(&[0x1f, 0x8b]);
+        let container = Container::of_content(&start)
+            .or_else(|cause| is_tns.then_some(Container::Tns).ok_or(cause))?;
         let dtype = match container {
             Container::Npy => {
                 npy::Header::read(&mut &file, file.metadata()?.len())?.element.dtype()?
             }
             Container::Npz => npz::dtype(&file)?,
             Container::Tnr => tnr::dtype(&file)?,
+            Container::Tns => tns::dtype(&file)?,
             Container::Png | Container::Jpeg | Container::Tiff | Container::Wav => Dtype::F64,
         };
         Ok(Self { path: path.to_owned(), file, container, dtype })
@@ -98,10 +107,11 @@ impl Source {
         self.content().map_err(|cause| Error::reading(&self.path, cause))
     }
 
-    /// Reads a file that must hold a dense array.
+    /// Reads a file that must hold an array. A sparse one is expanded.
     pub fn read_array<T: Scalar>(self) -> Result<Array<T>> {
         let array = self.content().and_then(|content| match content {
             Content::Array(array) => Ok(array),
+            Content::Sparse(x) => Ok(x.to_dense()?.into()),
             _ => Err(unsupported("it holds a network, where a dense array is needed")),
         });
         array.map_err(|cause| Error::reading(&self.path, cause))
@@ -123,6 +133,7 @@ impl Source {
             Container::Npy => Content::Array(npy::open(file)?),
             Container::Npz => npz::read(file)?,
             Container::Tnr => Content::Network(tnr::read(file)?),
+            Container::Tns => Content::Sparse(tns::read(file)?),
             Container::Png | Container::Jpeg | Container::Tiff => {
                 Content::Array(media::image::read(file)?)
             }

@@ -5,7 +5,6 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use tenrail::decomp::Cross;
 use tenrail::prelude::*;
 
 const POINTS: usize = 32;

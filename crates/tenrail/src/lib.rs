@@ -34,12 +34,14 @@ struct Readme;
 /// The names that most programs need.
 pub mod prelude {
     pub use tenrail_core::{
-        Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, Tensor, TensorView,
-        Truncation,
+        Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, SparseTensor, Tensor,
+        TensorView, Truncation,
     };
     #[cfg(feature = "decomp")]
-    pub use tenrail_decomp::{Compress, CpAls, Format, Hooi, Hosvd, TtSvd};
-    pub use tenrail_formats::{BlockTt, Cp, Folded, Folding, Network, Tt, TtMatrix, Tucker};
+    pub use tenrail_decomp::{Completion, Compress, CpAls, Cross, Format, Hooi, Hosvd, TtSvd};
+    pub use tenrail_formats::{
+        BlockTt, Cp, Folded, Folding, Ht, Network, Ring, Tt, TtMatrix, Tucker,
+    };
     #[cfg(feature = "io")]
     pub use tenrail_io::{Destination, Source};
     #[cfg(feature = "solve")]

@@ -4,6 +4,7 @@ use std::path::PathBuf;
 
 use tenrail::Scalar;
 use tenrail::decomp::{Compress, Format};
+use tenrail::formats::DimensionTree;
 use tenrail::io::{Content, Source};
 
 use crate::context::{Context, common_dtype, with_dtype};
@@ -13,20 +14,29 @@ use crate::output::Output;
 use crate::summary::Summary;
 
 const DEFAULT_TOLERANCE: f64 = 0.01;
+/// The entries beyond which a sparse array has a default rank instead, and that rank. Such arrays seldom
+/// come near a tolerance at any rank that fits in memory.
+const LARGE_SPARSE: (usize, usize) = (1 << 24, 16);
 
 /// Compress an array into a tensor network
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-With neither --tol nor --rank, the tolerance is 0.01.
+With neither --tol nor --rank, the tolerance is 0.01; a sparse array of over 2^24 entries gets rank 16.
 
 Methods, the default first:
-  tt, qtt, tt-matrix  auto, gram, qr, randomized
-  tucker              auto, gram, qr, randomized, hooi
-  cp                  als, gauss-newton
+  tt, qtt    auto, gram, qr, randomized, als, mals
+  tt-matrix  auto, gram, qr, randomized
+  tucker     auto, gram, qr, randomized, hooi, als (for --nonneg)
+  cp         als, gauss-newton
+  ht         auto, gram, qr, randomized, root-to-leaves
+  ring       auto, gram, qr, randomized, als
+A .tns file, or --start, takes als or hooi by default.
 
 Examples:
   tenrail compress cube.npy --tol 0.03 -o cube.tnr
   tenrail compress cube.npy --format cp --rank 20 -o factors.npz
+  tenrail compress cube.npy --format auto --tol 0.03 -o cube.tnr
+  tenrail compress counts.tns --format cp --rank 16 --nonneg -o topics.npz
   tenrail compress signal.npy --format qtt --tol 1e-8 -o signal.tnr
   tenrail compress matrix.npy --format tt-matrix --shape 4x2,4x8 --tol 1e-6")]
 pub(crate) struct Args {
@@ -53,6 +63,9 @@ pub(super) enum FormatName {
     TtMatrix,
     Cp,
     Tucker,
+    Ht,
+    Ring,
+    Auto,
 }
 
 impl From<FormatName> for Format {
@@ -63,6 +76,9 @@ impl From<FormatName> for Format {
             FormatName::TtMatrix => Self::TtMatrix,
             FormatName::Cp => Self::Cp,
             FormatName::Tucker => Self::Tucker,
+            FormatName::Ht => Self::Ht,
+            FormatName::Ring => Self::Ring,
+            FormatName::Auto => Self::Auto,
         }
     }
 }
@@ -73,7 +89,10 @@ pub(super) struct Structure {
     /// Fold into these modes first; for tt-matrix, rows by columns of each core, as 4x2,4x8
     #[arg(long, value_name = "A,B,…", value_delimiter = ',', value_parser = mode)]
     shape: Vec<(usize, Option<usize>)>,
-    /// Keep every factor nonnegative
+    /// The dimension tree of ht, as ((0,1),(2,3,4)) [default: balanced and binary]
+    #[arg(long, value_name = "TREE")]
+    tree: Option<DimensionTree>,
+    /// Keep every factor nonnegative, for cp or tucker
     #[arg(long)]
     nonneg: bool,
 }
@@ -88,11 +107,12 @@ fn mode(text: &str) -> std::result::Result<(usize, Option<usize>), &'static str>
 
 impl Structure {
     pub(super) fn is_given(&self) -> bool {
-        self.nonneg || !self.shape.is_empty()
+        self.nonneg || self.tree.is_some() || !self.shape.is_empty()
     }
 
     fn apply(&self, compress: Compress, format: Format) -> Result<Compress> {
-        let compress = compress.nonnegative(self.nonneg);
+        let compress =
+            self.tree.clone().into_iter().fold(compress.nonnegative(self.nonneg), Compress::tree);
         let sizes: Vec<usize> = self.shape.iter().map(|&(size, _)| size).collect();
         let pairs: Vec<_> =
             self.shape.iter().filter_map(|&(rows, cols)| Some((rows, cols?))).collect();
@@ -154,7 +174,15 @@ fn make<T: Scalar>(
             (Format::of(network.network())?, Content::Network(network))
         }
     };
-    let target = job.goal.or_default::<T>(job.default_tolerance);
+    let is_large = matches!(&content, Content::Sparse(x) if tenrail::shape::saturating_len(x.shape()) > LARGE_SPARSE.0);
+    let default_rank = (is_large
+        && !job.goal.is_given()
+        && job.default_tolerance == DEFAULT_TOLERANCE
+        && format != Format::Auto)
+        .then_some(LARGE_SPARSE.1);
+    let goal =
+        default_rank.map_or_else(|| job.goal.clone(), |rank| Goal { tol: None, rank: vec![rank] });
+    let target = goal.or_default::<T>(job.default_tolerance);
     let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
     let mut compress = job.structure.apply(compress.control(context.control()), format)?;
     if let Some(method) = context.method(&format.methods())? {
@@ -167,8 +195,9 @@ fn make<T: Scalar>(
     let start = start.map(|start| context.read_network::<T>(start)).transpose()?;
     // The input outlives the clock: unmapping it is part of reading it.
     let array;
-    let fit = match (content, &start) {
+    let mut fit = match (content, &start) {
         (Content::Network(ref network), None) => compress.convert(network)?,
+        (Content::Sparse(ref x), start) => compress.decompose_sparse(x, start.as_ref())?,
         (content, start) => {
             array = content.into_array()?;
             output = output.like(array.media());
@@ -179,5 +208,11 @@ fn make<T: Scalar>(
         }
     };
     output.network(&fit.value)?;
-    Ok(Summary::new(context).network(&fit.value).approximation(context, &fit.report, &target))
+    let mut summary = Summary::new(context).network(&fit.value);
+    if format == Format::Auto {
+        summary = summary.with("candidates", std::mem::take(&mut fit.report.notes));
+    }
+    summary =
+        default_rank.iter().fold(summary, |summary, &rank| summary.with("default_rank", rank));
+    Ok(summary.approximation(context, &fit.report, &target))
 }

@@ -56,6 +56,10 @@ fn copy<T: Scalar>(context: &Context, source: Source, output: Output<'_>) -> Res
             output.network(&network)?;
             Ok(Summary::new(context).network(&network))
         }
+        Content::Sparse(x) => {
+            output.sparse(&x)?;
+            Ok(Summary::new(context).array::<T>(x.shape()))
+        }
         content => {
             let array = content.into_array()?;
             output.like(array.media()).array(array.view()?)?;

@@ -33,6 +33,11 @@ fn describe<T: Scalar>(context: &Context, source: Source) -> Result<Summary> {
             let norm = network.scaled_norm()?;
             return Ok(Summary::new(context).network(&network).norm(norm));
         }
+        Content::Sparse(x) => {
+            let summary = Summary::new(context).with("format", "sparse").array::<T>(x.shape());
+            let norm = if x.is_empty() { 0.0.into() } else { Scaled::dense_norm(x.values())? };
+            return Ok(summary.with("parameters", x.len()).norm(norm));
+        }
         content => content.into_array()?,
     };
     let (view, norm) = (array.view()?, Scaled::dense_norm(array.view()?));

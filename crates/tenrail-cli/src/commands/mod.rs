@@ -1,5 +1,6 @@
 //! The commands, one to a file.
 
+mod complete;
 mod compress;
 mod convert;
 mod dot;
@@ -20,6 +21,7 @@ pub(crate) enum Command {
     Round(round::Args),
     Convert(convert::Args),
     Dot(dot::Args),
+    Complete(complete::Args),
     #[command(flatten)]
     Solver(solvers::Command),
 }
@@ -33,6 +35,7 @@ impl Command {
             Self::Round(args) => round::run(args, context),
             Self::Convert(args) => convert::run(args, context),
             Self::Dot(args) => dot::run(args, context),
+            Self::Complete(args) => complete::run(args, context),
             Self::Solver(command) => command.run(context),
         }
     }

@@ -55,7 +55,7 @@ fn wrong_usage_has_status_2() {
         "--tol nan",
         "--rank 0",
         "--format dense",
-        "--method als",
+        "--method gauss-newton",
         "--shape 9x120",
         "--threads 0",
     ] {

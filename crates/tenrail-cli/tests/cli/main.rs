@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod compress;
+mod further;
 mod networks;
 mod solvers;
 

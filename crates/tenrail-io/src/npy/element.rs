@@ -130,7 +130,7 @@ impl Element {
 
     /// Reads one string.
     pub(crate) fn read_text(self, reader: &mut dyn Read) -> Result<String, Cause> {
-        if !matches!(self.kind, 'U' | 'S') || self.size > 1024 {
+        if !matches!(self.kind, 'U' | 'S') || self.size > 1 << 24 {
             return Err(corrupt("a name is not a short string"));
         }
         let mut bytes = vec![0; self.size];

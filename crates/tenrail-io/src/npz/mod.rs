@@ -6,7 +6,7 @@ use std::fs::File;
 use std::io::{Seek, Write};
 
 use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Tt, TtMatrix, Tucker};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, Tucker};
 
 use self::archive::{Reader, Writer};
 use crate::Content;
@@ -27,7 +27,8 @@ impl Plan {
         };
         let names = match format.as_str() {
             "array" if archive.names().len() == 1 => archive.names(),
-            "tt" | "tt_matrix" => archive.numbered(core_prefix(archive))?,
+            "ht" => archive.numbered("node")?,
+            "tt" | "tt_matrix" | "ring" => archive.numbered(core_prefix(archive))?,
             "cp" if archive.has("weights") => with_factors("weights")?,
             "cp" => archive.numbered(if archive.has("arr_0") { "arr" } else { "factor" })?,
             "tucker" => with_factors("core")?,
@@ -47,9 +48,13 @@ fn guess(archive: &mut Reader<'_>) -> Result<&'static str, Cause> {
     if archive.has("factor_0") || archive.has("factor_1") {
         return Ok(if archive.has("core") { "tucker" } else { "cp" });
     }
+    if archive.has("tree") {
+        return Ok("ht");
+    }
     let first = format!("{}_0", core_prefix(archive));
     let shape = if archive.has(&first) { archive.header(&first)?.shape } else { Vec::new() };
     Ok(match (names.len(), &shape[..]) {
+        (2.., [rank, _, _]) if *rank > 1 => "ring",
         (1, [1, _, 1]) | (2.., [_, _, _]) => "tt",
         (1, [1, _, _, 1]) | (2.., [_, _, _, _]) => "tt_matrix",
         (2.., [_, _]) if first == "arr_0" => "cp",
@@ -81,6 +86,8 @@ pub(crate) fn read<T: Scalar>(file: &File) -> Result<Content<T>, Cause> {
         "tt" if last_rank > Some(1) => BlockTt::new(arrays)?.into(),
         "tt" => Tt::new(arrays)?.into(),
         "tt_matrix" => TtMatrix::new(arrays)?.into(),
+        "ring" => Ring::new(arrays)?.into(),
+        "ht" => Ht::new(archive.text("tree")?.parse()?, arrays)?.into(),
         "cp" if names[0] == "weights" => {
             Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into()
         }
@@ -136,6 +143,11 @@ pub(crate) fn write_network<T: Scalar>(
         AnyNetwork::Tucker(tucker) => {
             archive.array("core", tucker.core())?;
             archive.numbered("factor", tucker.factors())?;
+        }
+        AnyNetwork::Ring(ring) => archive.numbered("core", &ring.to_cores()?)?,
+        AnyNetwork::Ht(ht) => {
+            archive.text("tree", &ht.tree().to_string())?;
+            archive.numbered("node", &ht.to_nodes()?)?;
         }
         other => return Err(unsupported(format!("a {} has no .npz form", other.format()))),
     }

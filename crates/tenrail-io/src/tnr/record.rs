@@ -5,7 +5,7 @@
 
 use bincode::{Decode, Encode};
 use tenrail_core::{Scalar, Tensor, TensorView};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Tt, TtMatrix, Tucker};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, Tucker};
 
 use crate::error::{Cause, corrupt, unsupported};
 use crate::npz::{factors, fold};
@@ -20,6 +20,10 @@ const BLOCK_TT: u16 = 3;
 const CP: u16 = 4;
 /// The core, then the factors.
 const TUCKER: u16 = 5;
+/// The cores.
+const RING: u16 = 6;
+/// The nodes. The structure is the character codes of the tree's text.
+const HT: u16 = 7;
 
 /// A network of any kind. The kind says what its arrays are.
 #[derive(Debug, Default, Encode, Decode)]
@@ -49,6 +53,7 @@ impl NetworkV1 {
         {
             first.into_iter().chain(rest.iter().map(Into::into)).collect()
         }
+        let mut structure = Vec::new();
         let (kind, exponent, arrays) = match folded.network() {
             AnyNetwork::Tt(train) => (TT, train.exponent(), views(None, train.cores())),
             AnyNetwork::TtMatrix(operator) => {
@@ -62,6 +67,15 @@ impl NetworkV1 {
             AnyNetwork::Tucker(tucker) => {
                 (TUCKER, 0, views(Some(tucker.core().view()), tucker.factors()))
             }
+            AnyNetwork::Ring(ring) => (
+                RING,
+                ring.exponent(),
+                (0..ring.order()).map(|k| ring.core(k)).collect::<Result<_, _>>()?,
+            ),
+            AnyNetwork::Ht(ht) => {
+                structure.push(ht.tree().to_string().bytes().map(usize::from).collect());
+                (HT, ht.exponent(), views(None, ht.nodes()))
+            }
             other => return Err(unsupported(format!("a {} has no .tnr form", other.format()))),
         };
         let record = Self {
@@ -72,7 +86,7 @@ impl NetworkV1 {
                 .map(<[_]>::to_vec),
             exponent,
             arrays: arrays.iter().map(|array| array.shape().to_vec()).collect(),
-            ..Self::default()
+            structure,
         };
         Ok((kind, record, arrays))
     }
@@ -91,6 +105,13 @@ impl NetworkV1 {
             BLOCK_TT => BlockTt::from_train(Tt::with_exponent(arrays, self.exponent)?)?.into(),
             CP => Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into(),
             TUCKER => Tucker::new(arrays.remove(0), factors(arrays)?)?.into(),
+            RING => Ring::with_exponent(arrays, self.exponent)?.into(),
+            HT => {
+                let codes = self.structure.iter().flatten();
+                let text: String =
+                    codes.map(|&code| u8::try_from(code).map_or('?', char::from)).collect();
+                Ht::with_exponent(text.parse()?, arrays, self.exponent)?.into()
+            }
             _ => {
                 return Err(unsupported(format!(
                     "its content, of kind {kind}, needs a newer tenrail"

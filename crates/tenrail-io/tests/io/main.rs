@@ -4,6 +4,7 @@ mod damage;
 mod media;
 mod numpy;
 mod round_trip;
+mod sparse;
 mod writing;
 
 use std::path::{Path, PathBuf};

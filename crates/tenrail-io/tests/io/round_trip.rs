@@ -1,5 +1,5 @@
 use tenrail_core::{Complex32, Complex64, Rng, Scalar, Tensor};
-use tenrail_formats::{BlockTt, Cp, Folded, Folding, Scaled, Tt, TtMatrix, Tucker};
+use tenrail_formats::{BlockTt, Cp, Folded, Folding, Ht, Ring, Scaled, Tt, TtMatrix, Tucker};
 use tenrail_io::{Destination, Source};
 
 use crate::dense;
@@ -15,6 +15,8 @@ pub(crate) fn networks<T: Scalar>() -> Vec<Folded<T>> {
         BlockTt::from_train(train).unwrap().into(),
         Folded::new(Cp::random(&[4, 2, 3], 3, rng).unwrap(), folding).unwrap(),
         Tucker::random(&[4, 2, 3], &[2, 2, 1], rng).unwrap().into(),
+        Ring::random(&[4, 2, 3], &[2, 1, 2], rng).unwrap().into(),
+        Ht::random(&"((2,0),1)".parse().unwrap(), &[4, 2, 3], 2, rng).unwrap().into(),
     ]
 }
 
