@@ -4,7 +4,7 @@
 //! the offsets. So the average over equal samples is a convolution of the factors or cores, at a
 //! cost that follows the signal's length and not the tensor's size.
 
-use tenrail_core::{Result, Scalar, TensorView, ensure, shape};
+use tenrail_core::{MatRef, Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_formats::{Cp, Network, Tt};
 use tenrail_linalg::{memory, pow2, vector};
 
@@ -96,6 +96,24 @@ impl Layout {
         Ok((0..order).map(|k| (len - 1 + k) / order + 1).collect())
     }
 
+    /// An even shape, ascending, of a folding of `len` samples into this many modes above 1.
+    pub fn even_folding(len: usize, order: usize) -> Result<Vec<usize>> {
+        let factors = shape::prime_factors(len);
+        let splits = len > 0 && (1..=factors.len()).contains(&order);
+        ensure!(
+            splits,
+            shape,
+            "fold",
+            "a length of {len} has the factors {factors:?}, which cannot fill {order} modes"
+        );
+        let mut modes = vec![1; order];
+        for factor in factors.into_iter().rev() {
+            modes[0] *= factor;
+            modes.sort_unstable();
+        }
+        Ok(modes)
+    }
+
     /// The same entries in the same row-major order, with each mode split into its prime factors.
     pub fn quantized(&self) -> Self {
         let mut axes = Vec::new();
@@ -107,6 +125,22 @@ impl Layout {
             }
         }
         Self { axes }
+    }
+
+    /// This layout for a signal of `len` samples, up to twice its own. A new first mode of size 2
+    /// picks the signal's start or its end, which unlike padding keeps every rank low.
+    pub fn covering(mut self, len: usize) -> Result<Self> {
+        let own = self.signal_len()?;
+        ensure!(
+            (own..=2 * own).contains(&len),
+            shape,
+            "tensorize",
+            "a layout of {own} samples cannot cover {len}"
+        );
+        if len > own {
+            self.axes.insert(0, Axis { size: 2, step: (len - own) as f64, reversed: false });
+        }
+        Ok(self)
     }
 
     /// The tensor's shape.
@@ -126,6 +160,20 @@ impl Layout {
     /// The tensor of `signal`, which stores nothing else.
     pub fn view<'a, T: Scalar>(&self, signal: &'a [T]) -> Result<Structured<'a, T>> {
         Structured::new(self.clone(), signal)
+    }
+
+    /// The dense tensors of several signals, one in each row, stacked along a last mode.
+    pub fn stack<T: Scalar>(&self, signals: MatRef<'_, T>) -> Result<Tensor<T>> {
+        let signals = signals.to_matrix()?;
+        crate::check_data("tensorize", &signals)?;
+        self.view(&signals.as_slice()[..signals.cols()])?;
+        let mut stack = Tensor::zeros(&[self.shape(), vec![signals.rows()]].concat())?;
+        for (fibre, t) in
+            stack.as_mut_slice().chunks_exact_mut(signals.rows()).zip(self.positions())
+        {
+            fibre.iter_mut().enumerate().for_each(|(row, entry)| *entry = signals[(row, t)]);
+        }
+        Ok(stack)
     }
 
     /// The signal whose tensor is nearest to `tensor`: each sample is the mean of its entries.

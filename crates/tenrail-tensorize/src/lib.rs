@@ -11,7 +11,7 @@
 //! | patches of an image | [`Patches`], [`Canvas`] |
 //! | similarities among points | [`Similarity`] |
 //! | time-frequency tensors | [`Stft`], [`Morlet`] |
-//! | polynomial and Volterra features | [`features`] |
+//! | polynomial and Volterra features | [`features`], [`SymmetricPowers`] |
 //!
 //! ```
 //! use tenrail_formats::Network;
@@ -36,6 +36,7 @@ mod layout;
 mod loewner;
 mod monomials;
 mod patches;
+mod powers;
 pub mod quantized;
 mod similarity;
 mod structured;
@@ -52,6 +53,7 @@ pub use folding::{
 pub use layout::Layout;
 pub use loewner::Loewner;
 pub use patches::{Canvas, Corner, Patches};
+pub use powers::SymmetricPowers;
 pub use similarity::{Similarity, symmetric_tensor};
 pub use structured::{Structured, hankel_svd};
 pub use time_frequency::{Morlet, Stft};

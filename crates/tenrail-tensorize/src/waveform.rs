@@ -6,7 +6,7 @@
 //! functions at each mode's offsets (Khoromskij, 2011; Oseledets, 2013).
 
 use tenrail_core::{Complex64, MatRef, Matrix, Result, Scalar, Tensor, ensure, mode_product};
-use tenrail_formats::{Network, Tt, Tucker};
+use tenrail_formats::{Tt, TtTucker, Tucker};
 
 use crate::{Layout, check_data, check_range};
 
@@ -81,12 +81,12 @@ impl<T: Scalar> Waveform<T> {
 
     /// The Tucker form of its tensor. The dense core limits it to few modes.
     pub fn to_tucker(&self, layout: &Layout) -> Result<Tucker<T>> {
-        Tucker::new(Tt::new(self.cores(layout)?)?.to_dense()?, self.factors(layout)?)
+        self.to_tt_tucker(layout)?.to_tucker()
     }
 
-    /// The Tucker form with its core as a train: that train, and the factors.
-    pub fn to_tt_tucker(&self, layout: &Layout) -> Result<(Tt<T>, Vec<Matrix<T>>)> {
-        Ok((Tt::new(self.cores(layout)?)?, self.factors(layout)?))
+    /// The Tucker form with its core as a train.
+    pub fn to_tt_tucker(&self, layout: &Layout) -> Result<TtTucker<T>> {
+        TtTucker::new(Tt::new(self.cores(layout)?)?, self.factors(layout)?)
     }
 
     /// The number of trigonometric functions. Basis function `f` has the power `f / waves`.

@@ -1,5 +1,5 @@
 use tenrail_core::{Complex64, Matrix, Scalar, Tensor, Truncation, einsum};
-use tenrail_formats::{Network, Tt, Tucker};
+use tenrail_formats::{Network, Tt};
 use tenrail_tensorize::{DigitOrder, Layout, Waveform};
 
 use crate::structure::layouts;
@@ -25,11 +25,7 @@ fn check<T: Scalar>(wave: Waveform<T>, rank: usize, formula: impl Fn(f64) -> T) 
         assert!(train.ranks().iter().all(|&r| r == rank));
         assert_close(&train.to_dense().unwrap(), &exact);
         assert_close(&wave.to_tucker(&layout).unwrap().to_dense().unwrap(), &exact);
-        let (core, factors) = wave.to_tt_tucker(&layout).unwrap();
-        assert_close(
-            &Tucker::new(core.to_dense().unwrap(), factors).unwrap().to_dense().unwrap(),
-            &exact,
-        );
+        assert_close(&wave.to_tt_tucker(&layout).unwrap().to_dense().unwrap(), &exact);
     }
 }
 

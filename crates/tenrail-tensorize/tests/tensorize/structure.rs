@@ -17,7 +17,14 @@ pub(crate) fn layouts(shape: &[usize]) -> Vec<Layout> {
         Layout::folded(shape, MostSignificantFirst),
         Layout::folded(shape, LeastSignificantFirst),
     ];
-    plain.into_iter().map(Result::unwrap).flat_map(|layout| [layout.quantized(), layout]).collect()
+    plain
+        .into_iter()
+        .map(Result::unwrap)
+        .flat_map(|layout| {
+            let len = layout.signal_len().unwrap();
+            [layout.quantized(), layout.clone().covering(len + len / 3).unwrap(), layout]
+        })
+        .collect()
 }
 
 #[test]

@@ -6,12 +6,16 @@
 //! rank once its output digits are reversed, with cores from Chebyshev interpolation (Chen and
 //! Lindsey, 2024).
 
+mod vectors;
+
 use std::f64::consts::PI;
 
 use tenrail_core::{
     Complex64, Fit, MatRef, Result, Scalar, Tensor, Truncation, ensure, mode_product,
 };
 use tenrail_formats::{Network, Tt, TtMatrix};
+
+pub use self::vectors::{convolve_vectors, vector_len};
 
 /// The full convolution, with one digit more than the longer vector, rounded by `truncation`.
 ///
@@ -28,9 +32,13 @@ use tenrail_formats::{Network, Tt, TtMatrix};
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 pub fn convolve<T: Scalar>(x: &Tt<T>, y: &Tt<T>, truncation: &Truncation) -> Result<Fit<Tt<T>>> {
+    exact_convolution(x, y)?.round(truncation)
+}
+
+fn exact_convolution<T: Scalar>(x: &Tt<T>, y: &Tt<T>) -> Result<Tt<T>> {
     let mut cores = adder_cores(x, y)?;
     cores.insert(0, Tensor::from_vec(&[1, 2, 2], vec![T::ONE, T::ZERO, T::ZERO, T::ONE])?);
-    Tt::with_exponent(cores, x.exponent() + y.exponent())?.round(truncation)
+    Tt::with_exponent(cores, x.exponent() + y.exponent())
 }
 
 /// The circular convolution of two vectors of the same length, rounded by `truncation`.
