@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use tenrail::formats::Folded;
-use tenrail::io::{Content, Source};
+use tenrail::io::{Array, Content, Source};
 use tenrail::{Control, Dtype, Scalar};
 
 use crate::failure::{Failure, Result};
@@ -98,6 +98,11 @@ impl Context {
     /// Whatever the file holds.
     pub(crate) fn read<T: Scalar>(&self, source: Source) -> Result<Content<T>> {
         self.in_files(|| source.read())
+    }
+
+    /// The file's array, with a network expanded.
+    pub(crate) fn read_array<T: Scalar>(&self, source: Source) -> Result<Array<T>> {
+        Ok(self.read(source)?.into_array()?)
     }
 
     /// The file's network. A plain array is an error.

@@ -21,6 +21,8 @@ pub use tenrail_decomp as decomp;
 pub use tenrail_formats as formats;
 #[cfg(feature = "io")]
 pub use tenrail_io as io;
+#[cfg(feature = "signal")]
+pub use tenrail_signal as signal;
 #[cfg(feature = "solve")]
 pub use tenrail_solve as solve;
 #[cfg(feature = "tensorize")]
@@ -44,6 +46,8 @@ pub mod prelude {
     };
     #[cfg(feature = "io")]
     pub use tenrail_io::{Destination, Source};
+    #[cfg(feature = "signal")]
+    pub use tenrail_signal::{BlindIdentification, Denoiser, HarmonicRetrieval};
     #[cfg(feature = "solve")]
     pub use tenrail_solve::{Eigensolver, LeastSquares, LinearSolver, Step, SvdSolver};
     #[cfg(feature = "tensorize")]

@@ -3,11 +3,15 @@
 mod complete;
 mod compress;
 mod convert;
+mod convolve;
+mod denoise;
 mod dot;
 mod expand;
 mod info;
 mod round;
+mod separate;
 mod solvers;
+mod tensorize;
 
 use crate::context::Context;
 use crate::failure::Result;
@@ -22,6 +26,10 @@ pub(crate) enum Command {
     Convert(convert::Args),
     Dot(dot::Args),
     Complete(complete::Args),
+    Tensorize(tensorize::Args),
+    Convolve(convolve::Args),
+    Separate(separate::Args),
+    Denoise(denoise::Args),
     #[command(flatten)]
     Solver(solvers::Command),
 }
@@ -36,6 +44,10 @@ impl Command {
             Self::Convert(args) => convert::run(args, context),
             Self::Dot(args) => dot::run(args, context),
             Self::Complete(args) => complete::run(args, context),
+            Self::Tensorize(args) => tensorize::run(args, context),
+            Self::Convolve(args) => convolve::run(args, context),
+            Self::Separate(args) => separate::run(args, context),
+            Self::Denoise(args) => denoise::run(args, context),
             Self::Solver(command) => command.run(context),
         }
     }

@@ -4,6 +4,7 @@ mod bad_input;
 mod compress;
 mod further;
 mod networks;
+mod signals;
 mod solvers;
 
 use std::path::PathBuf;
