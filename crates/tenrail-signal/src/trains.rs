@@ -179,6 +179,9 @@ impl Separator for TrainSeparation {
             trains.iter().map(|train| layout.average_tt(train)).collect::<Result<Vec<_>>>()?;
         let found = Separated::summands(Matrix::from_vec(self.count, len, sources.concat())?)?;
         report.error = misfit(&found, mixture)?;
+        if report.error >= 1.0 {
+            report.notes.push("the sources explain none of the signal".into());
+        }
         Ok(Fit::new(found, report))
     }
 }

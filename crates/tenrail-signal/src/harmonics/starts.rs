@@ -35,6 +35,10 @@ pub(super) fn kumaresan_tufts(signal: &Signal, count: usize) -> Result<Vec<Compl
         &later.values.iter().map(|&s| if s > 0.0 { 1.0 / s } else { 0.0 }).collect::<Vec<_>>(),
     );
     let predictor = later.vh.adjoint().matmul(coordinates.view())?.into_vec();
+    // Nothing predicts a signal that is zero, or a lone spike.
+    if predictor.iter().all(|weight| weight.norm() < 1e-14) {
+        return Ok(Vec::new());
+    }
     let companion = Matrix::from_fn(order, order, |i, j| {
         if i == 0 { predictor[j] } else { f64::from(i == j + 1).into() }
     })?;

@@ -88,6 +88,15 @@ fn any_scale_zero_and_too_many_sources_give_finite_answers() {
         let fit = HarmonicRetrieval::new(count).retrieve(signal.as_slice()).unwrap();
         assert!(Tensor::from(sum(&fit.value.sources)).relative_error(&signal).unwrap() < 1e-9);
     }
+    for method in [Esprit, KumaresanTufts, LeastSquares] {
+        for spike in [0, 50, 99, 100] {
+            let lone: Vec<f64> = (0..100).map(|t| f64::from(t == spike)).collect();
+            assert!(
+                HarmonicRetrieval::new(2).method(method).retrieve(&lone).unwrap().report.error
+                    <= 1.0
+            );
+        }
+    }
     let control = Control::new();
     control.cancel();
     let cancelled =
