@@ -9,11 +9,13 @@ import tempfile
 from pathlib import Path
 
 import quality
+import sparse_cp
 import speed
 from command import CommandError, Tenrail
 
 MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
-GROUPS = {"speed": list(speed.CASES), "quality": list(quality.CASES)}
+MEASURES["sparse-cp"] = sparse_cp.measure
+GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": list(quality.CASES)}
 
 
 def main() -> int:

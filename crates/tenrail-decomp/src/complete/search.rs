@@ -235,7 +235,9 @@ impl<T: Scalar> Search<'_, T> {
             self.restart(&mut state, &ranks, rng)?;
             failures =
                 if gains(best.variance, state.variance, RANK_GAIN) { 0 } else { failures + 1 };
-            if gains(best.variance, state.variance, 0.001) || !self.data.has_held() {
+            // A large model has to earn the cost of its last sweeps.
+            let least = if self.is_small(&state) { 0.001 } else { RANK_GAIN / 2.0 };
+            if gains(best.variance, state.variance, least) || !self.data.has_held() {
                 best = state.clone();
             }
             // Small models are cheap, and a plateau among them often ends.

@@ -3,16 +3,18 @@
 
 use tenrail_core::{Control, Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
 use tenrail_formats::{Cp, Network};
-use tenrail_linalg::{memory, pow2};
+use tenrail_linalg::{memory, pow2, qr};
 
 use super::OPERATION;
-use super::factors::{Factors, add_product, times};
+use super::factors::{self, Factors, add_product, times};
 use super::target::Target;
 use crate::sparse::{accumulate, distance, row, tucker_parts};
 use crate::tucker::Parts;
 
 /// The operations that a Tucker sweep may take, for its core to serve as the start.
 const COMPRESSION_EFFORT: f64 = 1e9;
+/// The sweeps that make a start otherwise.
+const ORTHOGONAL_SWEEPS: usize = 3;
 
 pub(super) struct Sparse<'a, T> {
     x: &'a SparseTensor<T>,
@@ -94,6 +96,20 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
 
     fn algebraic(&self, _: usize, _: &mut Rng) -> Result<Option<Factors<T>>> {
         Ok(None)
+    }
+
+    /// Power iterations that keep each factor orthogonal, so that no two terms chase the same component
+    /// (Sharan and Valiant, 2017).
+    fn guess(&mut self, rank: usize, rng: &mut Rng) -> Result<Option<Factors<T>>> {
+        let mut factors = factors::random(self.x.shape(), rank, rng)?;
+        for mode in (0..factors.len()).cycle().take(ORTHOGONAL_SWEEPS * factors.len()) {
+            factors[mode] = self.contract(mode, &factors)?;
+            factors::normalize(&mut factors[mode], rng);
+            if factors[mode].rows() >= rank {
+                factors[mode] = qr(factors[mode].view())?.q;
+            }
+        }
+        Ok(Some(factors))
     }
 
     fn compress(

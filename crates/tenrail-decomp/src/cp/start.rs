@@ -84,6 +84,11 @@ impl Options {
                     "this start needs a Tucker core, which is too large to hold",
                 ));
             }
+            if tries(target, rank) == 1
+                && let Some(found) = target.guess(rank, rng)?
+            {
+                return Ok(self.feasible(found));
+            }
             return self
                 .explore(target, None, rank, tolerance, 0.0, rng)
                 .map(|found| self.feasible(found));

@@ -26,6 +26,11 @@ pub(crate) trait Target<T: Scalar> {
     /// At most `rank` terms that are exact for noiseless data, if the shape allows that.
     fn algebraic(&self, rank: usize, rng: &mut Rng) -> Result<Option<Factors<T>>>;
 
+    /// A start of the target's own, for where it has no core and only one start can be afforded.
+    fn guess(&mut self, _rank: usize, _rng: &mut Rng) -> Result<Option<Factors<T>>> {
+        Ok(None)
+    }
+
     /// An orthogonal Tucker approximation, if its core can be held. Of a tolerance it spends about
     /// half, or else what cuts off the noise.
     fn compress(

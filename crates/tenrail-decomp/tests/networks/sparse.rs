@@ -57,6 +57,14 @@ fn planted_tensors_too_large_to_expand_are_recovered() -> Result<()> {
 }
 
 #[test]
+fn every_term_is_found_where_a_core_would_be_too_dear() -> Result<()> {
+    let (cp, x) = planted::<f64>(&[20_000; 3], 16, 12)?;
+    let fit = CpAls::new(Truncation::rank(16)).max_iters(4).decompose(&x)?;
+    assert!(factor_match(&fit.value, &cp)?.score > 0.999, "{:?}", fit.report);
+    Ok(())
+}
+
+#[test]
 fn errors_are_those_of_the_dense_tensor_at_every_size() -> Result<()> {
     let (rng, rank) = (&mut Rng::new(1), Truncation::rank(3));
     for noise in [1.0, 1e-9] {
