@@ -2,8 +2,8 @@
 //!
 //! A core's first mode is its left rank and its last mode its right rank, with any modes between.
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, contract, mode_product, shape};
-use tenrail_linalg::{lq, qr};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, contract, ensure, mode_product, shape};
+use tenrail_linalg::{Svd, lq, pow2, qr, svd};
 
 use crate::scaled::normalize;
 
@@ -35,6 +35,19 @@ pub fn absorb_left<T: Scalar>(matrix: MatRef<'_, T>, core: &Tensor<T>) -> Result
 /// `core * matrix`, over the right rank.
 pub fn absorb_right<T: Scalar>(core: &Tensor<T>, matrix: MatRef<'_, T>) -> Result<Tensor<T>> {
     mode_product(core, last_mode(core), matrix.transpose())
+}
+
+/// Writes `row * core[:, i, :]` to the start of `out`, for a core of three modes. Like `zip`, it stops
+/// where `row`, `out` or the core ends.
+#[inline]
+pub fn row_times_slice<T: Scalar>(row: &[T], core: &Tensor<T>, i: usize, out: &mut [T]) {
+    let &[left, size, right] = core.shape() else { return };
+    let (values, width) = (core.as_slice(), right.min(out.len()));
+    out[..width].fill(T::ZERO);
+    for (a, &weight) in row.iter().enumerate().take(if i < size { left } else { 0 }) {
+        let fibre = &values[(a * size + i) * right..][..width];
+        out.iter_mut().zip(fibre).for_each(|(out, &value)| *out += weight * value);
+    }
 }
 
 /// Two neighbouring cores as one, with the modes of both.
@@ -71,6 +84,24 @@ pub fn shift_left<T: Scalar>(cores: &mut [Tensor<T>], k: usize) -> Result<i64> {
     cores[k - 1] = absorb_right(&cores[k - 1], parts.l.view())?;
     cores[k] = from_right_unfolding(parts.q, &cores[k])?;
     Ok(normalize(cores[k - 1].as_mut_slice()))
+}
+
+/// The SVD of `matrix`, with its values lowered by `threshold / 2^exponent` and those that vanish dropped.
+pub(crate) fn shrunk_svd<T: Scalar>(
+    matrix: MatRef<'_, T>,
+    threshold: f64,
+    exponent: i64,
+) -> Result<Svd<T>> {
+    ensure!(
+        threshold >= 0.0,
+        invalid,
+        "soft threshold",
+        "the threshold is {threshold}, but must be at least 0"
+    );
+    let (mut parts, threshold) = (svd(matrix)?, pow2::scale(threshold, -exponent));
+    parts.values.iter_mut().for_each(|value| *value = (*value - threshold).max(0.0));
+    parts.truncate(parts.rank_within(0.0));
+    Ok(parts)
 }
 
 fn last_mode<T: Scalar>(core: &Tensor<T>) -> usize {

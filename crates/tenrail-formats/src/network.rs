@@ -40,13 +40,8 @@ pub trait Network<T: Scalar>: Sync {
 
     /// A batch of entries, across threads. `indices` holds one multi-index after another.
     fn entries(&self, indices: &[usize]) -> Result<Vec<T>> {
-        let (len, order) = (indices.len(), self.order());
-        ensure!(
-            len.is_multiple_of(order),
-            shape,
-            "entries",
-            "{len} numbers are no list of indices of {order} modes"
-        );
+        let order = self.order();
+        check_batch(indices, order)?;
         indices.par_chunks(order).with_min_len(64).map(|index| self.entry(index)).collect()
     }
 
@@ -59,4 +54,16 @@ pub trait Network<T: Scalar>: Sync {
     fn log10_norm(&self) -> Result<f64> {
         Ok(self.scaled_norm()?.log10_abs())
     }
+}
+
+/// Fails unless `indices` is a whole number of multi-indices.
+pub(crate) fn check_batch(indices: &[usize], order: usize) -> Result<()> {
+    let len = indices.len();
+    ensure!(
+        len.is_multiple_of(order),
+        shape,
+        "entries",
+        "{len} numbers are no list of indices of {order} modes"
+    );
+    Ok(())
 }

@@ -6,6 +6,7 @@ mod algebra;
 mod convert;
 mod operator;
 mod round;
+mod shrink;
 mod tree;
 
 pub use operator::HtMatrix;

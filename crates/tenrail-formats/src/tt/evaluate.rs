@@ -2,12 +2,17 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
-use tenrail_linalg::{memory, pow2, vector};
+use tenrail_linalg::{memory, pow2};
 
-use crate::cores::{merge, right_rank};
+use crate::cores::{merge, right_rank, row_times_slice};
+use crate::network::check_batch;
 use crate::scaled::{normalize, restore};
 use crate::{Network, Scaled, Tt};
+
+/// The entries that one task evaluates.
+const BATCH: usize = 512;
 
 impl<T: Scalar> Network<T> for Tt<T> {
     fn shape(&self) -> Vec<usize> {
@@ -28,19 +33,45 @@ impl<T: Scalar> Network<T> for Tt<T> {
 
     fn entry(&self, index: &[usize]) -> Result<T> {
         shape::check_index("entry", index, &self.shape())?;
-        let (mut row, mut next, mut exponent) = (vec![T::ONE], Vec::new(), self.exponent);
-        for (k, &i) in index.iter().enumerate() {
-            let (_, size, right) = self.dims(k);
-            next.clear();
-            next.resize(right, T::ZERO);
-            for (&weight, slab) in row.iter().zip(self.cores[k].as_slice().chunks(size * right)) {
-                vector::axpy(weight, &slab[i * right..], &mut next);
-            }
+        let (mut row, mut exponent) = (vec![T::ONE], self.exponent);
+        for (core, &i) in self.cores.iter().zip(index) {
+            let mut next = vec![T::ZERO; right_rank(core)];
+            row_times_slice(&row, core, i, &mut next);
             exponent += normalize(&mut next);
-            std::mem::swap(&mut row, &mut next);
+            row = next;
         }
         restore("entry", &mut row, exponent)?;
         Ok(row[0])
+    }
+
+    fn entries(&self, indices: &[usize]) -> Result<Vec<T>> {
+        let (sizes, order, widest) = (self.shape(), self.order(), self.max_rank());
+        check_batch(indices, order)?;
+        let mut values = vec![T::ZERO; indices.len() / order];
+        values.par_chunks_mut(BATCH).zip(indices.par_chunks(BATCH * order)).try_for_each(
+            |(values, indices)| {
+                let (mut row, mut next) = (vec![T::ZERO; widest], vec![T::ZERO; widest]);
+                for (value, index) in values.iter_mut().zip(indices.chunks(order)) {
+                    shape::check_index("entry", index, &sizes)?;
+                    row[0] = T::ONE;
+                    let mut in_range = true;
+                    for (core, &i) in self.cores.iter().zip(index) {
+                        row_times_slice(&row, core, i, &mut next);
+                        std::mem::swap(&mut row, &mut next);
+                        in_range &= row[0].modulus_squared() > T::TINY;
+                    }
+                    // Plain products are right unless they leave the range, which the careful way never does.
+                    let plain = if self.exponent == 0 {
+                        row[0]
+                    } else {
+                        pow2::scale(row[0], self.exponent)
+                    };
+                    *value = if in_range && plain.is_finite() { plain } else { self.entry(index)? };
+                }
+                Ok(())
+            },
+        )?;
+        Ok(values)
     }
 
     fn to_dense(&self) -> Result<Tensor<T>> {

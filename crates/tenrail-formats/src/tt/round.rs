@@ -12,7 +12,7 @@ use tenrail_linalg::{pow2, svd, vector};
 
 use super::gram::{UNRESOLVED, cholesky_factor, right_singular};
 use super::norm::triangular_factor;
-use crate::cores::{absorb_left, from_left_unfolding, left_unfolding};
+use crate::cores::{absorb_left, from_left_unfolding, left_unfolding, shrunk_svd};
 use crate::scaled::normalize;
 use crate::{Network, Tt};
 
@@ -56,6 +56,19 @@ impl<T: Scalar> Tt<T> {
             }
         }
         self.round_by(Path::Orthogonal, truncation, &caps, control)
+    }
+
+    /// Lowers the singular values at each bond in turn by `threshold`, and drops those that vanish
+    /// (Bachmayr and Schneider, 2017). Unlike rounding, this never moves two trains further apart.
+    pub fn soft_threshold(&self, threshold: f64) -> Result<Self> {
+        let (mut cores, exponent) = self.orthogonalize(0)?.into_parts();
+        for k in 0..cores.len() - 1 {
+            let (basis, rest) =
+                shrunk_svd(left_unfolding(&cores[k])?, threshold, exponent)?.weight_right();
+            cores[k] = from_left_unfolding(basis, &cores[k])?;
+            cores[k + 1] = absorb_left(rest.view(), &cores[k + 1])?;
+        }
+        Self::with_exponent(cores, exponent)
     }
 
     /// The part of the squared tolerance that is kept back for what Gram matrices cannot resolve.

@@ -72,12 +72,7 @@ pub fn gmres<T: Scalar, S: Space<T>>(
             && found.iterations < limits.iterations
         {
             let direction = system.precondition(&basis[directions.len()])?;
-            let (mut next, mut column) = ((system.operator)(&direction)?, Vec::new());
-            for known in &basis {
-                let overlap = space.dot(known, &next)?;
-                next = space.combine(&[(T::ONE, &next), (-overlap, known)])?;
-                column.push(overlap);
-            }
+            let (next, column) = system.orthogonalized((system.operator)(&direction)?, &basis)?;
             let length = space.norm(&next)?;
             found.iterations += 1;
             let Some(rest) = small.push(column, length) else { break };

@@ -108,6 +108,36 @@ pub fn lobpcg<T: Scalar, S: Space<T>>(
     }
 }
 
+/// The `count` smallest pairs in the block Krylov space of `start` (Lanczos, 1950), with every vector
+/// orthogonalized in full. The space has `depth` blocks more than the start.
+pub fn lanczos<T: Scalar, S: Space<T>>(
+    system: &System<'_, S, S::Vector>,
+    start: Vec<S::Vector>,
+    count: usize,
+    depth: usize,
+) -> Result<Iterate<RitzPairs<S::Vector>>> {
+    let (space, mut basis, mut block) = (system.space, Vec::new(), start);
+    for level in 0..=depth {
+        let known = basis.len();
+        for vector in block {
+            let before = space.norm(&vector)?;
+            let rest = system
+                .orthogonalized::<T>(system.orthogonalized::<T>(vector, &basis)?.0, &basis)?
+                .0;
+            let length = space.norm(&rest)?;
+            if length > 8.0 * T::EPSILON * before {
+                basis.push(space.combine(&[(T::from_f64(1.0 / length), &rest)])?);
+            }
+        }
+        block = basis[known..]
+            .iter()
+            .filter(|_| level < depth)
+            .map(system.operator)
+            .collect::<Result<_>>()?;
+    }
+    lobpcg(system, basis, count, Limits::new(0.0, 0))
+}
+
 /// The eigenpairs within the span of `basis`, as weights of its vectors. Directions in which the
 /// basis is nearly dependent are left out.
 fn rayleigh_ritz<T: Scalar, S: Space<T>>(

@@ -10,11 +10,13 @@
 //! # Ok::<(), tenrail_linalg::Error>(())
 //! ```
 
+mod exponential;
 mod linear;
 mod lobpcg;
 
+pub use exponential::exponential;
 pub use linear::{cg, gmres};
-pub use lobpcg::{RitzPairs, lobpcg};
+pub use lobpcg::{RitzPairs, lanczos, lobpcg};
 
 use crate::{Result, Scalar, ensure, vector};
 
@@ -89,6 +91,20 @@ impl<'a, S, V: Clone> System<'a, S, V> {
     /// Sets the positive definite right side of a pencil.
     pub fn metric(self, metric: Option<Map<'a, V>>) -> Self {
         Self { metric, ..self }
+    }
+
+    /// The part of `x` that is orthogonal to an orthonormal `basis`, and its overlaps with that basis.
+    fn orthogonalized<T: Scalar>(&self, mut x: V, basis: &[V]) -> Result<(V, Vec<T>)>
+    where
+        S: Space<T, Vector = V>,
+    {
+        let mut overlaps = Vec::new();
+        for known in basis {
+            let overlap = self.space.dot(known, &x)?;
+            x = self.space.combine(&[(T::ONE, &x), (-overlap, known)])?;
+            overlaps.push(overlap);
+        }
+        Ok((x, overlaps))
     }
 
     fn precondition(&self, x: &V) -> Result<V> {
