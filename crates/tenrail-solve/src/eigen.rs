@@ -75,6 +75,13 @@ impl<T: Scalar> Eigensolver<T> {
 
     /// Finds the pairs.
     pub fn solve(&self, a: &TtMatrix<T>) -> Result<Fit<Eigenpairs<T>>> {
+        let (pencil, start) = self.pose(a)?;
+        let fit = self.sweeps.run(&pencil, &[start])?;
+        fit.try_map(|found| pencil.restore(&found.values, &found.vectors[0], found.residuals))
+    }
+
+    /// The checked problem as one for the lowest pairs at the scale of 1, and its start.
+    pub(crate) fn pose(&self, a: &TtMatrix<T>) -> Result<(Pencil<T>, BlockTt<T>)> {
         check_hermitian("eig", a)?;
         let start =
             self.start.as_ref().map(|start| BlockTt::from_train(start.train().normalized()?));
@@ -87,20 +94,35 @@ impl<T: Scalar> Eigensolver<T> {
         let sign = if self.largest { -1.0 } else { 1.0 };
         let Normalized { operator, exponent } = Normalized::new(&a.scale(T::from_f64(sign))?)?;
         let metric_exponent = metric.as_ref().map_or(0, |metric| metric.exponent);
-        let problem =
-            Pencil { operator, metric: metric.map(|metric| metric.operator), metric_exponent };
-        self.sweeps.run(&problem, &[start])?.try_map(|found| {
-            let restore =
-                |&value: &f64| Scaled::new(sign * value, exponent - metric_exponent).value();
-            Ok(Eigenpairs {
-                values: found.values.iter().map(restore).collect::<Result<_>>()?,
-                vectors: BlockTt::from_train(
-                    found.vectors[0].train().scale(Scaled::new(T::ONE, -metric_exponent / 2))?,
-                )?,
-                residuals: found.residuals,
-            })
-        })
+        let unit = Scaled::new(sign, exponent - metric_exponent);
+        Ok((
+            Pencil {
+                operator,
+                metric: metric.map(|metric| metric.operator),
+                metric_exponent,
+                unit,
+            },
+            start,
+        ))
     }
+}
+
+/// Each `|A v - λ B v|` for a unit `v`, over `scale`.
+pub(crate) fn pair_residuals<T: Scalar>(
+    a: &TtMatrix<T>,
+    metric: Option<&TtMatrix<T>>,
+    x: &BlockTt<T>,
+    values: &[f64],
+    scale: f64,
+) -> Result<Vec<f64>> {
+    let (plus, minus) = (Matrix::identity(values.len())?, diagonal(-1.0, values)?);
+    let norms =
+        residual_norms(&[Summand::new(&plus, Some(a), x), Summand::new(&minus, metric, x)])?;
+    Ok(norms
+        .into_iter()
+        .zip(x.scaled_norms()?)
+        .map(|(residual, norm)| residual.ratio(norm) / scale)
+        .collect())
 }
 
 /// The metric at the scale of 1, by an even power of two. Fails unless it is Hermitian, and a few
@@ -114,7 +136,7 @@ pub(crate) fn definite<T: Scalar>(
     shape::check_same("metric", sizes, metric.col_sizes())?;
     let exponent = Normalized::new(metric)?.exponent & !1;
     let operator = metric.scale(Scaled::new(T::ONE, -exponent))?;
-    let probe = Eigensolver::new(1e-3).max_rank(8).max_sweeps(4).control(&sweeps.control.silent());
+    let probe = Eigensolver::new(1e-3).max_rank(8).max_sweeps(4).control(sweeps.control.silent());
     if probe.solve(&operator)?.value.values[0] <= 4.0 * T::EPSILON {
         return Err(Error::NotPositiveDefinite { operation: "metric" });
     }
@@ -127,13 +149,30 @@ pub(crate) fn residual_scale<T: Scalar>(values: &[f64]) -> f64 {
 }
 
 /// The lowest pairs of a pencil at the scale of 1.
-struct Pencil<T> {
-    operator: TtMatrix<T>,
-    metric: Option<TtMatrix<T>>,
+pub(crate) struct Pencil<T> {
+    pub(crate) operator: TtMatrix<T>,
+    pub(crate) metric: Option<TtMatrix<T>>,
     metric_exponent: i64,
+    /// What turns its values into those that were asked for.
+    unit: Scaled<f64>,
 }
 
 impl<T: Scalar> Pencil<T> {
+    /// The pairs of the original problem.
+    pub(crate) fn restore(
+        &self,
+        values: &[f64],
+        vectors: &BlockTt<T>,
+        residuals: Vec<f64>,
+    ) -> Result<Eigenpairs<T>> {
+        let values = values
+            .iter()
+            .map(|&value| (self.unit * value.into()).value())
+            .collect::<Result<_>>()?;
+        let vectors = vectors.train().scale(Scaled::new(T::ONE, -self.metric_exponent / 2))?;
+        Ok(Eigenpairs { values, vectors: BlockTt::from_train(vectors)?, residuals })
+    }
+
     /// The divisor of residuals. The plain eigenvalue is the one divided by the metric's scale, but a
     /// small metric is not allowed to make a poor pair look good.
     fn scale(&self, values: &[f64]) -> f64 {
@@ -160,13 +199,13 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
     }
 
     fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
-        let (x, weights) = (&vectors[0], solution.coefficients());
-        let terms = [
-            Summand::new(&weights[0], Some(&self.operator), x),
-            Summand::new(&weights[1], self.metric.as_ref(), x),
-        ];
-        let pairs = residual_norms(&terms)?.into_iter().zip(x.scaled_norms()?);
-        Ok(pairs.map(|(residual, norm)| residual.ratio(norm) / solution.scale()).collect())
+        pair_residuals(
+            &self.operator,
+            self.metric.as_ref(),
+            &vectors[0],
+            solution.values(),
+            solution.scale(),
+        )
     }
 
     fn preconditions(&self) -> bool {

@@ -4,7 +4,7 @@ use tenrail_core::{Control, Result, Rng, Scalar, Truncation, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Tt};
 
 /// The highest rank, unless [`Sweeps::max_rank`] sets another.
-const DEFAULT_CAP: usize = 512;
+pub(crate) const DEFAULT_CAP: usize = 512;
 /// The rank of a one-site run for one vector that is given neither a cap nor a start.
 const DEFAULT_ALS_RANK: usize = 16;
 
@@ -77,8 +77,8 @@ macro_rules! setters {
         }
 
         /// Reports each sweep to `control`, and stops when it is cancelled.
-        pub fn control(mut self, control: &tenrail_core::Control) -> Self {
-            self$(.$field)*.control = control.clone();
+        pub fn control(mut self, control: tenrail_core::Control) -> Self {
+            self$(.$field)*.control = control;
             self
         }
     };

@@ -15,16 +15,16 @@ const SKIP_CHANNELS: usize = 8;
 
 /// `2^exponent` times a tensor `(bra rank, operator rank, ket rank)`, the same on either side.
 #[derive(Clone)]
-pub(super) struct Environment<T> {
-    pub(super) values: Tensor<T>,
-    pub(super) exponent: i64,
+pub(crate) struct Environment<T> {
+    pub(crate) values: Tensor<T>,
+    pub(crate) exponent: i64,
     /// For each channel of the operator rank, its factor if it is a multiple of the identity.
     identities: Vec<Option<T>>,
 }
 
 /// Two buffers that the steps of a product write in turn.
 #[derive(Default)]
-pub(super) struct Scratch<T> {
+pub(crate) struct Scratch<T> {
     current: Vec<T>,
     other: Vec<T>,
 }
@@ -38,7 +38,7 @@ fn sized<'a, T: Scalar>(buffer: &'a mut Vec<T>, shape: &[usize]) -> Result<&'a m
 }
 
 impl<T: Scalar> Environment<T> {
-    pub(super) fn new(mut values: Tensor<T>, exponent: i64) -> Self {
+    pub(crate) fn new(mut values: Tensor<T>, exponent: i64) -> Self {
         let exponent = exponent + pow2::normalize(values.as_mut_slice()).unwrap_or(0);
         let [bra, channels, ket] = [0, 1, 2].map(|mode| values.shape()[mode]);
         let multiple = |channel: usize| {
@@ -58,18 +58,18 @@ impl<T: Scalar> Environment<T> {
     }
 
     /// The overlap of an orthonormal frame with itself, and at size 1 the end of a train.
-    pub(super) fn identity(size: usize) -> Result<Self> {
+    pub(crate) fn identity(size: usize) -> Result<Self> {
         let values = Tensor::from_matrix(Matrix::identity(size)?, &[size, 1, size])?;
         Ok(Self { values, exponent: 0, identities: vec![Some(T::ONE)] })
     }
 
-    pub(super) fn dims(&self) -> [usize; 3] {
+    pub(crate) fn dims(&self) -> [usize; 3] {
         [0, 1, 2].map(|mode| self.values.shape()[mode])
     }
 
     /// Applies this left environment's `rows`, and then the sites, to `x`, which is
     /// `(ket rank, columns…, inner)`. The result is `(rows, site rows…) x (operator rank, inner)`.
-    pub(super) fn open<'s>(
+    pub(crate) fn open<'s>(
         &self,
         rows: Range<usize>,
         sites: &[Site<T>],
@@ -111,7 +111,7 @@ impl<T: Scalar> Environment<T> {
     }
 
     /// Closes what [`open`](Self::open) gave with this right environment: `out = factor * …`.
-    pub(super) fn close(&self, factor: T, opened: MatRef<'_, T>, out: &mut [T]) -> Result<()> {
+    pub(crate) fn close(&self, factor: T, opened: MatRef<'_, T>, out: &mut [T]) -> Result<()> {
         let [bra, _, ket] = self.dims();
         let ((values, stride), mut first) = (opened.storage(), 0);
         out.fill(T::ZERO);
@@ -138,7 +138,7 @@ impl<T: Scalar> Environment<T> {
     }
 
     /// The environment one core further on.
-    pub(super) fn extend(
+    pub(crate) fn extend(
         &self,
         bra: &Tensor<T>,
         site: &Site<T>,

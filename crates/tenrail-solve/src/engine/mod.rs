@@ -50,3 +50,9 @@ pub use driver::Swept;
 pub use problem::{Local, Problem, Solution, Term};
 pub use projection::Projection;
 pub use residual::{Summand, residual_norms};
+pub(crate) use {
+    environment::Environment,
+    projection::Pool,
+    site::Site,
+    state::{Side, State},
+};

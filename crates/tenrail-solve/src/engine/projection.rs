@@ -24,10 +24,10 @@ pub struct Projection<'a, T> {
 
 /// Buffers that the products of a whole run borrow and give back.
 #[derive(Default)]
-pub(super) struct Pool<T>(Mutex<Vec<Scratch<T>>>);
+pub(crate) struct Pool<T>(Mutex<Vec<Scratch<T>>>);
 
 impl<T: Scalar> Pool<T> {
-    pub(super) fn with<R>(&self, work: impl FnOnce(&mut Scratch<T>) -> R) -> R {
+    pub(crate) fn with<R>(&self, work: impl FnOnce(&mut Scratch<T>) -> R) -> R {
         let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
         let mut scratch = lock().pop().unwrap_or_default();
         let result = work(&mut scratch);
@@ -37,7 +37,7 @@ impl<T: Scalar> Pool<T> {
 }
 
 impl<'a, T: Scalar> Projection<'a, T> {
-    pub(super) fn new(
+    pub(crate) fn new(
         left: &'a Environment<T>,
         sites: &'a [Site<T>],
         right: &'a Environment<T>,

@@ -14,9 +14,9 @@ enum Action<T> {
     Dense,
 }
 
-pub(super) struct Site<T> {
+pub(crate) struct Site<T> {
     /// `(left rank, rows, columns, right rank)`.
-    pub(super) shape: [usize; 4],
+    pub(crate) shape: [usize; 4],
     /// The core as `(row, right rank, left rank, column)`; empty for the identity.
     matrix: Tensor<T>,
     action: Action<T>,
@@ -24,7 +24,7 @@ pub(super) struct Site<T> {
 
 impl<T: Scalar> Site<T> {
     /// The sites of an operator, or of the identity on `sizes`; last to first if `mirrored`.
-    pub(super) fn all(
+    pub(crate) fn all(
         operator: Option<&TtMatrix<T>>,
         sizes: &[usize],
         mirrored: bool,
@@ -59,12 +59,12 @@ impl<T: Scalar> Site<T> {
         (0..sizes.len()).map(site).collect()
     }
 
-    pub(super) fn is_identity(&self) -> bool {
+    pub(crate) fn is_identity(&self) -> bool {
         matches!(self.action, Action::Identity)
     }
 
     /// The dense core.
-    pub(super) fn core(&self) -> Result<Tensor<T>> {
+    pub(crate) fn core(&self) -> Result<Tensor<T>> {
         if self.is_identity() {
             return Tensor::from_matrix(
                 tenrail_core::Matrix::identity(self.shape[1])?,
@@ -75,7 +75,7 @@ impl<T: Scalar> Site<T> {
     }
 
     /// Maps `from`, which is `(outer, left rank, column, inner)`, to `(outer, row, right rank, inner)`.
-    pub(super) fn apply(&self, from: &[T], to: &mut [T], inner: usize) -> Result<()> {
+    pub(crate) fn apply(&self, from: &[T], to: &mut [T], inner: usize) -> Result<()> {
         let [left, rows, cols, right] = self.shape;
         for (from, to) in from.chunks(left * cols * inner).zip(to.chunks_mut(rows * right * inner))
         {

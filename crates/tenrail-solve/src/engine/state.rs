@@ -14,9 +14,9 @@ use super::projection::{Pool, Projection};
 use super::site::Site;
 
 /// A term of the problem, between frames by their numbers.
-pub(super) struct Link<T> {
-    pub(super) bra: usize,
-    pub(super) ket: usize,
+pub(crate) struct Link<T> {
+    pub(crate) bra: usize,
+    pub(crate) ket: usize,
     /// The sites in the present direction, and in the other.
     sites: [Vec<Site<T>>; 2],
     exponent: i64,
@@ -27,7 +27,7 @@ pub(super) struct Link<T> {
 
 /// Which frames stand on one side of the active cores.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Side {
+pub(crate) enum Side {
     /// The term's own bra and ket.
     Own,
     /// The frame of the bra's residual, and the ket.
@@ -36,19 +36,19 @@ pub(super) enum Side {
     Search,
 }
 
-pub(super) struct State<T> {
+pub(crate) struct State<T> {
     /// The cores of the unknowns, then of their residuals if these are kept, then of known trains.
     frames: Vec<Vec<Tensor<T>>>,
     /// Each unknown's active core, as `(vectors, left rank, size, right rank)`.
-    pub(super) blocks: Vec<Tensor<T>>,
-    pub(super) links: Vec<Link<T>>,
+    pub(crate) blocks: Vec<Tensor<T>>,
+    pub(crate) links: Vec<Link<T>>,
     mirrored: bool,
     scratch: Pool<T>,
 }
 
 impl<T: Scalar> State<T> {
     /// The state at the last core, with the environments of each of `sides`. A residual starts at `rank`.
-    pub(super) fn new(
+    pub(crate) fn new(
         terms: &[Term<'_, T>],
         start: &[BlockTt<T>],
         sides: &[Side],
@@ -127,20 +127,20 @@ impl<T: Scalar> State<T> {
         Ok(())
     }
 
-    pub(super) fn order(&self) -> usize {
+    pub(crate) fn order(&self) -> usize {
         self.frames[0].len()
     }
 
-    pub(super) fn core(&self, frame: usize, k: usize) -> &Tensor<T> {
+    pub(crate) fn core(&self, frame: usize, k: usize) -> &Tensor<T> {
         &self.frames[frame][k]
     }
 
-    pub(super) fn is_mirrored(&self) -> bool {
+    pub(crate) fn is_mirrored(&self) -> bool {
         self.mirrored
     }
 
     /// The sum of the unknowns' ranks, and the largest rank that their residuals can have.
-    pub(super) fn ranks(&self) -> (usize, usize) {
+    pub(crate) fn ranks(&self) -> (usize, usize) {
         let ranks = |frame: usize| self.frames[frame][..self.order() - 1].iter().map(right_rank);
         let widest = |link: &Link<T>| {
             ranks(link.ket).zip(&link.sites[0]).map(|(rank, site)| rank * site.shape[3]).max()
@@ -149,7 +149,7 @@ impl<T: Scalar> State<T> {
     }
 
     /// Sets core `k` of the first frames to left-orthogonal `cores`, and moves past it.
-    pub(super) fn advance(&mut self, k: usize, cores: Vec<Tensor<T>>) -> Result<()> {
+    pub(crate) fn advance(&mut self, k: usize, cores: Vec<Tensor<T>>) -> Result<()> {
         self.frames.iter_mut().zip(cores).for_each(|(frame, core)| frame[k] = core);
         for link in &mut self.links {
             let residual = self.blocks.len() + link.bra;
@@ -171,12 +171,12 @@ impl<T: Scalar> State<T> {
     }
 
     /// Stops following the residuals, for passes that enrich no more.
-    pub(super) fn drop_residuals(&mut self) {
+    pub(crate) fn drop_residuals(&mut self) {
         self.links.iter_mut().flat_map(|link| &mut link.environments[1..]).for_each(Vec::clear);
     }
 
     /// Turns round at the last core, which becomes the first.
-    pub(super) fn mirror(&mut self) -> Result<()> {
+    pub(crate) fn mirror(&mut self) -> Result<()> {
         for frame in &mut self.frames {
             *frame =
                 frame.iter().rev().map(|core| core.permute(&[2, 1, 0])).collect::<Result<_>>()?;
@@ -193,7 +193,7 @@ impl<T: Scalar> State<T> {
     }
 
     /// The terms on `width` cores from `k` on, with the given frames to their left and right.
-    pub(super) fn local(
+    pub(crate) fn local(
         &self,
         k: usize,
         width: usize,
@@ -226,7 +226,7 @@ impl<T: Scalar> State<T> {
     }
 
     /// The unknowns, at the end of a pass. Several vectors need a pass that was not mirrored.
-    pub(super) fn vectors(&self) -> Result<Vec<BlockTt<T>>> {
+    pub(crate) fn vectors(&self) -> Result<Vec<BlockTt<T>>> {
         let vectors = |(frame, block): (&Vec<Tensor<T>>, &Tensor<T>)| {
             let mut cores = frame[..frame.len() - 1].to_vec();
             let (count, last) = (left_rank(block), block.permute(&[1, 2, 0, 3])?);
@@ -241,7 +241,7 @@ impl<T: Scalar> State<T> {
 }
 
 /// Fails if a local solve left a block of another shape, or with NaN in it.
-pub(super) fn check_block<T: Scalar>(block: &Matrix<T>, shape: &[usize]) -> Result<()> {
+pub(crate) fn check_block<T: Scalar>(block: &Matrix<T>, shape: &[usize]) -> Result<()> {
     let (found, needed) = (block.shape(), (shape[0], shape[1..].iter().product()));
     ensure!(
         found == needed,

@@ -4,7 +4,7 @@ use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::pow2;
 
-use super::entrywise::entrywise;
+use super::entrywise::{entrywise, is_exact};
 use super::path::{Sparsity, search};
 use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
 use crate::Sweeps;
@@ -76,7 +76,7 @@ impl<T: Scalar> Lasso<T> {
     }
 
     /// Limits the reweightings for each weight of the penalty. The default is 1,000.
-    pub fn max_iterations(self, iterations: usize) -> Self {
+    pub fn max_iters(self, iterations: usize) -> Self {
         Self { iterations, ..self }
     }
 
@@ -107,7 +107,8 @@ impl<T: Scalar> Lasso<T> {
         })?;
         shape::check_same("starting guess", a.col_sizes(), &x.shape())?;
         let mut penalized = |weight: f64, goal: f64| {
-            let fit = if self.power == 1.0 && self.groups.is_none() && self.transform.is_none() {
+            let mut fit = if self.power == 1.0 && self.groups.is_none() && self.transform.is_none()
+            {
                 problem.proximal(
                     &Reweighting { goal, ..run },
                     weight,
@@ -121,6 +122,11 @@ impl<T: Scalar> Lasso<T> {
                 })?
             };
             x = fit.value.clone();
+            if !is_exact(a.col_sizes()) {
+                fit.report
+                    .notes
+                    .push("the entries were sampled, so the error is an estimate".into());
+            }
             Ok(fit)
         };
         let (data, slack) = (problem.b.norm()?.max(T::TINY), run.goal.max(100.0 * T::EPSILON));

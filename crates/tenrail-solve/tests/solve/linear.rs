@@ -240,7 +240,7 @@ fn a_cancelled_run_returns_its_best_answer() {
     let control = Control::new();
     let handle = control.clone();
     let control = control.on_progress(move |_| handle.cancel());
-    let fit = LinearSolver::new(1e-12).control(&control).solve(&a, &b).unwrap();
+    let fit = LinearSolver::new(1e-12).control(control).solve(&a, &b).unwrap();
     assert_eq!(fit.report.stop, Stop::Cancelled);
     assert!(
         (fit.report.error - a.apply(&fit.value).unwrap().relative_error(&b).unwrap()).abs() < 1e-10

@@ -1,10 +1,14 @@
 //! Every solver, with every step, against dense solutions and closed forms.
 
 mod correlation;
+mod dynamics;
 mod embedding;
 mod linear;
+mod manifolds;
+mod optimizers;
 mod sparse;
 mod spectra;
+mod truncated;
 
 use tenrail_core::{Matrix, Rng, Scalar, Tensor};
 use tenrail_formats::{Network, Tt, TtMatrix};

@@ -224,3 +224,19 @@ fn a_schatten_power_below_one_shrinks_each_singular_value_by_its_own_equation() 
     };
     assert_values(&values(&x), values(&b).into_iter().map(best), 1e-4);
 }
+
+#[test]
+fn the_lasso_finds_three_spikes_among_2_to_the_30_unknowns() {
+    let (sizes, rng) = ([2; 30], &mut Rng::new(1));
+    let places: Vec<usize> = (0..90).map(|_| rng.below(2)).collect();
+    let spikes = |values: &[f64]| {
+        Tt::from_entries(&sizes, &places, values, &Default::default()).unwrap().value
+    };
+    // The columns are orthonormal, so the answer is the soft threshold, which also clears the background.
+    let a = operators::shift(&sizes, 123_456, true).unwrap();
+    let b = a
+        .apply(&spikes(&[2.0, -1.0, 0.3]).add(&train(&sizes, 1, 2).scale(0.05).unwrap()).unwrap())
+        .unwrap();
+    let x = Lasso::new(1e-6).solve(&a, &b, Sparsity::Weight(0.2)).unwrap().converged().unwrap();
+    assert!(x.max_rank() == 3 && x.relative_error(&spikes(&[1.9, -0.9, 0.2])).unwrap() < 1e-4);
+}

@@ -1,0 +1,236 @@
+//! Dynamical low-rank approximation (Koch and Lubich, 2007): time evolution that stays in trains.
+//! A matrix of low rank is a train of two cores.
+//!
+//! ```
+//! use tenrail_formats::operators::{Boundary, laplace};
+//! use tenrail_formats::{Network, Tt};
+//! use tenrail_solve::dynamics::Integrator;
+//!
+//! let heat = laplace::<f64>(&[[8]; 20], Boundary::Neumann)?.scale(-1.0)?;
+//! let x = Integrator::new(2.0, 10).evolve(&heat, &Tt::unit(&[8; 20], &[3; 20])?)?.value;
+//! assert!((x.sum()? - 1.0).abs() < 1e-9); // no heat leaves
+//! # Ok::<(), tenrail_core::Error>(())
+//! ```
+
+mod explicit;
+mod linear;
+
+use tenrail_core::{Control, Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_formats::{Network, Tt, TtMatrix};
+
+use crate::manifold::{Manifold, TtManifold};
+
+/// The part of a tolerance that truncation may spend. A direction that is dropped while it grows costs
+/// many times its own weight.
+const TRUNCATED_SHARE: f64 = 0.01;
+
+/// How a step is taken.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
+#[non_exhaustive]
+pub enum Scheme {
+    /// Projector splitting of first order (Lubich and Oseledets, 2014).
+    Lie,
+    /// Projector splitting of second order.
+    #[default]
+    Strang,
+    /// The differential equations of the cores, by the classical Runge-Kutta method. They invert the
+    /// singular values, so they are stiff where those are small, and fail where they vanish.
+    FactorEquations,
+    /// The explicit midpoint rule, with each stage rounded.
+    Retraction,
+}
+
+/// Integrates over a time in equal steps.
+///
+/// Ranks are those of the start, or the truncation's caps, or they adapt to its tolerance. The reported
+/// error is an estimate: the difference from a run with half the steps, and what the ranks left out.
+#[derive(Debug, Clone)]
+pub struct Integrator {
+    time: f64,
+    steps: usize,
+    scheme: Scheme,
+    truncation: Truncation,
+    control: Control,
+}
+
+/// The right-hand side `F(x, t)`.
+type Field<'a, T> = &'a dyn Fn(&Tt<T>, f64) -> Result<Tt<T>>;
+
+/// One step of a run: its start, its length, and how its result may be cut.
+struct Stride<'a> {
+    scheme: Scheme,
+    time: f64,
+    length: f64,
+    /// The step's share of the tolerance, if the ranks adapt.
+    tolerance: Option<f64>,
+    caps: &'a [usize],
+    control: &'a Control,
+}
+
+impl Stride<'_> {
+    fn truncation(&self) -> Truncation {
+        Truncation::tolerance(self.tolerance.unwrap_or(0.0)).with_ranks(self.caps)
+    }
+}
+
+/// A step's result, and the relative error that its ranks caused.
+type Stepped<T> = (Tt<T>, f64);
+
+impl Integrator {
+    /// Goes from 0 to `time`, which may be negative, in `steps` steps.
+    pub fn new(time: f64, steps: usize) -> Self {
+        Self {
+            time,
+            steps,
+            scheme: Scheme::default(),
+            truncation: Truncation::exact(),
+            control: Control::new(),
+        }
+    }
+
+    /// Chooses the scheme. The default is second-order splitting.
+    pub fn scheme(self, scheme: Scheme) -> Self {
+        Self { scheme, ..self }
+    }
+
+    /// Sets the ranks: with a relative tolerance they adapt, and with caps alone they are raised to those.
+    pub fn truncation(self, truncation: Truncation) -> Self {
+        Self { truncation, ..self }
+    }
+
+    /// Reports each step to `control`, and fails when it is cancelled.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    /// Integrates `dx/dt = A x`. The splitting schemes solve each part exactly, so they suit stiff
+    /// operators, and at fixed ranks they keep the norm and the energy where `A = -i H`.
+    pub fn evolve<T: Scalar>(&self, a: &TtMatrix<T>, start: &Tt<T>) -> Result<Fit<Tt<T>>> {
+        a.check_square("evolve")?;
+        shape::check_same("evolve", a.col_sizes(), &start.shape())?;
+        match self.scheme {
+            Scheme::Lie | Scheme::Strang => {
+                self.estimated(start, &|x, stride| linear::step(a, x, stride))
+            }
+            _ => self.integrate(|x, _| a.apply(x), start),
+        }
+    }
+
+    /// Integrates `dx/dt = field(x, t)`, explicitly.
+    pub fn integrate<T: Scalar>(
+        &self,
+        field: impl Fn(&Tt<T>, f64) -> Result<Tt<T>>,
+        start: &Tt<T>,
+    ) -> Result<Fit<Tt<T>>> {
+        self.estimated(start, &|x, stride| explicit::step(&field, x, stride))
+    }
+
+    /// Follows a changing tensor `path(t)` through its increments alone, by a splitting scheme. It is
+    /// exact where the path has the ranks of the start. The error is the true one at the end.
+    pub fn track<T: Scalar>(
+        &self,
+        path: impl Fn(f64) -> Result<Tt<T>>,
+        start: &Tt<T>,
+    ) -> Result<Fit<Tt<T>>> {
+        ensure!(
+            matches!(self.scheme, Scheme::Lie | Scheme::Strang),
+            invalid,
+            "track",
+            "only the splitting schemes follow increments"
+        );
+        let step = |x: &Tt<T>, stride: &Stride<'_>| {
+            let [before, middle, after] =
+                [0.0, 0.5, 1.0].map(|share| path(stride.time + share * stride.length));
+            let middle = middle?;
+            explicit::follow(x, [middle.sub(&before?)?, after?.sub(&middle)?], stride)
+        };
+        let (x, history) = self.run(start, self.steps, &step)?;
+        let error = x.relative_error(&path(self.time)?)?;
+        Ok(self.conclude(x, error, history))
+    }
+
+    fn estimated<T: Scalar>(&self, start: &Tt<T>, step: &Stepper<'_, T>) -> Result<Fit<Tt<T>>> {
+        let (x, history) = self.run(start, self.steps, step)?;
+        let steps = if self.steps > 1 { self.steps / 2 } else { 2 };
+        let other = match (Self { control: self.control.silent(), ..self.clone() })
+            .run(start, steps, step)
+        {
+            Err(error @ tenrail_core::Error::Cancelled { .. }) => return Err(error),
+            other => other.and_then(|(other, _)| other.relative_error(&x)).unwrap_or(f64::MAX),
+        };
+        // This is Richardson's estimate for first order, to which growing ranks can hold any scheme.
+        let error =
+            other / (self.steps as f64 / steps as f64 - 1.0).abs() + history.last().unwrap_or(&0.0);
+        Ok(self.conclude(x, error, history))
+    }
+
+    fn conclude<T: Scalar>(&self, x: Tt<T>, error: f64, history: Vec<f64>) -> Fit<Tt<T>> {
+        let capped = self.truncation.rank_caps().is_some_and(|caps| {
+            x.ranks().iter().zip(caps.iter().cycle()).any(|(rank, cap)| rank >= cap)
+        });
+        let mut report = Report::truncated(error, self.truncation.relative_tolerance(), capped)
+            .with_history(history);
+        if report.stop == Stop::Stalled {
+            report.notes.push("the steps are too long for the tolerance".into());
+        }
+        Fit::new(x, report)
+    }
+
+    /// The result, and after each step the error that the ranks have caused so far.
+    fn run<T: Scalar>(
+        &self,
+        start: &Tt<T>,
+        steps: usize,
+        step: &Stepper<'_, T>,
+    ) -> Result<(Tt<T>, Vec<f64>)> {
+        let time = self.time;
+        ensure!(
+            time.is_finite() && steps > 0,
+            invalid,
+            "evolve",
+            "{steps} steps cannot cover a time of {time}"
+        );
+        let tolerance = self
+            .truncation
+            .relative_tolerance()
+            .map(|tolerance| TRUNCATED_SHARE * tolerance / steps as f64);
+        let mut caps = self.truncation.caps("evolve", start.order() - 1)?;
+        let mut x = start.clone();
+        if tolerance.is_none() && self.truncation.rank_caps().is_none() {
+            caps = start.ranks();
+        } else if self.truncation.rank_caps().is_none() {
+            caps.fill(crate::sweeps::DEFAULT_CAP);
+        }
+        caps = TtManifold::new(&start.shape(), &caps)?.ranks().to_vec();
+        let mut lost = 0.0;
+        if x.ranks().iter().zip(&caps).any(|(rank, cap)| rank > cap) {
+            let manifold = TtManifold::new(
+                &x.shape(),
+                &x.ranks().iter().zip(&caps).map(|(&rank, &cap)| rank.min(cap)).collect::<Vec<_>>(),
+            )?;
+            x = manifold
+                .value(&manifold.point(&start.normalized()?)?)
+                .scale(start.scaled_norm()?.cast::<T>())?;
+            lost = x.relative_error(start)?;
+        }
+        let (length, mut history) = (time / steps as f64, Vec::new());
+        for done in 0..steps {
+            self.control.check("evolve")?;
+            let stride = Stride {
+                scheme: self.scheme,
+                time: done as f64 * length,
+                length,
+                tolerance,
+                caps: &caps,
+                control: &self.control,
+            };
+            let (next, error) = step(&x, &stride)?;
+            (x, lost) = (next, lost + error);
+            history.push(lost);
+            self.control.progress("step", done + 1, steps, Some(lost));
+        }
+        Ok((x, history))
+    }
+}
+
+type Stepper<'a, T> = dyn Fn(&Tt<T>, &Stride<'_>) -> Result<Stepped<T>> + 'a;

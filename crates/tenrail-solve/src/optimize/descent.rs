@@ -1,0 +1,126 @@
+//! Methods that search along a line: gradient descent, conjugate gradients (Polak and Ribière, 1969)
+//! and L-BFGS (Liu and Nocedal, 1989), with past vectors carried along by transport.
+
+use tenrail_core::{Result, Scalar};
+
+use super::driver::{Iterate, Stepper, Task};
+use super::{LineSearch, Method};
+use crate::manifold::Manifold;
+
+const MEMORY: usize = 10;
+
+pub(super) struct Descent<V> {
+    method: Method,
+    line_search: Option<LineSearch>,
+    /// For conjugate gradients: the last direction and gradient, and the gradient's preconditioned square.
+    last: Option<(V, V, f64)>,
+    /// For L-BFGS: steps, and the changes of the gradient over them.
+    pairs: Vec<[V; 2]>,
+    /// The last step times its slope.
+    decrease: Option<f64>,
+}
+
+impl<V> Descent<V> {
+    pub(super) fn new(method: Method, line_search: Option<LineSearch>) -> Self {
+        Self { method, line_search, last: None, pairs: Vec::new(), decrease: None }
+    }
+
+    /// The direction, and the gradient's preconditioned square.
+    fn direction<T: Scalar, M: Manifold<T, Tangent = V>>(
+        &self,
+        task: &Task<'_, T, M>,
+        now: &Iterate<T, M>,
+    ) -> Result<(V, f64)> {
+        let (m, gradient) = (task.manifold, &now.gradient);
+        let precondition = |v: &V| task.objective.precondition(m, &now.x, v);
+        let (mut rest, mut weights) = (m.combine(&[(-1.0, gradient)])?, Vec::new());
+        for [step, change] in self.pairs.iter().rev() {
+            weights.push(m.inner(step, &rest)? / m.inner(step, change)?);
+            rest = m.combine(&[(1.0, &rest), (-weights[weights.len() - 1], change)])?;
+        }
+        let mut direction = precondition(&rest)?;
+        let square = -m.inner(gradient, &direction)?;
+        if let Some([step, change]) = self.pairs.last() {
+            direction = m.combine(&[(
+                m.inner(step, change)? / m.inner(change, &precondition(change)?)?,
+                &direction,
+            )])?;
+        }
+        for ([step, change], weight) in self.pairs.iter().zip(weights.iter().rev()) {
+            let correction = weight - m.inner(change, &direction)? / m.inner(step, change)?;
+            direction = m.combine(&[(1.0, &direction), (correction, step)])?;
+        }
+        if let Some((previous, old_gradient, old_square)) = &self.last {
+            let memory = (square + m.inner(old_gradient, &direction)?) / old_square;
+            direction = m.combine(&[(1.0, &direction), (memory.max(0.0), previous)])?;
+        }
+        Ok((direction, square))
+    }
+}
+
+impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
+    fn step(
+        &mut self,
+        task: &Task<'_, T, M>,
+        now: &Iterate<T, M>,
+    ) -> Result<Option<Iterate<T, M>>> {
+        let (m, (direction, square)) = (task.manifold, self.direction(task, now)?);
+        let (slope, mut found) = (m.inner(&now.gradient, &direction)?, None);
+        if slope < 0.0 {
+            let curvature = task
+                .objective
+                .curvature_along(m, &now.x, &direction)?
+                .filter(|&curvature| curvature > 0.0);
+            let first = match (curvature, self.decrease) {
+                (Some(curvature), _) => -slope / curvature,
+                _ if !self.pairs.is_empty() => 1.0,
+                (_, Some(decrease)) => decrease / slope,
+                _ => (-now.cost.abs() / slope).clamp(1e-10, 1.0 / m.norm(&direction)?.min(1.0)),
+            };
+            let search = self.line_search.unwrap_or(if curvature.is_some() {
+                LineSearch::Armijo
+            } else {
+                LineSearch::Wolfe
+            });
+            // Backtracking alone could never lengthen its steps.
+            let first =
+                if search == LineSearch::Armijo && curvature.is_none() && self.pairs.is_empty() {
+                    2.0 * first
+                } else {
+                    first
+                };
+            found = search.run(
+                task,
+                now,
+                &direction,
+                first.min(1e100),
+                if self.method == Method::Lbfgs { 0.9 } else { 0.1 },
+            )?;
+        }
+        let Some((next, step)) = found else {
+            let remembered =
+                self.last.is_some() || !self.pairs.is_empty() || self.decrease.is_some();
+            *self = Self::new(self.method, self.line_search);
+            return if remembered { self.step(task, now) } else { Ok(None) };
+        };
+        let carry = |v: &M::Tangent| m.transport(&now.x, &next.x, v);
+        self.decrease = Some(step * slope);
+        if self.method == Method::ConjugateGradient {
+            self.last = Some((carry(&direction)?, carry(&now.gradient)?, square));
+        } else if self.method == Method::Lbfgs {
+            let recent = self.pairs.iter().skip((self.pairs.len() + 1).saturating_sub(MEMORY));
+            let mut pairs = recent
+                .map(|[step, change]| Ok([carry(step)?, carry(change)?]))
+                .collect::<Result<Vec<_>>>()?;
+            pairs.push([
+                m.combine(&[(step, &carry(&direction)?)])?,
+                m.combine(&[(1.0, &next.gradient), (-1.0, &carry(&now.gradient)?)])?,
+            ]);
+            pairs.retain(|[step, change]| {
+                m.inner(step, change).is_ok_and(|curvature| curvature > 0.0)
+            });
+            self.pairs = pairs;
+        }
+        Ok(Some(next))
+    }
+}

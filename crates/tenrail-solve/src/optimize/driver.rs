@@ -1,0 +1,264 @@
+//! The one loop behind every method: iterate, keep the best, and say why it stopped.
+
+use tenrail_core::{Control, Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure};
+use tenrail_formats::Tt;
+
+use super::descent::Descent;
+use super::stochastic::Stochastic;
+use super::trust::TrustRegion;
+use super::{LineSearch, Objective};
+use crate::manifold::{LowRankManifold, Manifold};
+
+/// The iterations without progress that end a run.
+const PATIENCE: usize = 20;
+/// Ranks grow once the gradient, over the error, has fallen to this fraction of its peak.
+const STATIONARY: f64 = 0.03;
+
+/// How the next point is found.
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Method {
+    /// Preconditioned gradient descent.
+    Gradient,
+    /// Conjugate gradients, by the rule of Polak and Ribière.
+    #[default]
+    ConjugateGradient,
+    /// L-BFGS, which remembers ten steps.
+    Lbfgs,
+    /// Gauss-Newton in a trust region. The objective must give its curvature.
+    GaussNewton,
+    /// Newton in a trust region, with the Hessian from differences of gradients.
+    Newton,
+    /// Gradients of minibatches. An iteration is ten steps, whose length starts at this rate (times
+    /// the best step for the batch, where its curvature is known) and falls.
+    Stochastic(f64),
+    /// Subgradient steps, for a cost that is not smooth: an iteration is ten, of this length at first.
+    Subgradient(f64),
+}
+
+/// Minimizes a cost on a manifold.
+#[derive(Debug, Clone)]
+pub struct Optimizer {
+    pub(super) tolerance: Option<f64>,
+    pub(super) method: Method,
+    pub(super) line_search: Option<LineSearch>,
+    pub(super) max_iters: usize,
+    pub(super) caps: Vec<usize>,
+    pub(super) seed: u64,
+    pub(super) control: Control,
+}
+
+/// A point, with its cost and gradient.
+pub(super) struct Iterate<T: Scalar, M: Manifold<T>> {
+    pub(super) x: M::Point,
+    pub(super) cost: f64,
+    pub(super) gradient: M::Tangent,
+}
+
+/// A cost on its manifold.
+pub(super) struct Task<'a, T, M> {
+    pub(super) manifold: &'a M,
+    pub(super) objective: &'a dyn Objective<T, M>,
+}
+
+impl<T: Scalar, M: Manifold<T>> Task<'_, T, M> {
+    pub(super) fn at(&self, x: M::Point, cost: f64) -> Result<Iterate<T, M>> {
+        let gradient = self.objective.gradient(self.manifold, &x)?;
+        ensure!(self.manifold.norm(&gradient)?.is_finite(), non_finite, "minimize", "the gradient");
+        Ok(Iterate { x, cost, gradient })
+    }
+
+    /// How far a cost can be off through rounding alone.
+    pub(super) fn noise(&self, cost: f64) -> f64 {
+        200.0 * T::EPSILON * cost.abs()
+    }
+}
+
+/// One iteration of a method. `None` means that it found no way on.
+pub(super) trait Stepper<T: Scalar, M: Manifold<T>> {
+    fn step(&mut self, task: &Task<'_, T, M>, now: &Iterate<T, M>)
+    -> Result<Option<Iterate<T, M>>>;
+}
+
+/// What carries over from one rank to the next.
+#[derive(Default)]
+struct Record {
+    history: Vec<f64>,
+    first_gradient: Option<f64>,
+}
+
+impl Optimizer {
+    /// Aims at this error: the objective's own, or else the gradient relative to the first. With 0,
+    /// every iteration is run.
+    pub fn new(tolerance: f64) -> Self {
+        let (method, control) = (Method::default(), Control::new());
+        Self {
+            tolerance: Some(tolerance),
+            method,
+            line_search: None,
+            max_iters: 2000,
+            caps: vec![100],
+            seed: 0,
+            control,
+        }
+    }
+
+    /// Seeks the best answer at this rank, and has converged when it stops improving.
+    pub fn at_rank(cap: usize) -> Self {
+        Self { tolerance: None, ..Self::new(0.0).max_ranks(&[cap]) }
+    }
+
+    /// Chooses the method. The default is conjugate gradients.
+    pub fn method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Chooses the line search. The default is Armijo's where the curvature is known, and else Wolfe's.
+    pub fn line_search(self, line_search: LineSearch) -> Self {
+        Self { line_search: Some(line_search), ..self }
+    }
+
+    /// Limits the iterations, over all ranks. The default is 2,000.
+    pub fn max_iters(self, max_iters: usize) -> Self {
+        Self { max_iters, ..self }
+    }
+
+    /// Caps the ranks where they grow: one cap for all, or one for each. The default is 100.
+    pub fn max_ranks(self, caps: &[usize]) -> Self {
+        Self { caps: caps.to_vec(), ..self }
+    }
+
+    /// Seeds the random choices. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Reports each iteration to `control`, and stops when it is cancelled.
+    pub fn control(self, control: Control) -> Self {
+        Self { control, ..self }
+    }
+
+    /// Minimizes from `start`, which is first moved onto the manifold.
+    pub fn minimize<T: Scalar, M: Manifold<T, Value: Clone>>(
+        &self,
+        manifold: &M,
+        objective: &dyn Objective<T, M>,
+        start: &M::Value,
+    ) -> Result<Fit<M::Value>> {
+        let fit = self.descend(
+            &Task { manifold, objective },
+            manifold.point(start)?,
+            &mut Record::default(),
+            false,
+        )?;
+        Ok(fit.map(|x| manifold.value(&x).clone()))
+    }
+
+    /// Minimizes from the ranks of `manifold` upwards. They grow whenever the iteration has come to
+    /// rest short of the tolerance. Returns the point, with the manifold that it lies on.
+    pub fn minimize_growing<T: Scalar, M: LowRankManifold<T>>(
+        &self,
+        mut manifold: M,
+        objective: &dyn Objective<T, M>,
+        start: &Tt<T>,
+    ) -> Result<Fit<(M, M::Point)>> {
+        let caps = Truncation::ranks(&self.caps).caps("minimize", manifold.ranks().len())?;
+        let (mut x, mut record, mut errors) =
+            (manifold.point(start)?, Record::default(), Vec::new());
+        loop {
+            let grown = manifold
+                .ranks()
+                .iter()
+                .zip(&caps)
+                .map(|(&rank, &cap)| (rank + (rank / 4).max(1)).min(cap));
+            let next = manifold.with_ranks(&grown.collect::<Vec<_>>())?;
+            // Ranks that no longer lower the error are not worth raising.
+            let can_grow = next.ranks() != manifold.ranks()
+                && errors
+                    .iter()
+                    .rev()
+                    .nth(4)
+                    .is_none_or(|&old| errors[errors.len() - 1] < 0.9 * old);
+            let mut fit =
+                self.descend(&Task { manifold: &manifold, objective }, x, &mut record, can_grow)?;
+            if fit.report.stop != Stop::Stalled || !can_grow {
+                let capped = manifold.ranks().iter().zip(&caps).any(|(rank, cap)| rank >= cap);
+                fit.report.stop = if capped && fit.report.stop == Stop::Stalled {
+                    Stop::RankCap
+                } else {
+                    fit.report.stop
+                };
+                return Ok(fit.map(|x| (manifold, x)));
+            }
+            errors.push(fit.report.error);
+            x = next.point(manifold.value(&fit.value))?;
+            manifold = next;
+        }
+    }
+
+    /// With `can_grow`, it gives up as soon as the point is nearly stationary.
+    fn descend<T: Scalar, M: Manifold<T>>(
+        &self,
+        task: &Task<'_, T, M>,
+        x: M::Point,
+        record: &mut Record,
+        can_grow: bool,
+    ) -> Result<Fit<M::Point>> {
+        Truncation::tolerance(self.tolerance.unwrap_or(0.0)).caps("minimize", 0)?;
+        let (manifold, objective, rng) = (task.manifold, task.objective, Rng::new(self.seed));
+        let cost = objective.cost(manifold, &x)?;
+        ensure!(cost.is_finite(), non_finite, "minimize", "the cost of the start");
+        let mut stepper: Box<dyn Stepper<T, M>> = match self.method {
+            Method::GaussNewton | Method::Newton => {
+                Box::new(TrustRegion::new(self.method == Method::Newton))
+            }
+            Method::Stochastic(rate) => Box::new(Stochastic::new(rate, Some(rng))?),
+            Method::Subgradient(length) => Box::new(Stochastic::new(length, None)?),
+            method => Box::new(Descent::new(method, self.line_search)),
+        };
+        let (mut now, goal) = (task.at(x, cost)?, self.tolerance.unwrap_or(1e3 * T::EPSILON));
+        let (mut best, mut mark) =
+            ((now.x.clone(), f64::INFINITY, f64::INFINITY), (f64::INFINITY, f64::INFINITY));
+        let (mut idle, mut peak, mut notes) = (0, 0.0f64, Vec::new());
+        let stop = loop {
+            let slope = manifold.norm(&now.gradient)?;
+            let first = record.first_gradient.get_or_insert(slope).max(f64::MIN_POSITIVE);
+            let own = objective.error(manifold, &now.x, now.cost)?;
+            let error = own.unwrap_or(slope / first);
+            if error <= goal
+                || now.cost < best.1 - task.noise(now.cost)
+                || (now.cost <= best.1 + task.noise(now.cost) && error < best.2)
+            {
+                best = (now.x.clone(), now.cost, error);
+            }
+            idle += 1;
+            if error < 0.99 * mark.1 || now.cost < mark.0 - T::EPSILON.powf(0.4) * now.cost.abs() {
+                (mark, idle) = ((now.cost.min(mark.0), error.min(mark.1)), 0);
+            }
+            let tilt = slope / own.unwrap_or(1.0).max(f64::MIN_POSITIVE);
+            peak = peak.max(tilt);
+            let at_rest =
+                if self.tolerance.is_none() && !can_grow { Stop::Converged } else { Stop::Stalled };
+            match () {
+                () if error <= goal && (own.is_some() || !can_grow) => break Stop::Converged,
+                () if self.control.is_cancelled() => break Stop::Cancelled,
+                () if record.history.len() >= self.max_iters => break Stop::MaxIterations,
+                () if can_grow && tilt <= STATIONARY * peak => break Stop::Stalled,
+                () if idle >= PATIENCE && (can_grow || goal > 0.0) => break at_rest,
+                () => {}
+            }
+            record.history.push(error);
+            self.control.progress("iteration", record.history.len(), self.max_iters, Some(error));
+            match stepper.step(task, &now)? {
+                Some(next) => now = next,
+                None if slope <= T::EPSILON.powf(0.25) * first => break at_rest,
+                None => {
+                    notes.push("no step lowered the cost: check the gradient".to_string());
+                    break Stop::Stalled;
+                }
+            }
+        };
+        let report = notes.into_iter().fold(Report::new(stop, best.2), Report::with_note);
+        Ok(Fit::new(best.0, report.with_history(record.history.clone())))
+    }
+}

@@ -1,0 +1,22 @@
+//! Truncated iterations: classical methods in rounded arithmetic, for trains and hierarchical tensors.
+//!
+//! ```
+//! use tenrail_formats::Tt;
+//! use tenrail_formats::operators::{Boundary, laplace};
+//! use tenrail_solve::truncated::{LinearMethod, Truncated, exponential_sum};
+//!
+//! let a = laplace::<f64>(&[[16]; 6], Boundary::Dirichlet)?;
+//! let solver = Truncated::<f64, Tt<f64>>::new(1e-6).preconditioner(&exponential_sum(&a, 0.1)?);
+//! assert!(solver.solve(LinearMethod::Cg, &a, &Tt::ones(&[16; 6])?)?.report.converged());
+//! # Ok::<(), tenrail_core::Error>(())
+//! ```
+
+mod exponential_sum;
+mod iteration;
+mod ready;
+mod space;
+
+pub(crate) use exponential_sum::AUTOMATIC_ERROR;
+pub use exponential_sum::exponential_sum;
+pub use iteration::{EigenMethod, LinearMethod, Truncated};
+pub use space::{LowRank, Rounded, Thresholding};

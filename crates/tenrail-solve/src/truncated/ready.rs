@@ -1,0 +1,79 @@
+//! Truncated iterations on trains as single calls: scaled, checked, and preconditioned where possible.
+
+use tenrail_core::{Fit, Result, Rng, Scalar, Truncation};
+use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+
+use super::exponential_sum::AUTOMATIC_ERROR;
+use super::{EigenMethod, LinearMethod, Truncated, exponential_sum};
+use crate::eigen::{pair_residuals, residual_scale};
+use crate::operator::{Normalized, check_hermitian};
+use crate::{Eigenpairs, Eigensolver};
+
+impl<T: Scalar> Truncated<T, Tt<T>> {
+    /// These settings, with an exponential sum where there is no preconditioner and `a` has one.
+    fn preconditioned_for(&self, a: &TtMatrix<T>) -> Self {
+        let preconditioner =
+            self.preconditioner.clone().or_else(|| exponential_sum(a, AUTOMATIC_ERROR).ok());
+        Self { preconditioner, ..self.clone() }
+    }
+
+    /// [`solve`](Self::solve) at any scale. A definite Kronecker sum is preconditioned, and CG refuses
+    /// an operator that is not Hermitian.
+    pub fn solve_train(
+        &self,
+        method: LinearMethod,
+        a: &TtMatrix<T>,
+        b: &Tt<T>,
+    ) -> Result<Fit<Tt<T>>> {
+        if method == LinearMethod::Cg {
+            check_hermitian("cg", a)?
+        } else {
+            a.check_square("solve")?
+        }
+        let (Normalized { operator, exponent }, size) =
+            (Normalized::new(a)?, b.scaled_norm()?.exponent());
+        let start = self
+            .start
+            .as_ref()
+            .map(|start| start.scale(Scaled::new(T::ONE, exponent - size)))
+            .transpose()?;
+        let fit = Self { start, ..self.preconditioned_for(&operator) }.solve(
+            method,
+            &operator,
+            &b.scale(Scaled::new(T::ONE, -size))?,
+        )?;
+        fit.try_map(|x| x.scale(Scaled::new(T::ONE, size - exponent)))
+    }
+
+    /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric, start and seed.
+    pub fn eigenpairs_of(
+        &self,
+        method: EigenMethod,
+        problem: &Eigensolver<T>,
+        a: &TtMatrix<T>,
+    ) -> Result<Fit<Eigenpairs<T>>> {
+        let ((pencil, start), rng) = (problem.pose(a)?, &mut Rng::new(problem.sweeps.seed));
+        // Noise leads away from a start that is an eigenvector, or that repeats one.
+        let noisy = |k| {
+            Tt::linear_combination(&[
+                (T::ONE, &start.vector(k)?),
+                (T::from_f64(1e-3), &Tt::random(a.col_sizes(), 1, rng)?),
+            ])
+        };
+        let start = (0..start.count()).map(noisy).collect::<Result<Vec<_>>>()?;
+        let (a, metric) = (&pencil.operator, pencil.metric.as_ref());
+        self.preconditioned_for(a).eigenpairs(method, a, metric, &start)?.try_map(|pairs| {
+            let vectors = BlockTt::from_vectors(&pairs.vectors.iter().collect::<Vec<_>>())?
+                .round(&Truncation::exact())?
+                .value;
+            let residuals = pair_residuals(
+                a,
+                metric,
+                &vectors,
+                &pairs.values,
+                residual_scale::<T>(&pairs.values),
+            )?;
+            pencil.restore(&pairs.values, &vectors, residuals)
+        })
+    }
+}

@@ -1,0 +1,142 @@
+use tenrail_core::Truncation;
+use tenrail_core::linalg::eigh;
+use tenrail_formats::operators::{self, Boundary, SpinChain};
+use tenrail_solve::dynamics::*;
+
+use crate::*;
+
+/// `exp(factor H) x`, for a Hermitian `H`.
+fn exact(h: &TtMatrix<C>, factor: C, x: &Tt<C>) -> Matrix<C> {
+    let pairs = eigh(dense(h).view()).unwrap();
+    let weights = cross(&pairs.vectors, &column(x));
+    times(
+        &pairs.vectors,
+        &Matrix::from_fn(weights.rows(), 1, |k, _| {
+            weights[(k, 0)] * (factor * pairs.values[k]).exp()
+        })
+        .unwrap(),
+    )
+}
+
+#[test]
+fn splitting_is_exact_on_a_path_of_exact_rank() {
+    for (sizes, scheme) in [&[7, 6][..], &[4, 3, 5, 4]]
+        .into_iter()
+        .flat_map(|sizes| [(sizes, Scheme::Lie), (sizes, Scheme::Strang)])
+    {
+        let (x, y) = (train::<C>(sizes, 2, 1), train::<C>(sizes, 2, 2));
+        let path = |t: f64| {
+            x.map_cores(|k, core| {
+                let mut core = core.clone();
+                core.axpy(C::from(t.sin()), &y.cores()[k]).map(|()| core)
+            })
+        };
+        let fit = Integrator::new(1.0, 5).scheme(scheme).track(path, &x).unwrap();
+        assert!(
+            fit.value.max_rank() == 2
+                && fit.value.relative_error(&path(1.0).unwrap()).unwrap() < 1e-12
+        );
+    }
+}
+
+#[test]
+fn every_scheme_has_its_order_in_the_step() {
+    let (a, x) =
+        (operator::<C>(&[4; 3], &[4; 3], 2, 1).scale(C::from(3.0)).unwrap(), train(&[4; 3], 2, 2));
+    let field = |x: &Tt<C>, t: f64| a.apply(x)?.add(&x.hadamard(x)?.scale(C::from(t.cos()))?);
+    let run = |scheme, steps, linear: bool| {
+        let integrator = Integrator::new(0.5, steps).scheme(scheme);
+        if linear { integrator.evolve(&a, &x) } else { integrator.integrate(field, &x) }
+            .unwrap()
+            .value
+    };
+    for linear in [true, false] {
+        let reference = run(Scheme::FactorEquations, 64, linear);
+        for (scheme, order) in [
+            (Scheme::Lie, 1.0),
+            (Scheme::Strang, 2.0),
+            (Scheme::FactorEquations, 4.0),
+            (Scheme::Retraction, 1.0),
+        ] {
+            let error = |steps| run(scheme, steps, linear).relative_error(&reference).unwrap();
+            let found = (error(8) / error(16)).log2();
+            // At a rank that the flow leaves, rounding holds the midpoint rule below its second order.
+            assert!(
+                found > order - 0.2 && (found < order + 0.3 || scheme == Scheme::Retraction),
+                "{scheme:?} {linear} {found}"
+            );
+        }
+    }
+}
+
+#[test]
+fn splitting_keeps_the_norm_and_the_energy_under_a_hamiltonian() {
+    let (h, x) = (SpinChain::new(12).fields(0.7, 0.2).build::<C>().unwrap(), train(&[2; 12], 4, 1));
+    for scheme in [Scheme::Lie, Scheme::Strang] {
+        let y = Integrator::new(3.0, 6)
+            .scheme(scheme)
+            .evolve(&h.scale(-C::I).unwrap(), &x)
+            .unwrap()
+            .value;
+        assert!(y.ranks() == x.ranks() && y.relative_error(&x).unwrap() > 0.5);
+        assert!(
+            (y.norm().unwrap() - 1.0).abs() < 1e-11
+                && (y.expectation(&h).unwrap() - x.expectation(&h).unwrap()).norm() < 1e-11
+        );
+    }
+}
+
+#[test]
+fn ranks_adapt_from_a_product_state_and_the_estimate_is_honest() {
+    let (h, x) = (
+        SpinChain::new(8).periodic(true).build::<C>().unwrap(),
+        Tt::unit(&[2; 8], &[0, 1, 0, 1, 1, 0, 1, 0]).unwrap(),
+    );
+    let (a, truth) = (h.scale(-C::I).unwrap(), Tensor::from(exact(&h, -C::I, &x)));
+    let error = |y: &Tt<C>| Tensor::from(column(y)).relative_error(&truth).unwrap();
+    let fit =
+        Integrator::new(1.0, 60).truncation(Truncation::tolerance(1e-5)).evolve(&a, &x).unwrap();
+    assert!(
+        fit.report.converged() && error(&fit.value) < 1e-5,
+        "{:?} {}",
+        fit.report,
+        error(&fit.value)
+    );
+    let explicit = Integrator::new(1.0, 40)
+        .truncation(Truncation::tolerance(1e-2))
+        .integrate(|x, _| a.apply(x), &x)
+        .unwrap();
+    assert!(explicit.report.converged() && error(&explicit.value) < 1e-2);
+    for truncation in
+        [Truncation::exact(), Truncation::rank(3), Truncation::tolerance(1e-5).with_rank(2)]
+    {
+        let fit = Integrator::new(1.0, 20).truncation(truncation.clone()).evolve(&a, &x).unwrap();
+        assert!(
+            fit.report.error >= 0.9 * error(&fit.value)
+                && fit.report.converged() == truncation.relative_tolerance().is_none()
+        );
+    }
+}
+
+#[test]
+fn stiff_decay_beyond_floating_point_matches_the_closed_form() {
+    let heat = operators::laplace::<C>(&[[16]; 6], Boundary::Dirichlet)
+        .unwrap()
+        .scale(C::from(-289.0))
+        .unwrap();
+    let (one, start) =
+        (operators::laplace(&[[16]], Boundary::Dirichlet).unwrap(), train(&[16], 1, 1));
+    let x = Integrator::new(30.0, 3)
+        .evolve(&heat, &Tt::rank_one(&vec![column(&start).into_vec(); 6]).unwrap())
+        .unwrap()
+        .value;
+    let truth =
+        Tt::rank_one(&vec![exact(&one, C::from(-289.0 * 30.0), &start).into_vec(); 6]).unwrap();
+    assert!(truth.log10_norm().unwrap() < -700.0 && x.relative_error(&truth).unwrap() < 1e-8);
+    assert!(
+        Integrator::new(f64::NAN, 3).evolve(&heat, &x).is_err()
+            && Integrator::new(1.0, 0).evolve(&heat, &x).is_err()
+    );
+    let zero = Integrator::new(1.0, 2).evolve(&heat, &Tt::zeros(&[16; 6]).unwrap()).unwrap();
+    assert_eq!(zero.converged().unwrap().norm(), Ok(0.0));
+}
