@@ -3,6 +3,7 @@
 mod bad_input;
 mod compress;
 mod further;
+mod methods;
 mod networks;
 mod signals;
 mod solvers;

@@ -4,20 +4,28 @@ use std::path::PathBuf;
 
 use tenrail::io::Source;
 use tenrail::prelude::*;
+use tenrail::solve::truncated::EigenMethod;
 
-use super::Settings;
 use super::operand::{Operator, start, stored_columns};
+use super::{Algorithm, Settings, optimizer};
 use crate::context::{Context, common_dtype, with_dtype};
 use crate::failure::Result;
 use crate::flags::{Goal, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
+const METHODS: [(&str, Algorithm); 4] = [
+    ("lobpcg", Algorithm::Eigen(EigenMethod::Lobpcg)),
+    ("lanczos", Algorithm::Eigen(EigenMethod::Lanczos)),
+    ("pinvit", Algorithm::Eigen(EigenMethod::InverseIteration)),
+    ("riemann", Algorithm::Riemann),
+];
+
 /// The smallest or largest eigenpairs of a Hermitian operator or pencil
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
---method is amen (the default), als or mals. With neither --tol nor --rank, the tolerance is 1e-8
-(1e-5 in single precision).
+--method is amen (the default), als, mals, lobpcg, lanczos, pinvit or riemann. With neither --tol nor
+--rank, the tolerance is 1e-8 (1e-5 in single precision).
 
 Examples:
   tenrail eig laplace.tnr -k 11 -o vectors.tnr
@@ -57,7 +65,7 @@ fn eig<T: Scalar>(
     metric: Option<Source>,
     output: Output<'_>,
 ) -> Result<Summary> {
-    let settings = Settings::new::<T>(context, &args.goal)?;
+    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?;
     let (a, metric) = (
         Operator::<T>::read(context, a)?,
         metric.map(|source| Operator::read(context, source)).transpose()?,
@@ -67,7 +75,16 @@ fn eig<T: Scalar>(
     let metric = metric.map(|metric| metric.into_train(Some(a.row_sizes()))).transpose()?;
     let solver = Eigensolver::from(settings.sweeps.clone()).count(args.count).largest(args.largest);
     let solver = metric.iter().fold(solver, Eigensolver::metric);
-    let fit = start(context, a.col_sizes())?.iter().fold(solver, Eigensolver::start).solve(&a)?;
+    let solver = start(context, a.col_sizes())?.iter().fold(solver, Eigensolver::start);
+    let fit = match settings.algorithm {
+        Algorithm::Eigen(method) => {
+            settings.truncated(context).eigenpairs_of(method, &solver, &a)?
+        }
+        Algorithm::Riemann => {
+            optimizer(context, &settings.target.truncation).eigenpairs(&solver, &a)?
+        }
+        _ => solver.solve(&a)?,
+    };
     let vectors = stored_columns(&fit.value.vectors, dense)?;
     output.network(&vectors)?;
     let summary = Summary::new(context)

@@ -2,14 +2,18 @@
 
 mod cca;
 mod eig;
+mod evolve;
 mod make;
 mod operand;
 mod pinv;
 mod solve;
 mod svd;
 
+use tenrail::formats::Tt;
+use tenrail::solve::optimize::Optimizer;
+use tenrail::solve::truncated::{EigenMethod, LinearMethod, Truncated};
 use tenrail::solve::{Step, Sweeps};
-use tenrail::{Report, Scalar};
+use tenrail::{Report, Scalar, Truncation};
 
 use crate::context::Context;
 use crate::failure::Result;
@@ -27,6 +31,7 @@ pub(crate) enum Command {
     Svd(svd::Args),
     Pinv(pinv::Args),
     Cca(cca::Args),
+    Evolve(evolve::Args),
 }
 
 impl Command {
@@ -38,26 +43,61 @@ impl Command {
             Self::Svd(args) => svd::run(args, context),
             Self::Pinv(args) => pinv::run(args, context),
             Self::Cca(args) => cca::run(args, context),
+            Self::Evolve(args) => evolve::run(args, context),
         }
     }
 }
 
-/// The sweeps that the flags ask for.
+/// What `--method` can name beside the steps of a sweep.
+#[derive(Clone, Copy)]
+enum Algorithm {
+    Sweeps(Step),
+    Linear(LinearMethod),
+    Eigen(EigenMethod),
+    Riemann,
+}
+
+/// The run that the flags ask for.
 struct Settings {
+    algorithm: Algorithm,
     sweeps: Sweeps,
     target: Target,
 }
 
 impl Settings {
     fn new<T: Scalar>(context: &Context, goal: &Goal) -> Result<Self> {
+        Self::offering::<T>(context, goal, &[])
+    }
+
+    /// The settings of a command that has `more` methods than the sweeps.
+    fn offering<T: Scalar>(
+        context: &Context,
+        goal: &Goal,
+        more: &[(&str, Algorithm)],
+    ) -> Result<Self> {
         let target = goal.or_default::<T>(DEFAULT_TOLERANCE);
-        let step =
-            context.method(&[("amen", Step::Amen), ("als", Step::Als), ("mals", Step::Mals)])?;
+        let steps = [("amen", Step::Amen), ("als", Step::Als), ("mals", Step::Mals)]
+            .map(|(name, step)| (name, Algorithm::Sweeps(step)));
+        let algorithm = context.method(&[&steps, more].concat())?.unwrap_or(steps[0].1);
         let mut sweeps =
             target.truncation.relative_tolerance().map_or_else(|| Sweeps::at_rank(1), Sweeps::new);
-        sweeps = sweeps.max_ranks(&goal.rank).step(step.unwrap_or_default());
-        sweeps = context.max_iters().into_iter().fold(sweeps, Sweeps::max_sweeps);
-        Ok(Self { sweeps: sweeps.seed(context.seed()).control(&context.control()), target })
+        if let Algorithm::Sweeps(step) = algorithm {
+            sweeps = context.max_iters().into_iter().fold(sweeps.step(step), Sweeps::max_sweeps);
+        }
+        let sweeps = sweeps.max_ranks(&goal.rank).seed(context.seed()).control(context.control());
+        Ok(Self { algorithm, sweeps, target })
+    }
+
+    fn truncated<T: Scalar>(&self, context: &Context) -> Truncated<T, Tt<T>> {
+        let truncation = &self.target.truncation;
+        let method =
+            truncation.relative_tolerance().map_or_else(|| Truncated::at_rank(1), Truncated::new);
+        let method = truncation.rank_caps().into_iter().fold(method, Truncated::max_ranks);
+        context
+            .max_iters()
+            .into_iter()
+            .fold(method, Truncated::max_iters)
+            .control(context.control())
     }
 
     /// Adds how the run ended. Without a target, running out of sweeps is no failure.
@@ -70,4 +110,17 @@ impl Settings {
         }
         summary.iteration(context, report)
     }
+}
+
+/// The Riemannian optimizer for a tolerance, rank caps or both.
+pub(super) fn optimizer(context: &Context, truncation: &Truncation) -> Optimizer {
+    let method =
+        truncation.relative_tolerance().map_or_else(|| Optimizer::at_rank(1), Optimizer::new);
+    let method = truncation.rank_caps().into_iter().fold(method, Optimizer::max_ranks);
+    context
+        .max_iters()
+        .into_iter()
+        .fold(method, Optimizer::max_iters)
+        .seed(context.seed())
+        .control(context.control())
 }

@@ -4,21 +4,30 @@ use std::path::PathBuf;
 
 use tenrail::io::Source;
 use tenrail::prelude::*;
+use tenrail::solve::truncated::{LinearMethod, Truncated};
 use tenrail::solve::{Lasso, Sparsity};
 
-use super::Settings;
 use super::operand::{Operator, Vectors, start, stored, stored_columns};
+use super::{Algorithm, Settings, optimizer};
 use crate::context::{Context, common_dtype, with_dtype};
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::flags::{Goal, nonnegative};
 use crate::output::Output;
 use crate::summary::Summary;
 
+const METHODS: [(&str, Algorithm); 4] = [
+    ("cg", Algorithm::Linear(LinearMethod::Cg)),
+    ("gmres", Algorithm::Linear(LinearMethod::Gmres)),
+    ("richardson", Algorithm::Linear(LinearMethod::Richardson)),
+    ("riemann", Algorithm::Riemann),
+];
+
 /// Solve A x = b, or least squares where A is not square or a penalty is given
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
---method is amen (the default), als or mals. With neither --tol nor --rank, the tolerance is 1e-8
-(1e-5 in single precision). B may hold several right-hand sides, in its last index.
+--method is amen (the default), als or mals; for a square system also cg, gmres, richardson or
+riemann. With neither --tol nor --rank, the tolerance is 1e-8 (1e-5 in single precision). B may hold
+several right-hand sides, in its last index.
 
 Examples:
   tenrail solve a.tnr b.tnr --tol 1e-8 -o x.tnr
@@ -53,7 +62,7 @@ fn solve<T: Scalar>(
     [a, b]: [Source; 2],
     output: Output<'_>,
 ) -> Result<Summary> {
-    let settings = Settings::new::<T>(context, &args.goal)?;
+    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?;
     let (a, given) = (Operator::<T>::read(context, a)?, Vectors::new(context.read(b)?)?);
     let dense = a.row_sizes().is_none();
     let a = a.into_train(given.modes().as_deref())?;
@@ -67,15 +76,26 @@ fn solve<T: Scalar>(
     let guess = start(context, a.col_sizes())?.as_ref().map(train).transpose()?;
     let wide = if several { a.kron(&TtMatrix::identity(&[b.count()])?)? } else { a };
     let (sweeps, ridge) = (settings.sweeps.clone(), args.ridge.unwrap_or(0.0));
-    let fit = if let Some(weight) = args.lasso.filter(|&weight| weight > 0.0) {
+    let plain = square && args.ridge.is_none() && args.lasso.is_none();
+    let fit = if !plain && !matches!(settings.algorithm, Algorithm::Sweeps(_)) {
+        return Err(Failure::failed("this --method needs a square system without a penalty"));
+    } else if let Algorithm::Linear(method) = settings.algorithm {
+        guess.iter().fold(settings.truncated(context), Truncated::start).solve_train(
+            method,
+            &wide,
+            &train(&b)?,
+        )?
+    } else if let Algorithm::Riemann = settings.algorithm {
+        optimizer(context, &settings.target.truncation).solve(&wide, &train(&b)?, guess.as_ref())?
+    } else if let Some(weight) = args.lasso.filter(|&weight| weight > 0.0) {
         let lasso = Lasso::from(sweeps.max_sweeps(50)).ridge(ridge);
-        let lasso = context.max_iters().into_iter().fold(lasso, Lasso::max_iterations);
+        let lasso = context.max_iters().into_iter().fold(lasso, Lasso::max_iters);
         guess.iter().fold(lasso, Lasso::start).solve(
             &wide,
             &train(&b)?,
             Sparsity::Weight(weight),
         )?
-    } else if square && args.ridge.is_none() && args.lasso.is_none() {
+    } else if plain {
         guess
             .iter()
             .fold(LinearSolver::from(sweeps), LinearSolver::start)
