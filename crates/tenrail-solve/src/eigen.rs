@@ -41,7 +41,7 @@ pub struct Eigensolver<T> {
     count: usize,
     largest: bool,
     metric: Option<TtMatrix<T>>,
-    start: Option<BlockTt<T>>,
+    pub(crate) start: Option<BlockTt<T>>,
 }
 
 impl<T> From<Sweeps> for Eigensolver<T> {

@@ -2,9 +2,10 @@
 
 use std::path::PathBuf;
 
-use tenrail::decomp::{Completed, Completion, HardThresholding};
-use tenrail::formats::{AnyNetwork, Folded};
+use tenrail::decomp::{Completed, Completion, HardThresholding, Riemann};
+use tenrail::formats::{AnyNetwork, Folded, Network};
 use tenrail::io::{Content, Source};
+use tenrail::solve::manifold::{Manifold, TtManifold, TuckerManifold};
 use tenrail::{Fit, Scalar, SparseTensor, Truncation};
 
 use crate::context::{Context, common_dtype, with_dtype};
@@ -23,8 +24,10 @@ NaN is missing, and so is what a .tns file omits. Ranks, up to --rank, and the p
 given are chosen on held-out entries. The error counts the known entries.
 
 Methods, the default first:
-  cp, tucker  als
-  tt          als, iht (iterative hard thresholding, which needs --rank)
+  cp      als
+  tucker  als, riemann
+  tt      als, riemann, iht (iterative hard thresholding)
+The methods but als hold nothing out: they need --rank, or for riemann --tol.
 
 Examples:
   tenrail complete cube.npy -o filled.npy
@@ -84,7 +87,11 @@ fn complete<T: Scalar>(
     output: Output<'_>,
 ) -> Result<Summary> {
     let method = context
-        .method(&[("als", Method::Als), ("iht", Method::Thresholding)])?
+        .method(&[
+            ("als", Method::Als),
+            ("iht", Method::Thresholding),
+            ("riemann", Method::Riemann),
+        ])?
         .unwrap_or(Method::Als);
     let (known, output) = match (context.read::<T>(source)?, &args.mask) {
         (Content::Sparse(known), None) => (known, output),
@@ -112,6 +119,9 @@ fn complete<T: Scalar>(
     };
     let (fit, choices) = match method {
         Method::Als => by_als(&args.completion(&truncation, context), &known, format, start)?,
+        Method::Riemann => {
+            (args.by_riemann(&truncation, context, &known, format, start)?, Vec::new())
+        }
         Method::Thresholding => {
             (args.by_thresholding(&truncation, context, &known, format, start)?, Vec::new())
         }
@@ -193,6 +203,51 @@ impl Args {
         }
     }
 
+    /// Refuses the flags that only ALS has.
+    fn check_plain(&self, method: &str) -> Result<()> {
+        if self.ridge.is_some() || self.held_out.is_some() || !self.smoothness.is_empty() {
+            return Err(Failure::usage(format!(
+                "--method {method} takes no penalty, and holds nothing out"
+            )));
+        }
+        Ok(())
+    }
+
+    fn by_riemann<T: Scalar>(
+        &self,
+        truncation: &Truncation,
+        context: &Context,
+        known: &SparseTensor<T>,
+        format: Format,
+        start: Option<&AnyNetwork<T>>,
+    ) -> Result<Fit<Folded<T>>> {
+        self.check_plain("riemann")?;
+        if format == Format::Cp || !self.goal.is_given() {
+            return Err(Failure::usage(
+                "--method riemann needs --format tt or tucker, and --rank or --tol",
+            ));
+        }
+        let (optimizer, train) = (
+            super::solvers::optimizer(context, truncation),
+            start.map(|start| start.tensor().to_tt()).transpose()?,
+        );
+        if format == Format::Tucker {
+            let ranks =
+                start.filter(|start| start.format() == "tucker").map_or(vec![1], AnyNetwork::ranks);
+            let fit = optimizer.complete(
+                TuckerManifold::new(known.shape(), &ranks)?,
+                known,
+                train.as_ref(),
+            )?;
+            return Ok(fit.map(|(_, x)| x.tucker().clone().into()));
+        }
+        let manifold =
+            TtManifold::new(known.shape(), &train.as_ref().map_or(vec![1], Network::ranks))?;
+        Ok(optimizer
+            .complete(manifold, known, train.as_ref())?
+            .map(|(manifold, x)| manifold.value(&x).clone().into()))
+    }
+
     fn by_thresholding<T: Scalar>(
         &self,
         truncation: &Truncation,
@@ -203,9 +258,8 @@ impl Args {
     ) -> Result<Fit<Folded<T>>> {
         if format != Format::Tt || (self.goal.rank.is_empty() && start.is_none()) {
             return Err(Failure::usage("--method iht needs --format tt, and --rank or --start"));
-        } else if self.ridge.is_some() || self.held_out.is_some() || !self.smoothness.is_empty() {
-            return Err(Failure::usage("--method iht takes no penalty, and holds nothing out"));
         }
+        self.check_plain("iht")?;
         let method = HardThresholding::new(truncation.clone())
             .seed(context.seed())
             .control(context.control());

@@ -56,3 +56,17 @@ fn evolve_damps_two_sine_waves_each_at_its_own_rate() {
     folder.report("evolve a.tnr x.npy --time -0.5 --steps 20 --tol 1e-6 --rank 1", 3);
     folder.run("evolve a.tnr x.npy --time 1 --steps 0", 2);
 }
+
+#[test]
+fn riemannian_completion_fills_in_a_planted_array() {
+    let (folder, rng) = (Folder::new(), &mut Rng::new(1));
+    let truth =
+        Tensor::from_fn(&[12; 3], |i| 2.0 + (0.4 * (i[0] + i[1] + i[2]) as f64).sin()).unwrap();
+    folder
+        .save("known.npy", &truth.map(|value| if rng.uniform() < 0.5 { value } else { f64::NAN }));
+    for format in ["tt", "tucker"] {
+        folder.ok(&format!("complete known.npy --method riemann --format {format} --rank 3 --tol 1e-8 -o filled.npy"));
+        assert!(folder.load::<f64>("filled.npy").relative_error(&truth).unwrap() < 1e-6);
+    }
+    folder.run("complete known.npy --method riemann --format cp --rank 3", 2);
+}

@@ -28,16 +28,18 @@ pub fn cg<T: Scalar, S: Space<T>>(
 ) -> Solved<T, S> {
     let space = system.space;
     let (mut found, mut residual) = begin(system, b, start)?;
-    let mut last: Option<(S::Vector, f64)> = None;
+    // The last direction, its image, and the curvature along it.
+    let mut last: Option<(S::Vector, S::Vector, f64)> = None;
     while found.residual > limits.residual && found.iterations < limits.iterations {
         let mut direction = system.precondition(&residual)?;
-        let weight = space.dot(&residual, &direction)?.re();
-        if let Some((previous, before)) = &last {
-            direction =
-                space.combine(&[(T::ONE, &direction), (T::from_f64(weight / before), previous)])?;
+        // Conjugacy and the step are taken from the vectors at hand, so rounded ones cannot make it diverge.
+        if let Some((previous, image, curvature)) = &last {
+            let overlap = space.dot(image, &direction)?.scale(-1.0 / curvature);
+            direction = space.combine(&[(T::ONE, &direction), (overlap, previous)])?;
         }
         let image = (system.operator)(&direction)?;
-        let step = T::from_f64(weight / space.dot(&direction, &image)?.re());
+        let curvature = space.dot(&direction, &image)?.re();
+        let step = space.dot(&direction, &residual)?.scale(1.0 / curvature);
         if !step.is_finite() || step == T::ZERO {
             break;
         }
@@ -45,7 +47,7 @@ pub fn cg<T: Scalar, S: Space<T>>(
         residual = space.combine(&[(T::ONE, &residual), (-step, &image)])?;
         found.residual = space.norm(&residual)?;
         found.iterations += 1;
-        last = Some((direction, weight));
+        last = Some((direction, image, curvature));
     }
     Ok(found)
 }

@@ -20,9 +20,8 @@ use tenrail_formats::{Network, Tt, TtMatrix};
 
 use crate::manifold::{Manifold, TtManifold};
 
-/// The part of a tolerance that truncation may spend. A direction that is dropped while it grows costs
-/// many times its own weight.
-const TRUNCATED_SHARE: f64 = 0.01;
+/// The part of a tolerance that truncation may spend. The rest is for the length of the steps.
+const TRUNCATED_SHARE: f64 = 0.1;
 
 /// How a step is taken.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]

@@ -163,6 +163,14 @@ impl Optimizer {
         start: &Tt<T>,
     ) -> Result<Fit<(M, M::Point)>> {
         let caps = Truncation::ranks(&self.caps).caps("minimize", manifold.ranks().len())?;
+        manifold = manifold.with_ranks(
+            &manifold
+                .ranks()
+                .iter()
+                .zip(&caps)
+                .map(|(&rank, &cap)| rank.min(cap))
+                .collect::<Vec<_>>(),
+        )?;
         let (mut x, mut record, mut errors) =
             (manifold.point(start)?, Record::default(), Vec::new());
         loop {

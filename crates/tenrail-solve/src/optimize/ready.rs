@@ -7,7 +7,7 @@ use tenrail_linalg::{pow2, vector};
 use super::{Approximation, Energy, KnownEntries, Objective, Optimizer, RayleighTrace};
 use crate::manifold::{LowRankManifold, Manifold, TtManifold};
 use crate::operator::{Normalized, asymmetry, cross};
-use crate::truncated::{AUTOMATIC_ERROR, exponential_sum};
+use crate::truncated::{AUTOMATIC_ERROR, inverse_power};
 use crate::{Eigenpairs, Eigensolver, Sweeps};
 
 impl Optimizer {
@@ -17,11 +17,11 @@ impl Optimizer {
         objective: &dyn Objective<T, TtManifold>,
         start: &Tt<T>,
     ) -> Result<Fit<Tt<T>>> {
-        let caps = Truncation::ranks(&self.caps).caps("minimize", start.order() - 1)?;
-        let ranks: Vec<usize> =
-            start.ranks().iter().zip(caps).map(|(&rank, cap)| rank.min(cap)).collect();
-        let fit =
-            self.minimize_growing(TtManifold::new(&start.shape(), &ranks)?, objective, start)?;
+        let fit = self.minimize_growing(
+            TtManifold::new(&start.shape(), &start.ranks())?,
+            objective,
+            start,
+        )?;
         Ok(fit.map(|(manifold, x)| manifold.value(&x).clone()))
     }
 
@@ -82,7 +82,7 @@ impl Optimizer {
         let (Normalized { operator: a, exponent }, size) =
             (Normalized::new(a)?, b.scaled_norm()?.exponent());
         let b = b.scale(Scaled::new(T::ONE, -size))?;
-        let inverse = exponential_sum(&a, AUTOMATIC_ERROR).ok();
+        let inverse = |power| inverse_power(&a, AUTOMATIC_ERROR, power).ok();
         let lowest = || {
             Eigensolver::new(1e-3)
                 .max_rank(8)
@@ -91,11 +91,10 @@ impl Optimizer {
                 .map(|fit| fit.value.values[0])
         };
         let objective = if asymmetry(&a)? <= 1e3 * T::EPSILON && lowest()? > 0.0 {
-            Energy::new(&a, &b, inverse.as_ref())?
+            Energy::new(&a, &b, inverse(1).as_ref())?
         } else {
-            let inverse = inverse.map(|inverse| cross(&inverse, &inverse)).transpose()?;
             let mut normal =
-                Energy::new(&cross(&a, &a)?, &a.adjoint()?.apply(&b)?, inverse.as_ref())?;
+                Energy::new(&cross(&a, &a)?, &a.adjoint()?.apply(&b)?, inverse(2).as_ref())?;
             normal.original = Some((a, b));
             normal
         };
@@ -114,7 +113,7 @@ impl Optimizer {
     ) -> Result<Fit<Eigenpairs<T>>> {
         let sweeps = Sweeps::new(0.0).max_ranks(&self.caps);
         let (pencil, start) = problem.clone().max_ranks(&self.caps).seed(self.seed).pose(a)?;
-        let inverse = exponential_sum(&pencil.operator, AUTOMATIC_ERROR).ok();
+        let inverse = inverse_power(&pencil.operator, AUTOMATIC_ERROR, 1).ok();
         let objective =
             RayleighTrace::new(&pencil.operator, pencil.metric.as_ref(), inverse.as_ref())?;
         let (mut caps, noise) = (

@@ -17,6 +17,15 @@ const MAX_TERMS: f64 = 2000.0;
 /// positive definite. Each eigenvalue of that part is inverted to about the relative `error`, and the
 /// rank grows with the logarithms of the error and of the condition number.
 pub fn exponential_sum<T: Scalar>(a: &TtMatrix<T>, error: f64) -> Result<TtMatrix<T>> {
+    inverse_power(a, error, 1)
+}
+
+/// The same for the inverse of the first or second `power`, whose weights have one more factor `t`.
+pub(crate) fn inverse_power<T: Scalar>(
+    a: &TtMatrix<T>,
+    error: f64,
+    power: i32,
+) -> Result<TtMatrix<T>> {
     const NAME: &str = "exponential sum";
     ensure!(
         error > 0.0 && error < 1.0,
@@ -58,8 +67,10 @@ pub fn exponential_sum<T: Scalar>(a: &TtMatrix<T>, error: f64) -> Result<TtMatri
         let rows = times.iter().map(exponential).collect::<Result<Vec<_>>>()?.concat();
         Matrix::from_vec(count, values.len().pow(2), rows)?.transpose().to_matrix()
     };
-    let weights =
-        times.iter().map(|time| T::from_f64(spacing * time * (-time * lowest).exp())).collect();
+    let weights = times
+        .iter()
+        .map(|time| T::from_f64(spacing * time.powi(power) * (-time * lowest).exp()))
+        .collect();
     let sum = Cp::new(weights, spectra.iter().map(factor).collect::<Result<_>>()?)?;
     TtMatrix::from_train(sum.to_tt()?, a.row_sizes(), a.col_sizes())
 }

@@ -13,7 +13,7 @@ use super::{LowRank, Rounded, Thresholding};
 /// The cycles without progress that end a run.
 const PATIENCE: usize = 6;
 /// The most steps in a cycle of CG, of GMRES, and of an eigensolver.
-const CYCLE: [usize; 3] = [200, 20, 10];
+const CYCLE: [usize; 3] = [200, 12, 6];
 
 /// A method for `A x = b`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -99,14 +99,13 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
         Self { control, ..self }
     }
 
-    /// Calls `work` with the operators as maps of a space of this accuracy.
+    /// Calls `work` with the operators as maps of `space`.
     fn with_system<R>(
         &self,
-        accuracy: f64,
+        space: &Rounded<V>,
         [a, metric]: [Option<&V::Operator>; 2],
         work: impl FnOnce(&System<'_, Rounded<V>, V>) -> Result<R>,
     ) -> Result<R> {
-        let space = &self.space.with_accuracy(accuracy.max(4.0 * T::EPSILON));
         let maps = [a, metric, self.preconditioner.as_ref()].map(|operator| {
             move |x: &V| {
                 self.control.check("truncated iteration")?;
@@ -167,6 +166,9 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
             if error < best.1 || fell {
                 (best, lowest) = ((x.clone(), error), objective.min(lowest));
             }
+            if error > 2.0 * best.1 {
+                (x, error) = best.clone();
+            }
             history.push(error);
             self.control.progress("cycle", history.len(), self.max_iters, Some(error));
         };
@@ -187,13 +189,15 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
             self.start.clone().unwrap_or_else(|| zero.clone()),
             measure,
             |x, error, fineness| {
-                let (size, gain) = (error * norm, (0.3 * goal / error).max(1e-3));
-                let accuracy = 0.01 * gain * fineness;
-                let defect = self
-                    .space
-                    .with_accuracy(accuracy)
-                    .round(&V::sum_of(&[(T::from_f64(1.0 / size), &residual(x)?)])?)?;
-                let found = self.with_system(accuracy, [Some(a), None], |system| match method {
+                let (size, gain) = (error * norm, (0.3 * goal / error).max(1e-2));
+                // The long cycles without a preconditioner lose more to a low cap than they save.
+                let space = match self.preconditioner {
+                    Some(_) => self.space.for_cycle(0.1 * gain * fineness, x.max_rank(), fineness),
+                    None => self.space.with_accuracy(1e-3 * gain * fineness),
+                };
+                let defect =
+                    space.round(&V::sum_of(&[(T::from_f64(1.0 / size), &residual(x)?)])?)?;
+                let found = self.with_system(&space, [Some(a), None], |system| match method {
                     LinearMethod::Cg => {
                         cg(system, &defect, zero.clone(), Limits::new(gain, CYCLE[0]))
                     }
@@ -251,23 +255,31 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
                 capped,
             ))
         };
-        let first = self.with_system(0.0, [Some(a), metric], |system| {
+        let first = self.with_system(&self.space, [Some(a), metric], |system| {
             lobpcg(system, start.to_vec(), count, Limits::new(0.0, 0))
         })?;
         self.run(first.value, measure, |pairs, error, fineness| {
             let size = error * scale(&pairs.values);
-            let accuracy = (1e-3 * fineness * size / operator_norm).min(1e-3);
-            let found = self.with_system(accuracy, [Some(a), metric], |system| match method {
-                EigenMethod::Lanczos => lanczos(system, pairs.vectors.clone(), count, CYCLE[2]),
-                EigenMethod::InverseIteration => {
-                    lobpcg(system, pairs.vectors.clone(), count, Limits::new(0.0, 1))
-                }
-                EigenMethod::Lobpcg => {
-                    lobpcg(system, pairs.vectors.clone(), count, Limits::new(0.02 * size, CYCLE[2]))
-                }
-            })?;
+            let accuracy = (3e-3 * fineness * size / operator_norm).min(1e-2);
+            let rank = pairs.vectors.iter().map(V::max_rank).max().unwrap_or(1);
+            let found = self.with_system(
+                &self.space.for_cycle(accuracy, rank, fineness),
+                [Some(a), metric],
+                |system| match method {
+                    EigenMethod::Lanczos => lanczos(system, pairs.vectors.clone(), count, CYCLE[2]),
+                    EigenMethod::InverseIteration => {
+                        lobpcg(system, pairs.vectors.clone(), count, Limits::new(0.0, 1))
+                    }
+                    EigenMethod::Lobpcg => lobpcg(
+                        system,
+                        pairs.vectors.clone(),
+                        count,
+                        Limits::new(0.02 * size, CYCLE[2]),
+                    ),
+                },
+            )?;
             // The values of a cycle are those of rounded products, so they are taken again from exact ones.
-            let cut = |x: &V| self.space.cut(x, accuracy * self.space.norm(x)?);
+            let cut = |x: &V| self.space.cut(x, 10.0 * accuracy * self.space.norm(x)?);
             let mut pairs = found.value;
             pairs.vectors = pairs.vectors.iter().map(cut).collect::<Result<_>>()?;
             for (value, x) in pairs.values.iter_mut().zip(&pairs.vectors) {

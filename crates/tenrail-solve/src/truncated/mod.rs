@@ -16,7 +16,7 @@ mod iteration;
 mod ready;
 mod space;
 
-pub(crate) use exponential_sum::AUTOMATIC_ERROR;
 pub use exponential_sum::exponential_sum;
+pub(crate) use exponential_sum::{AUTOMATIC_ERROR, inverse_power};
 pub use iteration::{EigenMethod, LinearMethod, Truncated};
 pub use space::{LowRank, Rounded, Thresholding};

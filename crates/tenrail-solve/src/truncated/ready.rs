@@ -7,7 +7,7 @@ use super::exponential_sum::AUTOMATIC_ERROR;
 use super::{EigenMethod, LinearMethod, Truncated, exponential_sum};
 use crate::eigen::{pair_residuals, residual_scale};
 use crate::operator::{Normalized, check_hermitian};
-use crate::{Eigenpairs, Eigensolver};
+use crate::{Eigenpairs, Eigensolver, Sweeps};
 
 impl<T: Scalar> Truncated<T, Tt<T>> {
     /// These settings, with an exponential sum where there is no preconditioner and `a` has one.
@@ -46,13 +46,18 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
     }
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric, start and seed.
+    /// Without a start, one sweep at the lowest rank makes one: iterates from noise have no low rank.
     pub fn eigenpairs_of(
         &self,
         method: EigenMethod,
         problem: &Eigensolver<T>,
         a: &TtMatrix<T>,
     ) -> Result<Fit<Eigenpairs<T>>> {
-        let ((pencil, start), rng) = (problem.pose(a)?, &mut Rng::new(problem.sweeps.seed));
+        let ((pencil, mut start), rng) = (problem.pose(a)?, &mut Rng::new(problem.sweeps.seed));
+        if problem.start.is_none() {
+            let rough = Sweeps::new(0.0).max_rank(start.train().max_rank()).max_sweeps(1);
+            start = rough.run(&pencil, &[start])?.value.vectors.swap_remove(0);
+        }
         // Noise leads away from a start that is an eigenvector, or that repeats one.
         let noisy = |k| {
             Tt::linear_combination(&[

@@ -98,6 +98,13 @@ impl<V> Rounded<V> {
         Self { accuracy, caps: self.caps.clone(), ..*self }
     }
 
+    /// The space of one cycle, whose vectors may have little more than the iterate's `rank`. Krylov vectors
+    /// of a poor iterate have no low rank, and would otherwise grow without need.
+    pub(super) fn for_cycle(&self, accuracy: f64, rank: usize, fineness: f64) -> Self {
+        let most = (rank + 10) * (1.0 - fineness.log10()).round().min(4.0) as usize;
+        Self { accuracy, caps: self.caps.iter().map(|&cap| cap.min(most)).collect(), ..*self }
+    }
+
     pub(super) fn round<T: Scalar>(&self, x: &V) -> Result<V>
     where
         V: LowRank<T>,

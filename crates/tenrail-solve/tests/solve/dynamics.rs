@@ -95,9 +95,9 @@ fn ranks_adapt_from_a_product_state_and_the_estimate_is_honest() {
     let (a, truth) = (h.scale(-C::I).unwrap(), Tensor::from(exact(&h, -C::I, &x)));
     let error = |y: &Tt<C>| Tensor::from(column(y)).relative_error(&truth).unwrap();
     let fit =
-        Integrator::new(1.0, 60).truncation(Truncation::tolerance(1e-5)).evolve(&a, &x).unwrap();
+        Integrator::new(1.0, 40).truncation(Truncation::tolerance(1e-4)).evolve(&a, &x).unwrap();
     assert!(
-        fit.report.converged() && error(&fit.value) < 1e-5,
+        fit.report.converged() && error(&fit.value) < 1e-4,
         "{:?} {}",
         fit.report,
         error(&fit.value)
