@@ -4,7 +4,7 @@
 use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
-use crate::operator::{cross, misfit, on_columns, shifted};
+use crate::operator::{Normalized, cross, misfit, on_columns, shifted};
 use crate::sweeps::solver;
 use crate::{LinearSolver, Sweeps};
 
@@ -112,10 +112,13 @@ impl<T: Scalar> LeastSquares<T> {
             self.sweeps.tolerance.unwrap_or(2.0 * fit.report.error).max(1e3 * T::EPSILON),
         );
         let image = a.apply(&fit.value)?.round(&Truncation::exact())?.value;
+        // A ridge at the level of rounding keeps `y` out of the null space, where it would only add noise.
+        let gram =
+            shifted(gram, Scaled::new(16.0 * T::EPSILON, Normalized::new(gram)?.exponent).over(0))?;
         let dual = LinearSolver::from(self.sweeps.inner(0.01)).galerkin(
-            gram,
+            &gram,
             &image,
-            (gram, &image),
+            (&gram, &image),
             None,
         )?;
         let short = adjoint.apply(&dual.value)?;
@@ -124,8 +127,17 @@ impl<T: Scalar> LeastSquares<T> {
                 .round(&Truncation::tolerance(0.01 * allowed).with_rank(self.sweeps.cap()))?
                 .value;
             let error = misfit(normal, &short, Some(rhs))?.ratio(rhs.scaled_norm()?);
-            if error <= allowed {
-                (fit.value, fit.report.error) = (short, error);
+            let polished = match error <= allowed {
+                true => Fit::new(short, Report::new(Stop::Converged, error)),
+                false => LinearSolver::from(self.sweeps.inner(1.0)).galerkin(
+                    normal,
+                    rhs,
+                    (normal, rhs),
+                    Some(&short),
+                )?,
+            };
+            if polished.report.converged() {
+                (fit.value, fit.report.error) = (polished.value, polished.report.error);
             } else {
                 fit.report.notes.push(
                     "the solution may not be the shortest one: a ridge makes it unique".into(),

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use tenrail::decomp::{Completed, Completion, HardThresholding, Riemann};
+use tenrail::decomp::{Completed, Completion, HardThresholding};
 use tenrail::formats::{AnyNetwork, Folded, Network};
 use tenrail::io::{Content, Source};
 use tenrail::solve::manifold::{Manifold, TtManifold, TuckerManifold};
@@ -70,6 +70,7 @@ enum Format {
 enum Method {
     Als,
     Thresholding,
+    Riemann,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {

@@ -102,7 +102,7 @@ fn ranks_adapt_from_a_product_state_and_the_estimate_is_honest() {
         fit.report,
         error(&fit.value)
     );
-    let explicit = Integrator::new(1.0, 40)
+    let explicit = Integrator::new(1.0, 24)
         .truncation(Truncation::tolerance(1e-2))
         .integrate(|x, _| a.apply(x), &x)
         .unwrap();

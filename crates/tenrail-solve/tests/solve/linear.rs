@@ -260,3 +260,19 @@ fn mismatches_are_named() {
     );
     assert!(LeastSquares::new(1e-8).ridge(-1.0).solve(&wide, &b).is_err());
 }
+
+#[test]
+fn a_singular_least_squares_problem_gets_its_shortest_solution_from_any_seed() {
+    let a = operators::laplace::<f64>(&[[2; 5]], Boundary::Neumann).unwrap();
+    for (step, seed) in STEPS.into_iter().flat_map(|step| (0..4).map(move |seed| (step, seed))) {
+        let b = train(&[2; 5], 2, seed);
+        let x = LeastSquares::new(1e-9)
+            .step(step)
+            .seed(seed)
+            .solve(&a, &b)
+            .unwrap()
+            .converged()
+            .unwrap();
+        assert_near(&column(&x), &times(&pinv(dense(&a).view()).unwrap(), &column(&b)), 1e-4);
+    }
+}
