@@ -186,6 +186,10 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
         vec![Term::coupling(0, Some(&self.operator), 0), Term::coupling(0, self.metric.as_ref(), 0)]
     }
 
+    fn objective(&self, values: &[f64]) -> Option<f64> {
+        Some(values.iter().sum())
+    }
+
     fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {
         let metric = self.metric.as_ref().map(|_| local.term(1)).transpose()?;
         let wanted = |values: &[f64]| 0.5 * local.tolerance() * self.scale(values);

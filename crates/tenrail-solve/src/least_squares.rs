@@ -6,7 +6,7 @@ use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
 use crate::operator::{Normalized, cross, misfit, on_columns, shifted};
 use crate::sweeps::solver;
-use crate::{LinearSolver, Sweeps};
+use crate::{LinearSolver, Sweeps, direct};
 
 /// Minimizes `|A x - b|² + ridge |L x|²`, for an operator of any shape. Without a ridge it seeks the
 /// shortest minimizer.
@@ -156,6 +156,11 @@ impl<T: Scalar> LeastSquares<T> {
     /// Multivariate regression: the matrix `X` that minimizes `|A X - B|² + ridge |L X|²`.
     pub fn solve_matrix(&self, a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
         shape::check_same("regression", a.row_sizes(), b.row_sizes())?;
+        if self.regularizer.is_none() && direct::suits_regression(a, b) {
+            check_weight("ridge", self.ridge)?;
+            self.sweeps.check()?;
+            return direct::regression(a, b, self.ridge, &self.sweeps);
+        }
         let fit = self.widened(a, b.train(), &|a| on_columns(a, b.col_sizes()))?;
         fit.try_map(|x| TtMatrix::from_train(x, a.col_sizes(), b.col_sizes()))
     }

@@ -7,6 +7,7 @@
 //! [`dynamics`].
 
 mod cca;
+mod direct;
 pub mod dynamics;
 mod eigen;
 mod embedding;

@@ -113,8 +113,10 @@ impl<T: Scalar> LinearSolver<T> {
             a.col_sizes(),
             1,
         )?;
-        let problem =
-            Galerkin { operator, b, hermitian, unit, original, norm: original.1.scaled_norm()? };
+        let own = std::ptr::eq(a, original.0);
+        let exponent = if own { exponent } else { Normalized::new(original.0)?.exponent };
+        let norm = original.1.scaled_norm()?;
+        let problem = Galerkin { operator, b, hermitian, unit, original, exponent, norm };
         self.sweeps
             .run(&problem, &[guess])?
             .try_map(|found| found.vectors[0].vector(0)?.scale(unit))
@@ -128,6 +130,8 @@ struct Galerkin<'a, T> {
     hermitian: bool,
     unit: Scaled<T>,
     original: (&'a TtMatrix<T>, &'a Tt<T>),
+    /// The power of two that is near the norm of the original operator.
+    exponent: i64,
     norm: Scaled<f64>,
 }
 
@@ -151,6 +155,9 @@ impl<T: Scalar> Problem<T> for Galerkin<'_, T> {
 
     fn residuals(&self, vectors: &[BlockTt<T>], _: &Solution<T>) -> Result<Vec<f64>> {
         let x = vectors[0].vector(0)?.scale(self.unit)?;
-        Ok(vec![misfit(self.original.0, &x, Some(self.original.1))?.ratio(self.norm)])
+        let residual = misfit(self.original.0, &x, Some(self.original.1))?.ratio(self.norm);
+        // A singular operator is regular by its rounding errors, and a huge x can seem to solve it.
+        let noise = (x.scaled_norm()? * Scaled::new(T::EPSILON, self.exponent)).ratio(self.norm);
+        Ok(vec![if noise > 1e-3 { residual + 4.0 * noise } else { residual }])
     }
 }

@@ -124,7 +124,10 @@ pub(crate) fn on_columns<T: Scalar>(a: &TtMatrix<T>, cols: &[usize]) -> Result<T
 pub(crate) fn centered<T: Scalar>(x: &TtMatrix<T>) -> Result<TtMatrix<T>> {
     let uniform = Tt::ones(x.row_sizes())?.normalized()?;
     let column = TtMatrix::from_train(uniform, x.row_sizes(), &vec![1; x.order()])?;
-    x.sub(&column.matmul(&column.adjoint()?.matmul(x)?)?)?.without_redundancy()
+    let difference = x.sub(&column.matmul(&column.adjoint()?.matmul(x)?)?)?;
+    // A large mean must cancel here: in a product of two such differences it would cost twice the digits.
+    let train = difference.without_redundancy()?.train().orthogonalize(0)?;
+    TtMatrix::from_train(train.orthogonalize(x.order() - 1)?, x.row_sizes(), x.col_sizes())
 }
 
 /// The matrix `u v^H`.

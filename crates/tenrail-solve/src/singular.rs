@@ -12,7 +12,7 @@ use crate::engine::{Local, Problem, Solution, Summand, Swept, Term, residual_nor
 use crate::local::top_triplets;
 use crate::operator::{Normalized, cross, diagonal};
 use crate::sweeps::solver;
-use crate::{Eigensolver, Sweeps};
+use crate::{Eigensolver, Sweeps, direct};
 
 /// Singular triplets or canonical pairs, the most extreme first.
 #[derive(Debug, Clone)]
@@ -165,14 +165,28 @@ impl<T: Scalar> SvdSolver<T> {
         let turn =
             |vectors: &BlockTt<T>, by: Matrix<T>| vectors.combine(by.select_cols(&order)?.view());
         let vectors = vec![turn(&left, parts.u)?, turn(&right, parts.vh.adjoint().to_matrix()?)?];
-        let residuals = problem.residuals(&vectors, &Coupled::solution(&values)?)?;
-        report.error = vector::max_abs(&residuals);
+        let measure = |values: Vec<f64>, vectors: Vec<BlockTt<T>>| {
+            let residuals = problem.residuals(&vectors, &Coupled::solution(&values)?)?;
+            Ok((vector::max_abs(&residuals), Swept { vectors, values, residuals }))
+        };
+        let (mut error, mut found) = measure(values, vectors)?;
+        let missed = self.sweeps.tolerance.is_some_and(|goal| goal > 0.0 && error > goal);
+        if missed && report.stop != Stop::Cancelled && direct::is_small(&problem.forward) {
+            let (values, vectors) =
+                direct::smallest_triplets(&problem.forward, self.count, self.sweeps.cap())?;
+            let dense = measure(values, vectors)?;
+            if dense.0 < error && self.sweeps.bond_caps.is_empty() {
+                (error, found) = dense;
+                report.notes.push("A^H A lost too many digits, so A was factorized densely".into());
+            }
+        }
+        report.error = error;
         report.stop = match (self.sweeps.tolerance, report.stop) {
             (Some(tolerance), _) if report.error <= tolerance => Stop::Converged,
             (Some(_), Stop::Converged) => Stop::Stalled,
             (_, stop) => stop,
         };
-        Ok(Fit::new(Triplets::from_swept(Swept { vectors, values, residuals }, exponent)?, report))
+        Ok(Fit::new(Triplets::from_swept(found, exponent)?, report))
     }
 }
 
@@ -222,6 +236,10 @@ impl<T: Scalar> Problem<T> for Coupled<T> {
             metric(0),
             metric(1),
         ]
+    }
+
+    fn objective(&self, values: &[f64]) -> Option<f64> {
+        Some(-values.iter().sum::<f64>())
     }
 
     fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {

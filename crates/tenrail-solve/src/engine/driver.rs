@@ -65,6 +65,21 @@ impl Sweeps {
         start: &[BlockTt<T>],
     ) -> Result<Fit<Swept<T>>> {
         self.check()?;
+        let can_be_trapped = problem.objective(&[]).is_some()
+            && start.first().is_some_and(|vectors| vectors.order() > 1);
+        if can_be_trapped && self.tolerance != Some(0.0) {
+            return self.run_with_rival(problem, start);
+        }
+        self.descend(problem, start, 1.0)
+    }
+
+    /// Sweeps from a start whose residual is taken to be `error`.
+    pub(super) fn descend<T: Scalar>(
+        &self,
+        problem: &dyn Problem<T>,
+        start: &[BlockTt<T>],
+        error: f64,
+    ) -> Result<Fit<Swept<T>>> {
         let sides = match self.step {
             _ if self.enrichment == 0 => &[Side::Own][..],
             Step::Amen if problem.preconditions() => &[Side::Own, Side::Residual, Side::Search][..],
@@ -75,7 +90,7 @@ impl Sweeps {
         let state = State::new(&problem.terms(), start, sides, self.enrichment, &mut rng)?;
         let goal = self.tolerance.unwrap_or(1e3 * T::EPSILON);
         let margin = 0.5 / (state.order() as f64).sqrt();
-        let (error, objective, mark) = (1.0, f64::INFINITY, (f64::INFINITY, 0));
+        let (objective, mark) = (f64::INFINITY, (f64::INFINITY, 0));
         let mut run = Run {
             settings: self,
             problem,

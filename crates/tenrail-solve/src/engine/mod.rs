@@ -43,6 +43,7 @@ mod pass;
 mod problem;
 mod projection;
 mod residual;
+mod rival;
 mod site;
 mod state;
 

@@ -19,6 +19,14 @@ pub trait Problem<T: Scalar> {
     /// The true relative residuals of the whole vectors, given the last local solution.
     fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>>;
 
+    /// For a problem that seeks extreme values, and takes blocks of any number of vectors: what these
+    /// values, the most extreme first, should minimize. The engine then checks its result against an
+    /// independent search.
+    fn objective(&self, values: &[f64]) -> Option<f64> {
+        let _ = values;
+        None
+    }
+
     /// Whether the residual goes through [`precondition`](Self::precondition) before it enriches a frame.
     fn preconditions(&self) -> bool {
         false

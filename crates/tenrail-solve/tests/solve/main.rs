@@ -8,6 +8,7 @@ mod manifolds;
 mod optimizers;
 mod sparse;
 mod spectra;
+mod traps;
 mod truncated;
 
 use tenrail_core::{Matrix, Rng, Scalar, Tensor};

@@ -24,7 +24,8 @@ fn check_pencil<T: Scalar>(
     for step in STEPS {
         let solver = Eigensolver::new(1e-9).count(count).largest(largest).step(step);
         let fit = metric.into_iter().fold(solver, Eigensolver::metric).solve(a).unwrap();
-        assert!(fit.report.converged(), "{step:?} {:?}", fit.report);
+        // No note: the sweeps got there by themselves.
+        assert!(fit.report.converged() && fit.report.notes.is_empty(), "{step:?} {:?}", fit.report);
         assert_values(&fit.value.values, exact.clone(), 1e-10);
         let vectors = fit.value.vectors.to_matrix().unwrap();
         let mut weighted = times(&weights, &vectors);
