@@ -142,6 +142,16 @@ fn canonical_correlations_are_the_cosines_of_principal_angles() {
         2
     );
     assert_eq!(folder.load::<f64>("c.tnr").shape(), [4, 2]);
+    let unit = |j: usize| 10f64.powi(j as i32 - 6);
+    let mixed = Matrix::from_fn(101, 12, |i, j| (views[0][(i, j)] + 50.0) * unit(j)).unwrap();
+    folder.save("units.npy", &mixed);
+    let same = numbers(&folder.ok("cca units.npy y.npy -k 3 -o u.npy")["values"]);
+    assert!(same.iter().zip(&values).all(|(a, b)| (a - b).abs() < 1e-9));
+    let [plain, scaled] = ["w-0.npz", "u-0.npy"].map(|name| folder.load::<f64>(name).into_vec());
+    assert!((0..36).all(|k| (plain[k].abs() - scaled[k].abs() * unit(k / 3)).abs() < 1e-6));
+    let feature = Tensor::from_fn(&[101], |i| views[0][(i[0], 4)]).unwrap();
+    folder.save("feature.npy", &feature);
+    assert!((numbers(&folder.ok("cca x.npy feature.npy")["values"])[0] - 1.0).abs() < 1e-9);
     folder.save("short.npy", &Matrix::<f64>::random(100, 3, rng).unwrap());
     folder.refuses("cca x.npy short.npy", "100 rows");
 }

@@ -79,18 +79,37 @@ fn cca<T: Scalar>(
     let settings = Settings::new::<T>(context, &args.goal)?;
     let views = views
         .into_iter()
-        .map(|source| Operator::<T>::read(context, source))
+        .map(|source| Operator::<T>::read_columns(context, source))
         .collect::<Result<Vec<_>>>()?;
+    let samples: Vec<usize> = views.iter().map(Operator::rows).collect();
+    if let Some(k) = samples.iter().position(|&rows| rows != samples[0]) {
+        return Err(Failure::failed(format!(
+            "view {k} has {} rows, but view 0 has {}: each row is a sample",
+            samples[k], samples[0]
+        )));
+    }
     let dense: Vec<bool> = views.iter().map(|view| view.row_sizes().is_none()).collect();
     let fit = match <[Operator<T>; 2]>::try_from(views) {
-        Ok([x, y]) => {
+        Ok([mut x, mut y]) => {
+            // A ridge and a rank cap depend on the features' units, but plain correlations do not.
+            let free = args.ridge == 0.0 && args.goal.rank.is_empty();
+            let factors = [&mut x, &mut y].map(|view| free.then(|| equalize(view)).flatten());
             let samples = x.row_sizes().or(y.row_sizes()).unwrap_or_else(|| samples_last(&x, &y));
             let (x, y) = (x.into_train(Some(&samples))?, y.into_train(Some(&samples))?);
             let fit = Cca::from(settings.sweeps.clone())
                 .count(args.count)
                 .ridge(args.ridge)
                 .solve(&x, &y)?;
-            fit.map(|pairs| (pairs.values, vec![pairs.left, pairs.right]))
+            let restore = |(vectors, factors): (BlockTt<T>, Option<Vec<f64>>)| {
+                let Some(factors) = factors else { return Ok(vectors) };
+                let mut columns = vectors.to_matrix()?;
+                columns.scale_rows(&factors);
+                fold(columns, vectors.shape())
+            };
+            fit.try_map(|pairs| {
+                let vectors = [pairs.left, pairs.right].into_iter().zip(factors).map(restore);
+                Ok((pairs.values, vectors.collect::<tenrail::Result<_>>()?))
+            })?
         }
         Err(views) => many_views(args, &settings, views)?,
     };
@@ -99,6 +118,33 @@ fn cca<T: Scalar>(
     }
     let summary = Summary::new(context).with("dtype", T::DTYPE.name()).with("values", fit.value.0);
     Ok(settings.conclude(context, summary.with("residual", fit.report.error), &fit.report))
+}
+
+/// Brings the features of a dense view to a like spread, and returns their factors.
+fn equalize<T: Scalar>(view: &mut Operator<T>) -> Option<Vec<f64>> {
+    let Operator::Dense(matrix) = view else { return None };
+    matrix.view().check_finite("cca").ok()?;
+    let first = matrix.as_slice()[..matrix.shape()[1]].to_vec();
+    let mut spreads = vec![0.0f64; first.len()];
+    for row in matrix.as_mut_slice().chunks_mut(first.len()) {
+        for ((value, &origin), spread) in row.iter_mut().zip(&first).zip(&mut spreads) {
+            *value -= origin;
+            *spread = spread.max(value.modulus());
+        }
+    }
+    let factors: Vec<f64> =
+        spreads.iter().map(|&spread| if spread > T::TINY { spread.recip() } else { 1.0 }).collect();
+    for row in matrix.as_mut_slice().chunks_mut(first.len()) {
+        row.iter_mut().zip(&factors).for_each(|(value, &factor)| *value = value.scale(factor));
+    }
+    Some(factors)
+}
+
+/// Columns as one train of these modes.
+fn fold<T: Scalar>(columns: Matrix<T>, mut modes: Vec<usize>) -> tenrail::Result<BlockTt<T>> {
+    modes.push(columns.cols());
+    let folded = Tensor::from_matrix(columns, &modes)?;
+    BlockTt::from_train(TtSvd::new(Truncation::exact()).decompose(&folded)?.value)
 }
 
 /// Modes for the samples of two dense views: all in the last core, which keeps the ranks below the features.
@@ -129,14 +175,8 @@ fn many_views<T: Scalar>(
         views.into_iter().map(expand).collect::<tenrail::Result<_>>()?;
     let solver = TensorCca::from(settings.sweeps.clone()).count(args.count).ridge(args.ridge);
     let fit = solver.solve(&matrices.iter().map(Matrix::view).collect::<Vec<_>>())?;
-    let fold = |(columns, modes): (Matrix<T>, Vec<usize>)| {
-        let folded = Tensor::from_matrix(columns, &[modes, vec![args.count]].concat())?;
-        BlockTt::from_train(TtSvd::new(Truncation::exact()).decompose(&folded)?.value)
-    };
     Ok(fit.try_map(|found| {
-        Ok((
-            found.values,
-            found.vectors.into_iter().zip(modes).map(fold).collect::<tenrail::Result<_>>()?,
-        ))
+        let vectors = found.vectors.into_iter().zip(modes).map(|pair| fold(pair.0, pair.1));
+        Ok((found.values, vectors.collect::<tenrail::Result<_>>()?))
     })?)
 }

@@ -17,6 +17,15 @@ pub(super) enum Operator<T> {
 
 impl<T: Scalar> Operator<T> {
     pub(super) fn read(context: &Context, source: Source) -> Result<Self> {
+        Self::read_as(context, source, false)
+    }
+
+    /// The same, with a vector taken as one column.
+    pub(super) fn read_columns(context: &Context, source: Source) -> Result<Self> {
+        Self::read_as(context, source, true)
+    }
+
+    fn read_as(context: &Context, source: Source, vector_is_column: bool) -> Result<Self> {
         let name = source.path().display().to_string();
         let content = context.read::<T>(source)?;
         if let Content::Network(folded) = &content
@@ -28,9 +37,19 @@ impl<T: Scalar> Operator<T> {
             &[rows, cols] if rows > 0 && cols > 0 => {
                 Ok(Self::Dense(content.into_array()?.into_tensor()?))
             }
+            &[rows] if vector_is_column && rows > 0 => {
+                Ok(Self::Dense(content.into_array()?.into_tensor()?.reshape(&[rows, 1])?))
+            }
             shape => Err(Failure::failed(format!(
                 "{name} has shape {shape:?}, but must be a matrix or a TT-matrix"
             ))),
+        }
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        match self {
+            Self::Train(operator) => saturating_len(operator.row_sizes()),
+            Self::Dense(matrix) => matrix.shape()[0],
         }
     }
 
