@@ -4,7 +4,7 @@
 use crate::backend::{self, Native};
 use crate::jacobi::jacobi_svd;
 use crate::{
-    Cholesky, Complex64, Error, MatRef, Matrix, Result, Scalar, ensure, pow2, svd, vector,
+    Cholesky, Complex64, Error, MatRef, Matrix, Result, Rng, Scalar, ensure, pow2, svd, vector,
 };
 
 /// The eigenpairs of a Hermitian matrix or pencil.
@@ -60,8 +60,18 @@ pub fn eig<T: Scalar>(a: MatRef<'_, T>) -> Result<Eigen> {
 fn complex_eig(a: &Matrix<Complex64>, exponent: i64) -> Result<Eigen> {
     let n = a.rows();
     let mut pairs = if n > 1 && a.norm() > 0.0 {
-        backend::eig(a)?
-            .filter(|pairs| pairs.vectors.norm().is_finite())
+        let attempt = |a: &Matrix<Complex64>| {
+            Ok(backend::eig(a)?.filter(|pairs| pairs.vectors.norm().is_finite()))
+        };
+        // A defective matrix can overflow its eigenvectors. Noise at the level of rounding separates them.
+        let disturbed = || {
+            let mut noisy = Matrix::random(n, n, &mut Rng::new(0))?;
+            noisy.scale((f64::EPSILON * a.norm() / (n as f64).sqrt()).into());
+            noisy.axpy(Complex64::ONE, a)?;
+            attempt(&noisy)
+        };
+        attempt(a)?
+            .map_or_else(disturbed, |pairs| Ok(Some(pairs)))?
             .ok_or_else(|| Error::not_converged("eig", "the QR iteration did not converge"))?
     } else {
         Eigen { values: vec![a.trace(); n], vectors: Matrix::identity(n)? }

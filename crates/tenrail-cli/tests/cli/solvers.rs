@@ -155,3 +155,18 @@ fn canonical_correlations_are_the_cosines_of_principal_angles() {
     folder.save("short.npy", &Matrix::<f64>::random(100, 3, rng).unwrap());
     folder.refuses("cca x.npy short.npy", "100 rows");
 }
+
+#[test]
+fn a_padded_right_hand_side_suits_a_dense_matrix_and_a_poor_rank_is_warned_of() {
+    let (folder, b) = (Folder::new(), Matrix::from_fn(12, 1, |i, _| i as f64).unwrap());
+    folder.save("a.npy", &Matrix::from_fn(12, 12, |i, j| 2.0 * f64::from(i == j)).unwrap());
+    folder.save("b.npy", b.as_slice());
+    folder.ok("compress b.npy --format qtt --tol 1e-12 -o b.tnr");
+    folder.ok("solve a.npy b.tnr -o x.npy");
+    assert_near(folder.load("x.npy"), &b.map(|value| value / 2.0), 1e-7);
+
+    folder.ok("make laplace --shape 1024 --quantized -o a.tnr");
+    folder.ok("make ones --shape 1024 --quantized -o ones.tnr");
+    let warnings = folder.run("solve a.tnr ones.tnr --rank 1", 0).stderr;
+    assert!(String::from_utf8_lossy(&warnings).contains("raise --rank"));
+}

@@ -1,6 +1,6 @@
 //! Inputs on which faer 0.24 is wrong or fails when it is called without a guard.
 
-use tenrail_linalg::{Matrix, Rng, eigh, qr, svd};
+use tenrail_linalg::{Complex64, Matrix, Rng, eig, eigh, qr, svd};
 
 use crate::{distance, skew};
 
@@ -45,4 +45,13 @@ fn tall_nearly_dependent_columns_keep_their_digits() {
         let (u, rest) = svd(a.view()).unwrap().weight_right();
         assert!(distance(&u.matmul(rest.view()).unwrap(), &a) < 2e-14 * a.norm());
     }
+}
+
+#[test]
+fn a_nilpotent_matrix_gets_pairs_of_small_residual() {
+    let shift = Matrix::from_fn(100, 100, |i, j| Complex64::from(f64::from(i + 1 == j))).unwrap();
+    let pairs = eig(shift.view()).unwrap();
+    let scaled = Matrix::from_fn(100, 100, |i, j| pairs.vectors[(i, j)] * pairs.values[j]).unwrap();
+    assert!((pairs.vectors.norm() - 10.0).abs() < 1e-10);
+    assert!(distance(&shift.matmul(pairs.vectors.view()).unwrap(), &scaled) < 1e-11);
 }

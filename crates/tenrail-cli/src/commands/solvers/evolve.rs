@@ -67,7 +67,8 @@ fn evolve<T: Scalar>(
         context.method(&SCHEMES)?.unwrap_or_default(),
         args.goal.or_default::<T>(DEFAULT_TOLERANCE),
     );
-    let (a, given) = (Operator::<T>::read(context, a)?, Vectors::new(context.read(x)?)?);
+    let a = Operator::<T>::read(context, a)?;
+    let given = Vectors::beside(context.read(x)?, &a)?;
     let a = a.into_train(given.modes().as_deref())?;
     let x = given.to_block(a.col_sizes())?;
     if x.count() > 1 {

@@ -23,6 +23,9 @@ use crate::summary::Summary;
 /// The residual that a solver aims at with neither --tol nor --rank.
 const DEFAULT_TOLERANCE: f64 = 1e-8;
 
+/// Above this residual, the best answer at a given rank comes with a warning.
+const POOR_RESIDUAL: f64 = 0.1;
+
 #[derive(Debug, clap::Subcommand)]
 pub(crate) enum Command {
     Make(make::Args),
@@ -107,6 +110,12 @@ impl Settings {
             return summary
                 .with("converged", report.converged())
                 .with("iterations", report.iterations);
+        }
+        if self.target.truncation.relative_tolerance().is_none() && report.error > POOR_RESIDUAL {
+            context.warn(format_args!(
+                "the residual at this rank is {:.2e}: raise --rank",
+                report.error
+            ));
         }
         summary.iteration(context, report)
     }

@@ -112,6 +112,13 @@ impl<T: Scalar> Vectors<T> {
         Ok(Self { shape, values: Values::Train(block) })
     }
 
+    /// The vectors that go with `operator`. A dense one has no rows for padding, so they are expanded.
+    pub(super) fn beside(content: Content<T>, operator: &Operator<T>) -> Result<Self> {
+        let padded = matches!(&content, Content::Network(folded) if folded.is_padded());
+        let expand = padded && operator.row_sizes().is_none();
+        Self::new(if expand { Content::Array(content.into_array()?) } else { content })
+    }
+
     /// The sizes of the modes, if the vectors have their own.
     pub(super) fn modes(&self) -> Option<Vec<usize>> {
         match &self.values {

@@ -63,7 +63,8 @@ fn solve<T: Scalar>(
     output: Output<'_>,
 ) -> Result<Summary> {
     let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?;
-    let (a, given) = (Operator::<T>::read(context, a)?, Vectors::new(context.read(b)?)?);
+    let a = Operator::<T>::read(context, a)?;
+    let given = Vectors::beside(context.read(b)?, &a)?;
     let dense = a.row_sizes().is_none();
     let a = a.into_train(given.modes().as_deref())?;
     let (b, square) = (given.to_block(a.row_sizes())?, a.row_sizes() == a.col_sizes());
