@@ -45,7 +45,7 @@ fn evolve_damps_two_sine_waves_each_at_its_own_rate() {
         [("strang", 1e-9), ("lie", 1e-9), ("factors", 1e-5), ("retraction", 1e-3)]
     {
         let report = folder.ok(&format!(
-            "evolve a.tnr x.npy --time -0.5 --steps 20 --method {method} --tol 1e-3 -o y.npy"
+            "evolve a.tnr x.npy --time -0.5 --steps 40 --method {method} --tol 1e-3 -o y.npy"
         ));
         assert_eq!(report["ranks"], serde_json::json!([2, 2]));
         assert!(
