@@ -115,7 +115,7 @@ impl<T: Scalar> Hessenberg<T> {
         }
         let last = self.columns.len();
         let pivot = column[last].modulus().hypot(below);
-        if !pivot.is_finite() || pivot <= T::EPSILON * crate::vector::norm(&column) {
+        if !pivot.is_finite() || pivot <= 64.0 * T::EPSILON * crate::vector::norm(&column) {
             return None;
         }
         let rotation = (column[last].scale(1.0 / pivot), below / pivot);
