@@ -16,6 +16,7 @@
 
 mod complete;
 mod compress;
+mod conversions;
 mod cp;
 mod cross;
 mod fit;

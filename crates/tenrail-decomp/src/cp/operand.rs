@@ -7,6 +7,7 @@ use super::dense::Dense;
 use super::sparse::Sparse;
 use super::target::Target;
 use super::train::Train;
+use crate::conversions::conversions;
 use crate::reduce::guarded;
 
 /// A dense or sparse array, a train or a Tucker tensor. A reference to any of them converts into one.
@@ -23,26 +24,7 @@ pub enum CpOperand<'a, T> {
     Tucker(&'a Tucker<T>),
 }
 
-macro_rules! conversions {
-    ($($source:ty => $variant:ident),+) => {$(
-        impl<'a, T: Scalar> From<$source> for CpOperand<'a, T> {
-            #[allow(clippy::useless_conversion, reason = "some sources are already what the variant holds")]
-            fn from(x: $source) -> Self {
-                Self::$variant(x.into())
-            }
-        }
-    )+};
-}
-
-conversions!(
-    TensorView<'a, T> => Dense,
-    &TensorView<'a, T> => Dense,
-    &'a Tensor<T> => Dense,
-    &'a Matrix<T> => Dense,
-    &'a SparseTensor<T> => Sparse,
-    &'a Tt<T> => Tt,
-    &'a Tucker<T> => Tucker
-);
+conversions!(CpOperand, &'a Tucker<T> => Tucker);
 
 impl<'a, T: Scalar> CpOperand<'a, T> {
     pub(super) fn order(&self) -> usize {

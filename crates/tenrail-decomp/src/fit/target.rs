@@ -11,6 +11,7 @@ use tenrail_linalg::vector;
 use super::term::Term;
 use super::{full_ranks, lesser};
 use crate::TtSvd;
+use crate::conversions::conversions;
 
 /// A dense array, a sparse one or a train. A reference to any of them converts into one.
 #[derive(Debug, Clone)]
@@ -24,25 +25,7 @@ pub enum TtOperand<'a, T> {
     Tt(&'a Tt<T>),
 }
 
-macro_rules! conversions {
-    ($($source:ty => $variant:ident),+) => {$(
-        impl<'a, T: Scalar> From<$source> for TtOperand<'a, T> {
-            #[allow(clippy::useless_conversion, reason = "some sources are already what the variant holds")]
-            fn from(x: $source) -> Self {
-                Self::$variant(x.into())
-            }
-        }
-    )+};
-}
-
-conversions!(
-    TensorView<'a, T> => Dense,
-    &TensorView<'a, T> => Dense,
-    &'a Tensor<T> => Dense,
-    &'a Matrix<T> => Dense,
-    &'a SparseTensor<T> => Sparse,
-    &'a Tt<T> => Tt
-);
+conversions!(TtOperand);
 
 /// A checked operand.
 pub(super) struct Target<'a, T: Clone> {
