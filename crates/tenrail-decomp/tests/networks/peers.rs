@@ -2,12 +2,18 @@
 
 use serde_json::Value;
 use tenrail_core::{Result, SparseTensor, Tensor, Truncation};
-use tenrail_decomp::{Completion, CpAls, RingAls, SparseHooi};
+use tenrail_decomp::{
+    Completion, CoupledCp, CoupledTensor, CpAls, Cross, RingAls, SparseHooi, SymmetricCp,
+};
 use tenrail_formats::Network;
+
+fn fixture() -> Value {
+    serde_json::from_str(include_str!("peers.json")).unwrap()
+}
 
 /// A case's array, with NaN where an entry is missing, and the peers' results.
 fn case(name: &str) -> Result<(Tensor<f64>, Value)> {
-    let all: Value = serde_json::from_str(include_str!("peers.json")).unwrap();
+    let all = fixture();
     let shape: Vec<usize> = numbers(&all["shape"]).iter().map(|&size| size as usize).collect();
     Ok((Tensor::from_vec(&shape, numbers(&all[name]["x"]))?, all[name].clone()))
 }
@@ -56,5 +62,40 @@ fn plain_completions_fill_in_the_values_of_tensorly_and_teneva() -> Result<()> {
             .relative_error(&numbers(&peer[format])[..])?;
         assert!(error < 1e-5, "{format} differs by {error}");
     }
+    Ok(())
+}
+
+#[test]
+fn symmetric_cp_finds_tensorlys_weights() -> Result<()> {
+    let peer = &fixture()["symmetric"];
+    let fit = SymmetricCp::new(3).decompose(&Tensor::from_vec(&[6; 3], numbers(&peer["x"]))?)?;
+    (0..3).for_each(|r| assert_close(fit.value.weights()[r].abs(), &peer["weights"][r]));
+    Ok(())
+}
+
+#[test]
+fn coupled_cp_reaches_tensorlys_misfits() -> Result<()> {
+    let (x, peer) = case("coupled")?;
+    let side = Tensor::from_vec(&[8, 5], numbers(&peer["side"]))?;
+    let tensors = [CoupledTensor::new(&x, &[0, 1, 2]), CoupledTensor::new(&side, &[0, 3])];
+    let models = CoupledCp::new(2).min_improvement(1e-13).decompose(&tensors)?.value;
+    for (k, data) in [&x, &side].into_iter().enumerate() {
+        assert_close(
+            models[k].to_dense()?.relative_error(data)? * data.norm(),
+            &peer["misfits"][k],
+        );
+    }
+    Ok(())
+}
+
+#[test]
+fn cross_gives_the_entries_of_tenevas_train() -> Result<()> {
+    let peer = &fixture()["cross"];
+    let reciprocal = |index: &[usize]| 1.0 / (1 + index.iter().sum::<usize>()) as f64;
+    let train =
+        Cross::new(Truncation::tolerance(1e-9)).approximate(&[8; 10], reciprocal)?.converged()?;
+    let indices: Vec<usize> = numbers(&peer["indices"]).iter().map(|&i| i as usize).collect();
+    let ours = train.entries(&indices)?;
+    (0..20).for_each(|k| assert_close(ours[k], &peer["values"][k]));
     Ok(())
 }
