@@ -32,6 +32,17 @@ pub fn contract_network<T: Scalar>(
     evaluate(operands, labels, output, &|label| label.to_string())
 }
 
+/// The pairs of operands that [`contract_network`] would join, in order, for operands of these shapes.
+/// Each result takes the place of the first of its pair.
+pub fn contraction_order(
+    shapes: &[&[usize]],
+    labels: &[Vec<usize>],
+    output: &[usize],
+) -> Result<Vec<(usize, usize)>> {
+    let sizes = label_sizes(shapes, labels, output, &|label| label.to_string())?;
+    Ok(pair_order(labels.to_vec(), output, &sizes))
+}
+
 fn parse(notation: &str) -> Result<(Vec<Vec<usize>>, Vec<usize>)> {
     let labels = |text: &str| -> Result<Vec<usize>> {
         let label = |c: char| {

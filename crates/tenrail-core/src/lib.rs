@@ -27,7 +27,7 @@ mod view;
 
 pub use contract::{contract, mode_product};
 pub use control::{Control, Progress};
-pub use einsum::{contract_network, einsum};
+pub use einsum::{contract_network, contraction_order, einsum};
 pub use products::{hadamard, khatri_rao, kron, outer, strong_kron};
 pub use report::{Fit, Report, Stop};
 pub use sparse::SparseTensor;
