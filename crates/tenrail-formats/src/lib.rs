@@ -26,6 +26,7 @@ pub mod operators;
 mod ring;
 mod scaled;
 mod search;
+mod stored;
 mod tt;
 mod tt_matrix;
 mod tt_tucker;

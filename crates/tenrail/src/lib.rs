@@ -15,12 +15,19 @@
 //! # Ok::<(), tenrail::Error>(())
 //! ```
 
+#[cfg(any(feature = "deep", feature = "learn"))]
+pub mod models;
+
 pub use tenrail_core::*;
 #[cfg(feature = "decomp")]
 pub use tenrail_decomp as decomp;
+#[cfg(feature = "deep")]
+pub use tenrail_deep as deep;
 pub use tenrail_formats as formats;
 #[cfg(feature = "io")]
 pub use tenrail_io as io;
+#[cfg(feature = "learn")]
+pub use tenrail_learn as learn;
 #[cfg(feature = "signal")]
 pub use tenrail_signal as signal;
 #[cfg(feature = "solve")]
@@ -35,6 +42,7 @@ struct Readme;
 
 /// The names that most programs need.
 pub mod prelude {
+    pub use tenrail_core::model::{Labels, Learner, Model, Targets};
     pub use tenrail_core::{
         Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, SparseTensor, Tensor,
         TensorView, Truncation,

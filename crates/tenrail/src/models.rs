@@ -1,0 +1,29 @@
+//! Every trainable model by name, as the command and the Python module offer them.
+
+use tenrail_core::model::{Recipe, Trained};
+use tenrail_core::{Error, Record, Result};
+
+/// The models of the layers that are compiled.
+pub fn catalog() -> Vec<Recipe> {
+    let layers = [
+        #[cfg(feature = "learn")]
+        tenrail_learn::catalog(),
+        #[cfg(feature = "deep")]
+        tenrail_deep::catalog(),
+    ];
+    layers.concat()
+}
+
+/// The model of this name. The error lists the names.
+pub fn recipe(name: &str) -> Result<Recipe> {
+    let catalog = catalog();
+    catalog.iter().find(|recipe| recipe.name() == name).cloned().ok_or_else(|| {
+        let names: Vec<_> = catalog.iter().map(Recipe::name).collect();
+        Error::invalid("model", format!("`{name}` is not one of {}", names.join(", ")))
+    })
+}
+
+/// The trained model that a record holds.
+pub fn load(record: &Record) -> Result<Trained> {
+    Trained::from_record(record, &catalog())
+}
