@@ -38,6 +38,22 @@ impl<'a> Output<'a> {
         Ok(output)
     }
 
+    /// An output for a model, which only .tnr can hold.
+    pub(crate) fn for_record(context: &'a Context, path: Option<&Path>) -> Result<Self> {
+        let output = Self::new(context, path)?;
+        match &output.file {
+            Some((path, container)) if *container != Container::Tnr => {
+                Err(Failure::usage(format!("a model needs a .tnr file, not {}", path.display())))
+            }
+            _ => Ok(output),
+        }
+    }
+
+    pub(crate) fn record(&self, record: &tenrail::Record) -> Result<()> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        self.context.in_files(|| destination(path)?.write_record(record))
+    }
+
     /// Encodes an image or a sound as the input was.
     pub(crate) fn like(self, media: Option<Media>) -> Self {
         Self { media, ..self }

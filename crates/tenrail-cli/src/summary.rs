@@ -13,12 +13,14 @@ pub(crate) struct Summary {
     fields: Map<String, Value>,
     seconds: f64,
     missed: bool,
+    /// The readable form, where a line for each field does not suit.
+    text: Option<String>,
 }
 
 impl Summary {
     /// Reads the clock, so make it once the work is done.
     pub(crate) fn new(context: &Context) -> Self {
-        Self { fields: Map::new(), seconds: context.seconds(), missed: false }
+        Self { fields: Map::new(), seconds: context.seconds(), missed: false, text: None }
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
@@ -94,6 +96,16 @@ impl Summary {
         if report.notes.is_empty() { summary } else { summary.with("notes", report.notes.clone()) }
     }
 
+    /// Keeps the status 0, for a run that had no target to miss.
+    pub(crate) fn without_target(self) -> Self {
+        Self { missed: false, ..self }
+    }
+
+    /// Shows this to a reader, in place of the fields.
+    pub(crate) fn shown_as(self, text: String) -> Self {
+        Self { text: Some(text), ..self }
+    }
+
     pub(crate) fn status(&self) -> u8 {
         if self.missed { 3 } else { 0 }
     }
@@ -106,6 +118,9 @@ impl Summary {
 
     /// A line for each field, but for those that would tell a reader nothing.
     pub(crate) fn text(&self) -> String {
+        if let Some(text) = &self.text {
+            return text.clone();
+        }
         let field = |key: &str| self.fields.get(key).unwrap_or(&Value::Null);
         let mut text = String::new();
         for (key, value) in &self.fields {
@@ -153,6 +168,11 @@ fn show(value: &Value, separator: &str) -> String {
                 item => vec![item; run.len()].join(separator),
             });
             runs.collect::<Vec<_>>().join(separator)
+        }
+        (Value::Object(fields), _) if fields.is_empty() => "none".into(),
+        (Value::Object(fields), _) => {
+            let pairs = fields.iter().map(|(key, value)| format!("{key}={}", show(value, ",")));
+            pairs.collect::<Vec<_>>().join(" ")
         }
         (_, Some(x)) if value.is_f64() => {
             let rounded = format!("{x:.5e}").parse().unwrap_or(x);

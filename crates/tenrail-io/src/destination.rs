@@ -111,6 +111,11 @@ impl Destination {
         }
     }
 
+    /// Writes a model or a checkpoint as a .tnr file, whatever the extension.
+    pub fn write_record(self, record: &tenrail_core::Record) -> Result<()> {
+        self.write(|writer| tnr::stored::write(writer, record))
+    }
+
     /// Writes bytes as they are, whatever the extension.
     pub fn write_bytes(self, bytes: &[u8]) -> Result<()> {
         self.write(|writer| Ok(writer.write_all(bytes)?))

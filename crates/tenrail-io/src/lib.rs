@@ -41,3 +41,4 @@ pub use destination::Destination;
 pub use error::{Cause, Error, Result};
 pub use media::Media;
 pub use source::{Content, Source};
+pub use tnr::stored::{record_from_bytes, record_to_bytes};

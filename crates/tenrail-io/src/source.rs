@@ -126,6 +126,32 @@ impl Source {
         network.map_err(|cause| Error::reading(&self.path, cause))
     }
 
+    /// Whether the file holds a model or a checkpoint.
+    pub fn holds_record(&self) -> bool {
+        self.container == Container::Tnr && tnr::holds_record(&self.file)
+    }
+
+    /// Reads a .tnr file that must hold a model or a checkpoint.
+    pub fn read_record(self) -> Result<tenrail_core::Record> {
+        let read = |mut file: &File| {
+            file.rewind()?;
+            let size = file.metadata()?.len();
+            tnr::stored::read(&mut file, size)
+        };
+        read(&self.file).map_err(|cause| Error::reading(&self.path, cause))
+    }
+
+    /// Whether the file stores its entries as integers or booleans.
+    pub fn stores_integers(&self) -> Result<bool> {
+        let read = |mut file: &File| -> Result<bool, Cause> {
+            file.rewind()?;
+            let size = file.metadata()?.len();
+            Ok(self.container == Container::Npy
+                && npy::Header::read(&mut file, size)?.element.descr().contains(['b', 'u', 'i']))
+        };
+        read(&self.file).map_err(|cause| Error::reading(&self.path, cause))
+    }
+
     fn content<T: Scalar>(&self) -> Result<Content<T>, Cause> {
         let mut file = &self.file;
         file.rewind()?;

@@ -10,20 +10,29 @@ use crate::context::{Context, with_dtype};
 use crate::failure::Result;
 use crate::summary::Summary;
 
-/// Describe an array or a network
+/// Describe an array, a network or a model
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
   tenrail info cube.npy
   tenrail info cube.tnr --json")]
 pub(crate) struct Args {
-    /// The array or network
+    /// The array, network or model
     #[arg(value_name = "FILE")]
     input: PathBuf,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let source = context.open(&args.input)?;
+    if source.holds_record() {
+        let record = context.in_files(|| source.read_record())?;
+        return Ok(match record.kind() {
+            "model" => {
+                super::fit::describe(Summary::new(context), &tenrail::models::load(&record)?)
+            }
+            kind => Summary::new(context).with("format", kind),
+        });
+    }
     with_dtype!(source.dtype(), describe(context, source))
 }
 

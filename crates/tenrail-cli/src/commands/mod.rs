@@ -7,10 +7,13 @@ mod convolve;
 mod denoise;
 mod dot;
 mod expand;
+mod fit;
 mod info;
+mod predict;
 mod round;
 mod separate;
 mod solvers;
+mod targets;
 mod tensorize;
 
 use crate::context::Context;
@@ -30,6 +33,8 @@ pub(crate) enum Command {
     Convolve(convolve::Args),
     Separate(separate::Args),
     Denoise(denoise::Args),
+    Fit(fit::Args),
+    Predict(predict::Args),
     #[command(flatten)]
     Solver(solvers::Command),
 }
@@ -48,6 +53,8 @@ impl Command {
             Self::Convolve(args) => convolve::run(args, context),
             Self::Separate(args) => separate::run(args, context),
             Self::Denoise(args) => denoise::run(args, context),
+            Self::Fit(args) => fit::run(args, context),
+            Self::Predict(args) => predict::run(args, context),
             Self::Solver(command) => command.run(context),
         }
     }

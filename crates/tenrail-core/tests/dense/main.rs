@@ -2,6 +2,7 @@
 
 mod contraction;
 mod layout;
+mod models;
 mod options;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -10,10 +10,12 @@
 //! | 4 | the CRC-32 of all that precedes it |
 
 mod record;
+pub(crate) mod stored;
 
 use std::fs::File;
-use std::io::{Read, Write};
+use std::io::{Read, Seek, Write};
 
+use bincode::Encode;
 use tenrail_core::{Dtype, Scalar, Tensor};
 use tenrail_formats::Folded;
 use tenrail_linalg::memory;
@@ -33,17 +35,32 @@ fn config() -> impl bincode::config::Config {
     bincode::config::standard().with_limit::<{ 256 << 20 }>()
 }
 
-struct Header {
+fn code_of(dtype: Dtype) -> u16 {
+    DTYPES.iter().take_while(|&&other| other != dtype).count() as u16
+}
+
+/// What the header says of the body.
+struct Frame {
     bytes: [u8; HEADER],
     kind: u16,
     dtype: Dtype,
     body: u64,
 }
 
-impl Header {
-    fn read(mut file: &File) -> Result<Self, Cause> {
+impl Frame {
+    fn of(mut file: &File) -> Result<Self, Cause> {
+        file.rewind()?;
+        let size = file.metadata()?.len();
+        Self::read(&mut file, size)
+    }
+
+    /// Reads the header of a file of `size` bytes.
+    fn read(reader: &mut dyn Read, size: u64) -> Result<Self, Cause> {
         let mut bytes = [0; HEADER];
-        file.read_exact(&mut bytes)?;
+        reader.read_exact(&mut bytes)?;
+        if !bytes.starts_with(MAGIC) {
+            return Err(unsupported("it is not a .tnr file"));
+        }
         let field = |from: usize, to: usize| {
             bytes[from..to].iter().rev().fold(0, |n, &b| n << 8 | u64::from(b))
         };
@@ -55,67 +72,95 @@ impl Header {
         let dtype = *DTYPES
             .get(field(14, 16) as usize)
             .ok_or_else(|| corrupt("its element type is unknown"))?;
-        let (body, size) = (field(16, 24), file.metadata()?.len());
+        let body = field(16, 24);
         let claimed = body.saturating_add(HEADER as u64 + 4);
         if claimed != size {
             return Err(corrupt(format!("its header claims {claimed} bytes, but it has {size}")));
         }
         Ok(Self { bytes, kind: field(12, 14) as u16, dtype, body })
     }
+
+    /// Reads the body, and checks its sum.
+    fn body(&self, reader: &mut dyn Read) -> Result<Vec<u8>, Cause> {
+        let mut body: Vec<u8> =
+            memory::zeros("reading a .tnr file", &[self.body.try_into().unwrap_or(usize::MAX)])?;
+        let mut checksum = [0; 4];
+        reader.read_exact(&mut body)?;
+        reader.read_exact(&mut checksum)?;
+        let mut hasher = crc32fast::Hasher::new();
+        hasher.update(&self.bytes);
+        hasher.update(&body);
+        if hasher.finalize() != u32::from_le_bytes(checksum) {
+            return Err(corrupt("its checksum does not match"));
+        }
+        Ok(body)
+    }
 }
 
 pub(crate) fn dtype(file: &File) -> Result<Dtype, Cause> {
-    Ok(Header::read(file)?.dtype)
+    Ok(Frame::of(file)?.dtype)
+}
+
+/// Whether the file holds a model or a checkpoint.
+pub(crate) fn holds_record(file: &File) -> bool {
+    Frame::of(file).is_ok_and(|frame| frame.kind == stored::RECORD)
+}
+
+/// Takes an array that is stored as `dtype` off the front of `values`.
+fn take_array<T: Scalar>(
+    values: &mut &[u8],
+    dtype: Dtype,
+    shape: &[usize],
+) -> Result<Tensor<T>, Cause> {
+    let (element, count) = (Element::of(dtype), memory::checked_len("reading a .tnr file", shape)?);
+    if count > values.len() / element.size {
+        let left = values.len();
+        return Err(corrupt(format!("it claims an array of {shape:?}, but {left} bytes remain")));
+    }
+    Ok(Tensor::from_vec(shape, element.read(values, count)?)?)
 }
 
 pub(crate) fn read<T: Scalar>(mut file: &File) -> Result<Folded<T>, Cause> {
-    let header = Header::read(file)?;
-    let mut body: Vec<u8> =
-        memory::zeros("reading a network", &[header.body.try_into().unwrap_or(usize::MAX)])?;
-    let mut checksum = [0; 4];
-    file.read_exact(&mut body)?;
-    file.read_exact(&mut checksum)?;
-    let mut hasher = crc32fast::Hasher::new();
-    hasher.update(&header.bytes);
-    hasher.update(&body);
-    if hasher.finalize() != u32::from_le_bytes(checksum) {
-        return Err(corrupt("its checksum does not match"));
+    let frame = Frame::of(file)?;
+    if frame.kind == stored::RECORD {
+        return Err(unsupported("it holds a model or a checkpoint, not an array or a network"));
     }
-
+    let body = frame.body(&mut file)?;
     let (record, used): (NetworkV1, _) =
         bincode::decode_from_slice(&body, config()).map_err(|error| corrupt(error.to_string()))?;
-    let (element, mut values) = (Element::of(header.dtype), &body[used..]);
-    let mut arrays = Vec::new();
-    for shape in &record.arrays {
-        let count = memory::checked_len("reading a network", shape)?;
-        if count > values.len() / element.size {
-            return Err(corrupt(format!(
-                "it claims an array of {shape:?}, but {} bytes remain",
-                values.len()
-            )));
-        }
-        arrays.push(Tensor::from_vec(shape, element.read(&mut values, count)?)?);
-    }
+    let mut values = &body[used..];
+    let arrays = record.arrays.iter().map(|shape| take_array(&mut values, frame.dtype, shape));
+    let arrays = arrays.collect::<Result<_, _>>()?;
     if !values.is_empty() {
         return Err(corrupt(format!("{} bytes follow its last array", values.len())));
     }
-    record.assemble(header.kind, arrays)
+    record.assemble(frame.kind, arrays)
 }
 
 pub(crate) fn write<T: Scalar>(writer: &mut dyn Write, network: &Folded<T>) -> Result<(), Cause> {
     let (kind, record, arrays) = NetworkV1::of(network)?;
+    let bytes = arrays.iter().map(|array| array.len() * size_of::<T>()).sum();
+    write_frame(writer, (kind, T::DTYPE), &record, bytes, &|writer| {
+        arrays.iter().try_for_each(|array| Ok(write_values(writer, &array.values()?)?))
+    })
+}
+
+/// Writes the header, the record, the `bytes` that `values` gives, and the checksum.
+fn write_frame(
+    writer: &mut dyn Write,
+    (kind, dtype): (u16, Dtype),
+    record: &impl Encode,
+    bytes: usize,
+    values: &dyn Fn(&mut dyn Write) -> Result<(), Cause>,
+) -> Result<(), Cause> {
     let record =
         bincode::encode_to_vec(record, config()).map_err(|error| unsupported(error.to_string()))?;
-    let body =
-        record.len() + arrays.iter().map(|array| array.len() * size_of::<T>()).sum::<usize>();
-    let code = DTYPES.iter().take_while(|&&dtype| dtype != T::DTYPE).count() as u16;
-
+    let body = (record.len() + bytes) as u64;
     let mut writer = Checksummed { writer, hasher: crc32fast::Hasher::new() };
-    let fields = [MAGIC, &VERSION.to_le_bytes(), &kind.to_le_bytes(), &code.to_le_bytes()];
-    writer.write_all(&[&fields.concat()[..], &(body as u64).to_le_bytes(), &record].concat())?;
-    for array in arrays {
-        write_values(&mut writer, &array.values()?)?;
-    }
+    let fields =
+        [MAGIC, &VERSION.to_le_bytes(), &kind.to_le_bytes(), &code_of(dtype).to_le_bytes()];
+    writer.write_all(&[&fields.concat()[..], &body.to_le_bytes(), &record].concat())?;
+    values(&mut writer)?;
     Ok(writer.writer.write_all(&writer.hasher.finalize().to_le_bytes())?)
 }
 

@@ -3,6 +3,7 @@
 mod damage;
 mod media;
 mod numpy;
+mod records;
 mod round_trip;
 mod sparse;
 mod writing;
