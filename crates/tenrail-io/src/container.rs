@@ -13,6 +13,8 @@ pub enum Container {
     Npy,
     /// NumPy's archive of arrays.
     Npz,
+    /// Named tensors, as models' weights are kept.
+    Safetensors,
     /// tenrail's own.
     Tnr,
     /// FROSTT's text for a sparse array.
@@ -58,13 +60,14 @@ impl Container {
         let extension = path.extension().unwrap_or_default().to_string_lossy().to_lowercase();
         Ok(match extension.as_str() {
             "npz" => Self::Npz,
+            "safetensors" => Self::Safetensors,
             "tnr" => Self::Tnr,
             "tns" => Self::Tns,
             "png" => Self::Png,
             "jpg" | "jpeg" => Self::Jpeg,
             "tif" | "tiff" => Self::Tiff,
             "wav" => Self::Wav,
-            "csv" | "tsv" | "txt" | "json" | "mat" | "h5" | "hdf5" | "mtx" | "safetensors" => {
+            "csv" | "tsv" | "txt" | "json" | "mat" | "h5" | "hdf5" | "mtx" => {
                 return Err(unsupported(format!("tenrail writes no .{extension} files; use .npy")));
             }
             _ => Self::Npy,

@@ -79,6 +79,7 @@ impl Destination {
         self.write(|writer| match container {
             Container::Npy => npy::write(writer, &array),
             Container::Npz => npz::write_array(writer, &array),
+            Container::Safetensors => crate::safetensors::write_array(writer, &array),
             Container::Tnr => Err(unsupported("a .tnr file holds a network, not a plain array")),
             Container::Tns if array.check_finite("write").is_ok() => {
                 tns::write(writer, &SparseTensor::from_nonzeros(&array)?)
@@ -114,6 +115,11 @@ impl Destination {
     /// Writes a model or a checkpoint as a .tnr file, whatever the extension.
     pub fn write_record(self, record: &tenrail_core::Record) -> Result<()> {
         self.write(|writer| tnr::stored::write(writer, record))
+    }
+
+    /// Writes a model's weights in the safetensors format, whatever the extension.
+    pub fn write_weights(self, weights: &crate::Weights) -> Result<()> {
+        self.write(|writer| weights.write(writer))
     }
 
     /// Writes bytes as they are, whatever the extension.

@@ -76,6 +76,7 @@ impl Source {
                 npy::Header::read(&mut &file, file.metadata()?.len())?.element.dtype()?
             }
             Container::Npz => npz::dtype(&file)?,
+            Container::Safetensors => return Err(unsupported("it holds a model's weights")),
             Container::Tnr => tnr::dtype(&file)?,
             Container::Tns => tns::dtype(&file)?,
             Container::Png | Container::Jpeg | Container::Tiff | Container::Wav => Dtype::F64,
@@ -158,6 +159,7 @@ impl Source {
         Ok(match self.container {
             Container::Npy => Content::Array(npy::open(file)?),
             Container::Npz => npz::read(file)?,
+            Container::Safetensors => return Err(unsupported("it holds a model's weights")),
             Container::Tnr => Content::Network(tnr::read(file)?),
             Container::Tns => Content::Sparse(tns::read(file)?),
             Container::Png | Container::Jpeg | Container::Tiff => {

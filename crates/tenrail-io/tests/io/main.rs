@@ -6,6 +6,7 @@ mod numpy;
 mod records;
 mod round_trip;
 mod sparse;
+mod weights;
 mod writing;
 
 use std::path::{Path, PathBuf};
