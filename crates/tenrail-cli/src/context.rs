@@ -5,11 +5,12 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use tenrail::formats::Folded;
-use tenrail::io::{Array, Content, Source};
+use tenrail::io::{Array, Cause, Content, Source};
 use tenrail::{Control, Dtype, Scalar};
 
 use crate::failure::{Failure, Result};
 use crate::flags::Global;
+use crate::names::Names;
 use crate::progress::Bar;
 
 /// Calls a generic function with the element type that a `Dtype` names.
@@ -34,6 +35,7 @@ pub(crate) fn common_dtype<'a>(sources: impl IntoIterator<Item = &'a Source>) ->
 pub(crate) struct Context {
     global: Global,
     bar: Bar,
+    names: Names,
     begun: Instant,
     in_files: Cell<Duration>,
     /// The flags that were given, and that the command has not asked for so far.
@@ -53,7 +55,8 @@ impl Context {
             global.start.as_ref().map(|_| "--start"),
         ];
         let unused = RefCell::new(given.into_iter().flatten().collect());
-        Ok(Self { global, bar, begun: Instant::now(), in_files: Cell::default(), unused })
+        let names = Names::new(global.var.clone());
+        Ok(Self { global, bar, names, begun: Instant::now(), in_files: Cell::default(), unused })
     }
 
     pub(crate) fn seed(&self) -> u64 {
@@ -92,7 +95,12 @@ impl Context {
     }
 
     pub(crate) fn open(&self, path: &Path) -> Result<Source> {
-        self.in_files(|| Source::open(path))
+        let source = self.in_files(|| self.names.open(path))?;
+        source
+            .notes()
+            .iter()
+            .for_each(|note| self.warn(format_args!("{}: {note}", path.display())));
+        Ok(source)
     }
 
     /// Whatever the file holds.
@@ -115,7 +123,12 @@ impl Context {
         let begun = Instant::now();
         let result = work();
         self.in_files.set(self.in_files.get() + begun.elapsed());
-        Ok(result?)
+        result.map_err(|error| match error.cause() {
+            Cause::Choice(_) => {
+                Failure::failed(format!("{error}; name one with --var NAME, or as FILE:NAME"))
+            }
+            _ => error.into(),
+        })
     }
 
     /// The time so far, but for the reading and writing of files.
@@ -135,6 +148,9 @@ impl Context {
         self.bar.clear();
         for flag in self.unused.borrow().iter().filter(|_| succeeded) {
             self.warn(format_args!("{flag} has no effect here"));
+        }
+        for name in self.names.unused().iter().filter(|_| succeeded) {
+            self.warn(format_args!("--var {name} has no effect here"));
         }
     }
 

@@ -29,6 +29,10 @@ pub(crate) struct Global {
     /// A network to start an iteration from
     #[arg(long, global = true, value_name = "NET")]
     pub(crate) start: Option<PathBuf>,
+    /// The array in a file of several, or a table's columns; repeat it for each such input, or
+    /// write FILE:NAME
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) var: Vec<String>,
 }
 
 /// `--tol` and `--rank`.

@@ -9,6 +9,7 @@ mod context;
 mod failure;
 mod flags;
 mod interrupt;
+mod names;
 mod output;
 mod progress;
 mod summary;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use tenrail::formats::Folded;
 use tenrail::io::{Container, Media};
+use tenrail::model::Targets;
 use tenrail::{Scalar, SparseTensor, TensorView};
 
 use crate::context::Context;
@@ -71,6 +72,11 @@ impl<'a> Output<'a> {
             Some((path, _)) => self.context.in_files(|| destination(path)?.write_network(network)),
             None => Ok(()),
         }
+    }
+
+    pub(crate) fn targets(&self, targets: &Targets) -> Result<()> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        self.context.in_files(|| destination(path)?.write_targets(targets))
     }
 
     pub(crate) fn sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<()> {

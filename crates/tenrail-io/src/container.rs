@@ -3,7 +3,12 @@
 use std::path::Path;
 
 use crate::error::{Cause, corrupt, unsupported};
-use crate::{npy, tnr};
+use crate::{hdf5, mat, mtx, npy, text, tnr};
+
+/// The bytes that show what a file is.
+pub(crate) const START: u64 = 4096;
+
+pub(crate) const WORKBOOK: &str = "it is a workbook: save its sheet as CSV";
 
 /// A kind of file.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +32,18 @@ pub enum Container {
     Tiff,
     /// WAV sound.
     Wav,
+    /// MATLAB's file of variables.
+    Mat,
+    /// HDF5.
+    Hdf5,
+    /// Matrix Market's text.
+    MatrixMarket,
+    /// A table of text. It is read with any delimiter, and written with commas.
+    Csv,
+    /// A table of text that is written with tabs.
+    Tsv,
+    /// A folder of images.
+    Images,
 }
 
 impl Container {
@@ -35,10 +52,15 @@ impl Container {
         matches!(self, Self::Npz | Self::Tnr)
     }
 
+    pub(crate) fn is_image(self) -> bool {
+        matches!(self, Self::Png | Self::Jpeg | Self::Tiff)
+    }
+
     /// The container of a file that starts with these bytes.
     pub(crate) fn of_content(start: &[u8]) -> Result<Self, Cause> {
         Ok(match start {
             [] => return Err(corrupt("it is empty")),
+            _ if crate::safetensors::is_start(start) => Self::Safetensors,
             _ if start.starts_with(npy::MAGIC) => Self::Npy,
             _ if start.starts_with(tnr::MAGIC) => Self::Tnr,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,
@@ -46,10 +68,18 @@ impl Container {
             [0xff, 0xd8, 0xff, ..] => Self::Jpeg,
             [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
             [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'A', b'V', b'E', ..] => Self::Wav,
-            [0x1f, 0x8b, ..] => return Err(unsupported("it is compressed: gunzip it first")),
+            _ if mat::version(start).is_some() => Self::Mat,
+            _ if hdf5::is_start(start) => Self::Hdf5,
+            [0x80, 2..=5, ..] => return Err(unsupported("it is a pickle, which is never loaded")),
+            [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(unsupported(WORKBOOK)),
+            _ if mtx::is_start(start) => Self::MatrixMarket,
+            _ if start.starts_with(b"MATLAB ") && start.len() < 128 => {
+                return Err(corrupt("it ends too early"));
+            }
+            _ if text::is_text(start) => Self::Csv,
             _ => {
                 return Err(unsupported(
-                    "it is not a .npy, .npz, .tnr, .tns, PNG, JPEG, TIFF or WAV file",
+                    "it is not a .npy, .npz, .tnr, .mat, HDF5, safetensors, PNG, JPEG, TIFF or WAV file, nor text",
                 ));
             }
         })
@@ -67,7 +97,11 @@ impl Container {
             "jpg" | "jpeg" => Self::Jpeg,
             "tif" | "tiff" => Self::Tiff,
             "wav" => Self::Wav,
-            "csv" | "tsv" | "txt" | "json" | "mat" | "h5" | "hdf5" | "mtx" => {
+            "mat" => Self::Mat,
+            "mtx" => Self::MatrixMarket,
+            "csv" => Self::Csv,
+            "tsv" | "txt" => Self::Tsv,
+            "json" | "h5" | "hdf5" | "gz" | "xls" | "xlsx" => {
                 return Err(unsupported(format!("tenrail writes no .{extension} files; use .npy")));
             }
             _ => Self::Npy,

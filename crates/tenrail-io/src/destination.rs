@@ -5,11 +5,12 @@ use std::io::{BufWriter, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
+use tenrail_core::model::{Labels, Targets};
 use tenrail_core::{Scalar, SparseTensor, TensorView};
 use tenrail_formats::Folded;
 
 use crate::error::{Cause, unsupported};
-use crate::{Container, Error, Media, Result, media, npy, npz, tnr, tns};
+use crate::{Container, Error, Media, Result, mat, media, mtx, npy, npz, table, tnr, tns};
 
 /// A file about to be written.
 ///
@@ -86,14 +87,60 @@ impl Destination {
             }
             Container::Tns => tns::write(writer, &SparseTensor::from_known(&array)?),
             Container::Wav => media::sound::write(writer, &array, like),
+            Container::Mat => mat::write::array(writer, &array),
+            Container::MatrixMarket => mtx::write_array(writer, &array),
+            Container::Csv => table::write(writer, &array, b','),
+            Container::Tsv => table::write(writer, &array, b'\t'),
             image => media::image::write(writer, &array, image, like),
         })
     }
 
-    /// Writes a sparse array to a .tns file, and its expansion to any other.
+    /// Writes labels: integers to any container of arrays, and text to a table, .npy or .npz.
+    ///
+    /// In a table, an apostrophe goes before text that a spreadsheet would take for a formula, a
+    /// number or a date. Reading takes it off again.
+    pub fn write_labels(self, labels: &Labels) -> Result<()> {
+        match (self.container, labels.to_integers()) {
+            (Container::Csv | Container::Tsv, _) => {
+                self.write(|writer| table::labels::write(writer, labels))
+            }
+            (Container::Npy, _) => self.write(|writer| npy::write_labels(writer, labels)),
+            (Container::Npz, _) => self.write(|writer| {
+                let mut archive = npz::Writer::new(writer);
+                archive.labels("arr_0", labels)?;
+                archive.finish()
+            }),
+            (_, Some(numbers)) if numbers.iter().all(|n| n.unsigned_abs() <= 1 << 53) => {
+                self.write_array(&numbers.iter().map(|&n| n as f64).collect::<Vec<_>>()[..])
+            }
+            _ => Err(Error::writing(
+                &self.path,
+                unsupported("it cannot hold these labels; use .csv or .npy"),
+            )),
+        }
+    }
+
+    /// Writes a model's predictions: labels, or values.
+    pub fn write_targets(self, targets: &Targets) -> Result<()> {
+        match targets.values() {
+            Ok(values) => self.write_array(values),
+            Err(_) => {
+                let labels = targets.labels().map_err(|cause| Error::writing(&self.path, cause))?;
+                self.write_labels(labels)
+            }
+        }
+    }
+
+    /// Writes a sparse array to a .tns file, a sparse matrix also to .mtx or .mat, and otherwise
+    /// its expansion.
     pub fn write_sparse<T: Scalar>(self, x: &SparseTensor<T>) -> Result<()> {
-        if self.container == Container::Tns {
-            return self.write(|writer| tns::write(writer, x));
+        match self.container {
+            Container::Tns => return self.write(|writer| tns::write(writer, x)),
+            Container::MatrixMarket => return self.write(|writer| mtx::write_sparse(writer, x)),
+            Container::Mat if x.order() == 2 => {
+                return self.write(|writer| mat::write::sparse(writer, x));
+            }
+            _ => {}
         }
         let array = x.to_dense().map_err(|cause| Error::writing(&self.path, cause))?;
         self.write_array(&array)

@@ -56,6 +56,9 @@ pub enum Cause {
     /// The file is sound, but holds, or would have to hold, something else than was asked for.
     #[error("{0}")]
     Unsupported(String),
+    /// The file holds several arrays or columns, and none of them was named. The message lists them.
+    #[error("{0}")]
+    Choice(String),
     /// The numbers do not make a valid array or network, or do not fit in memory.
     #[error(transparent)]
     Content(#[from] tenrail_linalg::Error),
@@ -66,6 +69,10 @@ impl From<io::Error> for Cause {
         match error.kind() {
             io::ErrorKind::UnexpectedEof => corrupt("it ends too early"),
             io::ErrorKind::InvalidData => corrupt(error.to_string()),
+            // So does a decompressor call damaged data.
+            io::ErrorKind::InvalidInput if error.raw_os_error().is_none() => {
+                corrupt(error.to_string())
+            }
             _ => Self::System(error),
         }
     }

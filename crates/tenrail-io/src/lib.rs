@@ -3,9 +3,13 @@
 //! | container | holds |
 //! |---|---|
 //! | `.npy` | an array of any numeric type and byte order, in C or Fortran order; mapped into memory |
-//! | `.npz` | a network as NumPy arrays, or one array |
+//! | `.npz` | a network as NumPy arrays, or plain or sparse arrays |
 //! | `.tnr` | a network, bit for bit, with a version and a checksum |
 //! | `.tns` | a sparse array, as FROSTT text |
+//! | `.mat`, HDF5, safetensors | named arrays; MATLAB's from version 5 to 7.3, dense or sparse |
+//! | `.mtx` | a dense or sparse matrix, as Matrix Market text |
+//! | CSV, TSV, text | a table of numbers or labels, in any encoding and with any delimiter |
+//! | a folder | its images, as a stack |
 //! | PNG, JPEG, TIFF | an image, `(rows, columns)` or `(rows, columns, channels)` |
 //! | WAV | sound, `(samples)` or `(channels, samples)` |
 //!
@@ -25,15 +29,24 @@
 //! ```
 
 mod array;
+mod compressed_columns;
 mod container;
 mod destination;
 mod error;
+mod gzip;
+mod hdf5;
+pub mod limits;
+mod mat;
 mod media;
+mod mtx;
+mod named;
 mod npy;
 mod npz;
 mod safetensors;
 mod shrunk;
 mod source;
+mod table;
+mod text;
 mod tnr;
 mod tns;
 
@@ -46,3 +59,4 @@ pub use safetensors::{Float, Weight, Weights};
 pub use shrunk::ShrunkLayer;
 pub use source::{Content, Source};
 pub use tnr::stored::{record_from_bytes, record_to_bytes};
+pub use tnr::{network_from_bytes, network_to_bytes};

@@ -1,14 +1,22 @@
 //! Reading a file of any container.
 
 use std::fs::File;
-use std::io::{Read, Seek};
+use std::io::{BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
+use tenrail_core::model::{Labels, Targets};
 use tenrail_core::{Dtype, Scalar, SparseTensor};
 use tenrail_formats::Folded;
 
 use crate::error::{Cause, unsupported};
-use crate::{Array, Container, Error, Result, media, npy, npz, tnr, tns};
+use crate::hdf5::Hdf5;
+use crate::mtx::Market;
+use crate::named::{self, Chooser, Entry};
+use crate::table::Table;
+use crate::{
+    Array, Container, Error, Result, Weight, Weights, container, gzip, mat, media, npy, npz, text,
+    tnr, tns,
+};
 
 /// What a file holds.
 #[derive(Debug)]
@@ -49,39 +57,187 @@ pub struct Source {
     file: File,
     container: Container,
     dtype: Dtype,
+    part: Part,
+    notes: Vec<String>,
+}
+
+/// What opening has found, for reading to go on from.
+#[derive(Debug)]
+enum Part {
+    /// The file as a whole.
+    Whole,
+    Npy(Entry),
+    Npz(Entry),
+    /// An array, and the offset of its variable.
+    Mat(Entry, u64),
+    Hdf5(Hdf5, usize),
+    Weight(Entry, Weight),
+    Tns(String),
+    Market(Market),
+    Table(Table),
+    Images(Vec<PathBuf>),
+}
+
+impl Part {
+    fn entry(&self) -> Option<&Entry> {
+        match self {
+            Self::Npy(entry) | Self::Npz(entry) | Self::Mat(entry, _) | Self::Weight(entry, _) => {
+                Some(entry)
+            }
+            Self::Hdf5(all, place) => Some(&all.entries[*place]),
+            _ => None,
+        }
+    }
+}
+
+/// The bytes that show what a file is.
+pub(crate) fn start(mut file: &File) -> Result<Vec<u8>, Cause> {
+    let mut start = Vec::new();
+    file.take(container::START).read_to_end(&mut start)?;
+    file.rewind()?;
+    Ok(start)
+}
+
+/// All of a file's bytes.
+pub(crate) fn contents(mut file: &File) -> Result<Vec<u8>, Cause> {
+    let size = file.metadata()?.len().try_into().unwrap_or(usize::MAX);
+    let mut bytes = tenrail_linalg::memory::with_capacity("reading a file", size)?;
+    file.rewind()?;
+    file.read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 impl Source {
-    /// Opens a file, and recognizes it by its content, whatever its name. Only text must be named `.tns`.
+    /// Opens a file, or a folder of images, and recognizes it by its content. Only FROSTT text needs
+    /// its name, `.tns`. A file of several arrays is a [`Cause::Choice`] that lists them.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = path.as_ref();
-        Self::recognize(path).map_err(|cause| Error::reading(path, cause))
+        Self::open_with(path, |_| None)
     }
 
-    fn recognize(path: &Path) -> Result<Self, Cause> {
-        // Checked before opening, which would wait for ever on a pipe with no writer.
-        if !path.metadata()?.is_file() {
+    /// Opens one array of a file, such as `"group/x"` in HDF5 or `"s.x"` in .mat, or some columns of
+    /// a table, such as `"speed"` or `"1,3-5"`.
+    pub fn open_named(path: impl AsRef<Path>, name: &str) -> Result<Self> {
+        let mut was_asked = false;
+        let source = Self::open_with(path, |_| {
+            was_asked = true;
+            Some(name.to_owned())
+        })?;
+        let nameless = || {
+            Error::reading(
+                &source.path,
+                unsupported(format!("it has no named arrays, and so no {name:?}")),
+            )
+        };
+        if was_asked { Ok(source) } else { Err(nameless()) }
+    }
+
+    /// Opens a file, and lets `choose` name a part of it, if it is of a kind that has parts.
+    ///
+    /// `choose` sees the names of the arrays or columns. A network, or a table with no header, has none.
+    pub fn open_with(
+        path: impl AsRef<Path>,
+        mut choose: impl FnMut(&[String]) -> Option<String>,
+    ) -> Result<Self> {
+        let path = path.as_ref();
+        Self::recognize(path, &mut choose).map_err(|cause| Error::reading(path, cause))
+    }
+
+    fn recognize(path: &Path, chooser: Chooser<'_>) -> Result<Self, Cause> {
+        let (metadata, mut notes) = (path.metadata()?, Vec::new());
+        if metadata.is_dir() {
+            let images = media::stack::images(path, &mut notes)?;
+            let (file, container, dtype) = (File::open(&images[0])?, Container::Images, Dtype::F64);
+            return Ok(Self {
+                path: path.to_owned(),
+                file,
+                container,
+                dtype,
+                part: Part::Images(images),
+                notes,
+            });
+        } else if !metadata.is_file() {
+            // Checked before opening, which would wait for ever on a pipe with no writer.
             return Err(unsupported("it is not a regular file"));
         }
-        let (mut file, mut start) = (File::open(path)?, Vec::new());
-        (&file).take(16).read_to_end(&mut start)?;
-        file.rewind()?;
-        // Any table of whole numbers would pass for a sparse array, so that takes its name too.
-        let is_tns = matches!(Container::of_name(path), Ok(Container::Tns))
-            && !start.starts_with(&[0x1f, 0x8b]);
-        let container = Container::of_content(&start)
-            .or_else(|cause| is_tns.then_some(Container::Tns).ok_or(cause))?;
-        let dtype = match container {
-            Container::Npy => {
-                npy::Header::read(&mut &file, file.metadata()?.len())?.element.dtype()?
+        let (mut file, mut name) = (File::open(path)?, path.to_owned());
+        if start(&file)?.starts_with(gzip::MAGIC) {
+            file = gzip::expand(&file)?;
+            if name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
+                name.set_extension("");
             }
-            Container::Npz => npz::dtype(&file)?,
-            Container::Safetensors => return Err(unsupported("it holds a model's weights")),
-            Container::Tnr => tnr::dtype(&file)?,
-            Container::Tns => tns::dtype(&file)?,
-            Container::Png | Container::Jpeg | Container::Tiff | Container::Wav => Dtype::F64,
+        }
+        let start = start(&file)?;
+        let container = match Container::of_content(&start)? {
+            // Any table of whole numbers would pass for a sparse array, so that takes its name too.
+            Container::Csv if matches!(Container::of_name(&name), Ok(Container::Tns)) => {
+                Container::Tns
+            }
+            container => container,
         };
-        Ok(Self { path: path.to_owned(), file, container, dtype })
+        let (part, dtype) = match container {
+            Container::Npy => {
+                let npy::Header { element, shape, .. } =
+                    npy::Header::read(&mut &file, file.metadata()?.len())?;
+                let dtype = if element.is_text() { None } else { Some(element.dtype()?) };
+                (
+                    Part::Npy(Entry {
+                        name: String::new(),
+                        shape,
+                        dtype,
+                        may_be_labels: element.is_integer(),
+                    }),
+                    None,
+                )
+            }
+            Container::Npz => match npz::open(&file, chooser)? {
+                npz::Part::Whole(dtype) => (Part::Whole, Some(dtype)),
+                npz::Part::Array(entry) => (Part::Npz(entry), None),
+            },
+            Container::Mat if mat::version(&start) == Some(1) => {
+                let (mut entries, offsets) = mat::entries(&file)?;
+                let place = named::choose(&entries, named::ask(&entries, chooser).as_deref())?;
+                (Part::Mat(entries.swap_remove(place), offsets[place]), None)
+            }
+            Container::Mat | Container::Hdf5 => {
+                let (all, place) = Hdf5::open(&file, container == Container::Mat, chooser)?;
+                (Part::Hdf5(all, place), None)
+            }
+            Container::Safetensors => {
+                let mut weights = Weights::parse(&contents(&file)?)?;
+                let mut entries: Vec<Entry> = weights.iter().map(Entry::of_weight).collect();
+                let entry = entries.swap_remove(named::choose(
+                    &entries,
+                    named::ask(&entries, chooser).as_deref(),
+                )?);
+                let weight =
+                    weights.remove(&entry.name).ok_or_else(|| unsupported("it holds no array"))?;
+                (Part::Weight(entry, weight), None)
+            }
+            Container::Tnr => (Part::Whole, Some(tnr::dtype(&file)?)),
+            Container::Tns => {
+                let (text, _) = text::read(&file)?;
+                let dtype = tns::dtype(&text)?;
+                (Part::Tns(text), Some(dtype))
+            }
+            Container::MatrixMarket => {
+                let market = Market::open(&file)?;
+                let dtype = market.dtype();
+                (Part::Market(market), Some(dtype))
+            }
+            Container::Csv => {
+                let table = Table::open(&file, chooser, &mut notes)?;
+                let dtype = table.dtype();
+                (Part::Table(table), Some(dtype))
+            }
+            _ => (Part::Whole, None),
+        };
+        let dtype = dtype.or_else(|| part.entry()?.dtype).unwrap_or(Dtype::F64);
+        Ok(Self { path: path.to_owned(), file, container, dtype, part, notes })
+    }
+
+    /// What was guessed or left out, such as a column of text. A user should be shown these.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
     }
 
     /// The path that was opened.
@@ -142,30 +298,65 @@ impl Source {
         read(&self.file).map_err(|cause| Error::reading(&self.path, cause))
     }
 
-    /// Whether the file stores its entries as integers or booleans.
-    pub fn stores_integers(&self) -> Result<bool> {
-        let read = |mut file: &File| -> Result<bool, Cause> {
-            file.rewind()?;
-            let size = file.metadata()?.len();
-            Ok(self.container == Container::Npy
-                && npy::Header::read(&mut file, size)?.element.descr().contains(['b', 'u', 'i']))
+    /// Reads what a model is to predict. Text, or one integer for each sample, gives labels, and
+    /// anything else gives values.
+    ///
+    /// The number of `samples`, if it is known, settles whether a table's first word is a header.
+    pub fn read_targets(self, samples: Option<usize>) -> Result<Targets> {
+        self.targets(samples).map_err(|cause| Error::reading(&self.path, cause))
+    }
+
+    fn targets(&self, samples: Option<usize>) -> Result<Targets, Cause> {
+        let mut file = &self.file;
+        file.rewind()?;
+        let is_text = self.part.entry().is_some_and(|entry| entry.dtype.is_none());
+        let strings = match &self.part {
+            Part::Table(table) => {
+                return Ok(match table.labels(samples)? {
+                    Some(labels) => labels.into(),
+                    None => table.read::<f64>()?.into(),
+                });
+            }
+            Part::Npy(_) if is_text => {
+                let mut reader = BufReader::new(file);
+                let header = npy::Header::read(&mut reader, file.metadata()?.len())?;
+                npy::read_strings(&mut reader, header)?
+            }
+            Part::Npz(entry) if is_text => npz::Reader::new(file)?.strings(&entry.name)?,
+            Part::Mat(entry, offset) if is_text => mat::read_text(file, *offset, &entry.name)?,
+            Part::Hdf5(all, place) if is_text => all.read_text(*place)?,
+            part => {
+                let values = self.content::<f64>()?.into_array()?.into_tensor()?;
+                let may_be_labels = part.entry().is_some_and(|entry| entry.may_be_labels);
+                let labels = may_be_labels.then(|| Labels::from_values(&values).ok()).flatten();
+                return Ok(labels.map_or(values.into(), Targets::from));
+            }
         };
-        read(&self.file).map_err(|cause| Error::reading(&self.path, cause))
+        Ok(Labels::from_text(&strings).into())
     }
 
     fn content<T: Scalar>(&self) -> Result<Content<T>, Cause> {
+        if self.part.entry().is_some_and(|entry| entry.dtype.is_none()) {
+            return Err(unsupported("it holds text, not numbers"));
+        } else if self.dtype.is_complex() && !T::IS_COMPLEX {
+            return Err(unsupported("it holds complex numbers, where real ones are needed"));
+        }
         let mut file = &self.file;
         file.rewind()?;
-        Ok(match self.container {
-            Container::Npy => Content::Array(npy::open(file)?),
-            Container::Npz => npz::read(file)?,
-            Container::Safetensors => return Err(unsupported("it holds a model's weights")),
-            Container::Tnr => Content::Network(tnr::read(file)?),
-            Container::Tns => Content::Sparse(tns::read(file)?),
-            Container::Png | Container::Jpeg | Container::Tiff => {
-                Content::Array(media::image::read(file)?)
-            }
-            Container::Wav => Content::Array(media::sound::read(file)?),
+        Ok(match (&self.part, self.container) {
+            (Part::Npy(_), _) => Content::Array(npy::open(file)?),
+            (Part::Npz(entry), _) => Content::Array(npz::Reader::new(file)?.array(&entry.name)?),
+            (Part::Mat(entry, offset), _) => mat::read(file, *offset, &entry.name)?,
+            (Part::Hdf5(all, place), _) => all.read(*place)?,
+            (Part::Weight(_, weight), _) => Content::Array(weight.to_tensor()?.into()),
+            (Part::Tns(text), _) => Content::Sparse(tns::read(text)?),
+            (Part::Market(market), _) => market.read()?,
+            (Part::Table(table), _) => Content::Array(table.read()?.into()),
+            (Part::Images(images), _) => Content::Array(media::stack::read(images)?),
+            (Part::Whole, Container::Npz) => npz::read(file)?,
+            (Part::Whole, Container::Tnr) => Content::Network(tnr::read(file)?),
+            (Part::Whole, Container::Wav) => Content::Array(media::sound::read(file)?),
+            (Part::Whole, _) => Content::Array(media::image::read(file)?),
         })
     }
 }

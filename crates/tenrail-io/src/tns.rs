@@ -1,33 +1,25 @@
 //! Sparse tensors as FROSTT text: a line for each entry, with its indices from 1 and then its value.
 
-use std::fs::File;
-use std::io::{BufRead, BufReader, Write};
+use std::io::Write;
 use std::ops::ControlFlow;
 
 use tenrail_core::{Dtype, Scalar, SparseTensor};
 
 use crate::error::{Cause, corrupt, unsupported};
+use crate::text::number::{self, Decimal};
 
 /// The comment that gives the shape, which the largest indices do not where the last slices are empty.
 const SHAPE: &str = "# shape:";
 
 /// Calls `visit` with the number and the text of each line that is not blank.
 fn lines(
-    file: &File,
+    text: &str,
     mut visit: impl FnMut(usize, &str) -> Result<ControlFlow<()>, String>,
 ) -> Result<(), Cause> {
-    let (mut reader, mut line) = (BufReader::with_capacity(1 << 16, file), String::new());
-    std::io::Seek::rewind(&mut reader)?;
-    for number in 1.. {
-        line.clear();
-        if reader.read_line(&mut line)? == 0 {
-            break;
-        }
-        let text = line.trim_start_matches('\u{feff}').trim_ascii();
-        if !text.is_empty()
-            && visit(number, text)
-                .map_err(|detail| corrupt(format!("line {number}: {detail}")))?
-                .is_break()
+    for (number, line) in crate::text::lines(text) {
+        if visit(number, line)
+            .map_err(|detail| corrupt(format!("line {number}: {detail}")))?
+            .is_break()
         {
             break;
         }
@@ -36,17 +28,21 @@ fn lines(
 }
 
 /// The first three lines that are no comments.
-fn opening(file: &File) -> Result<Vec<String>, Cause> {
+fn opening(text: &str) -> Result<Vec<String>, Cause> {
     let mut found = Vec::new();
-    lines(file, |_, text| {
+    lines(text, |_, text| {
         found.extend((!text.starts_with(['#', '%'])).then(|| text.to_owned()));
         Ok(if found.len() < 3 { ControlFlow::Continue(()) } else { ControlFlow::Break(()) })
     })?;
     Ok(found)
 }
 
-pub(crate) fn dtype(file: &File) -> Result<Dtype, Cause> {
-    Ok(if opening(file)?.iter().any(|text| text.ends_with('j')) { Dtype::C64 } else { Dtype::F64 })
+pub(crate) fn dtype(text: &str) -> Result<Dtype, Cause> {
+    Ok(if opening(text)?.iter().any(|text| number::is_complex(text)) {
+        Dtype::C64
+    } else {
+        Dtype::F64
+    })
 }
 
 fn sizes(text: &str) -> Result<Vec<usize>, String> {
@@ -66,20 +62,12 @@ fn header(opening: &[String]) -> Option<(Vec<usize>, Option<usize>)> {
 
 /// A real number, or a complex one such as `1.5-2e-3j`.
 fn value<T: Scalar>(field: &str) -> Result<T, String> {
-    let number = |text: &str| text.parse::<f64>().map_err(|_| format!("{field:?} is no number"));
-    let value = match field.strip_suffix('j') {
-        None => T::from_f64(number(field)?),
-        Some(_) if !T::IS_COMPLEX => {
-            return Err(format!("{field} is complex, where real values are read"));
-        }
-        Some(parts) => match parts
-            .rmatch_indices(['+', '-'])
-            .find(|&(at, _)| at > 0 && !parts[..at].ends_with(['e', 'E']))
-        {
-            Some((at, _)) => T::from_parts(number(&parts[..at])?, number(&parts[at..])?),
-            None => T::from_parts(0.0, number(parts)?),
-        },
-    };
+    let value = number::parse(field, Decimal::Point).filter(|_| !field.contains(','));
+    let value = value.ok_or_else(|| format!("{field:?} is no number"))?;
+    if number::is_complex(field) && !T::IS_COMPLEX {
+        return Err(format!("{field} is complex, where real values are read"));
+    }
+    let value = T::from_parts(value.re, value.im);
     if value.is_finite() {
         Ok(value)
     } else {
@@ -87,11 +75,11 @@ fn value<T: Scalar>(field: &str) -> Result<T, String> {
     }
 }
 
-pub(crate) fn read<T: Scalar>(file: &File) -> Result<SparseTensor<T>, Cause> {
-    let (mut shape, count) = header(&opening(file)?).unwrap_or_default();
+pub(crate) fn read<T: Scalar>(text: &str) -> Result<SparseTensor<T>, Cause> {
+    let (mut shape, count) = header(&opening(text)?).unwrap_or_default();
     let (mut is_declared, mut skipped) = (!shape.is_empty(), if shape.is_empty() { 2 } else { 0 });
     let (mut indices, mut values) = (Vec::new(), Vec::new());
-    lines(file, |_, text| {
+    lines(text, |_, text| {
         if let Some(text) = text.strip_prefix(SHAPE).filter(|_| shape.is_empty()) {
             (shape, is_declared) = (sizes(text)?, true);
         } else if text.starts_with(['#', '%']) {
@@ -111,7 +99,9 @@ pub(crate) fn read<T: Scalar>(file: &File) -> Result<SparseTensor<T>, Cause> {
             if shape.is_empty() {
                 shape = vec![0; index.len()];
             }
-            if index.len() != shape.len() {
+            if index.len() > crate::limits::ORDER {
+                return Err(format!("it has more than {} indices", crate::limits::ORDER));
+            } else if index.len() != shape.len() {
                 return Err(format!(
                     "it has {} indices, but the tensor has {} modes",
                     index.len(),

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use serde_json::{Value, json};
 use tenrail::model::{Choice, Recipe, Request, Settings, Targets, Task, Trained};
-use tenrail::models;
+use tenrail::{Tensor, models};
 
 use super::targets::{read_samples, read_targets};
 use crate::context::Context;
@@ -63,7 +63,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let settings = args.settings.iter().cloned();
     let settings = settings.fold(Settings::new(), |all, (key, value)| all.with(&key, value));
     let output = Output::for_record(context, args.output.as_deref())?;
-    let (x, y) = (read_samples(context, x)?, targets(args, context, recipe)?);
+    let x = read_samples(context, x, &[])?;
+    let y = targets(args, context, recipe, &x)?;
     let request = Request::new(&x, &y)
         .settings(settings)
         .seed(context.seed())
@@ -78,7 +79,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
 }
 
 /// The targets, for the task that is asked for, or else for one that the model has.
-fn targets(args: &Args, context: &Context, recipe: &Recipe) -> Result<Targets> {
+fn targets(args: &Args, context: &Context, recipe: &Recipe, x: &Tensor<f64>) -> Result<Targets> {
     let (name, tasks) = (recipe.name(), recipe.tasks());
     let Some(path) = &args.y else {
         let needed = !tasks.contains(&Task::Unsupervised)
@@ -89,7 +90,7 @@ fn targets(args: &Args, context: &Context, recipe: &Recipe) -> Result<Targets> {
             Ok(Targets::None)
         };
     };
-    let y = read_targets(context, path)?;
+    let y = read_targets(context, path, x)?;
     let fallback =
         tasks.iter().copied().min_by_key(|&task| (task != y.task(), task == Task::Unsupervised));
     let task = args.task.or(fallback).unwrap_or(y.task());

@@ -6,7 +6,7 @@ use tenrail::model::{Task, Trained};
 use tenrail::{Tensor, models};
 
 use super::fit::describe;
-use super::targets::{read_samples, read_targets, write_targets};
+use super::targets::{read_samples, read_targets};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::output::Output;
@@ -68,8 +68,8 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     if unsupervised && args.truth.is_some() {
         return Err(Failure::failed(format!("an unsupervised {} has no score", trained.name())));
     }
-    let x = read_samples(context, &args.x)?;
-    let truth = args.truth.as_deref().map(|path| read_targets(context, path)).transpose()?;
+    let x = read_samples(context, &args.x, &trained.model().sample_shape())?;
+    let truth = args.truth.as_deref().map(|path| read_targets(context, path, &x)).transpose()?;
     let predicted =
         (args.give.is_none() || truth.is_some()).then(|| trained.predict(&x)).transpose()?;
     let score =
@@ -77,7 +77,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let score = score.transpose()?;
     match (args.give, predicted) {
         (Some(quantity), _) => output.array(&quantity.of(&trained, &x)?)?,
-        (None, Some(predicted)) if args.output.is_some() => write_targets(&output, &predicted)?,
+        (None, Some(predicted)) if args.output.is_some() => output.targets(&predicted)?,
         _ => {}
     }
     let summary = describe(Summary::new(context), &trained).with("samples", x.shape()[0]);

@@ -1,7 +1,7 @@
 //! PNG, JPEG and TIFF images: `(rows, columns)` if grey, else `(rows, columns, channels)`.
 
 use std::fs::File;
-use std::io::{Cursor, Read, Seek, Write};
+use std::io::{Cursor, Seek, Write};
 
 use image::codecs::jpeg::JpegEncoder;
 use image::{
@@ -37,10 +37,8 @@ fn is_whole_jpeg(bytes: &[u8]) -> bool {
     rest.windows(2).any(|pair| pair == [0xff, 0xd9])
 }
 
-pub(crate) fn read<T: Scalar>(mut file: &File) -> Result<Array<T>, Cause> {
-    let size = file.metadata()?.len().try_into().unwrap_or(usize::MAX);
-    let mut bytes = memory::with_capacity("reading an image", size)?;
-    file.read_to_end(&mut bytes)?;
+pub(crate) fn read<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
+    let bytes = crate::source::contents(file)?;
     let mut reader = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?;
     if reader.format() == Some(ImageFormat::Jpeg) && !is_whole_jpeg(&bytes) {
         return Err(corrupt("it ends too early"));

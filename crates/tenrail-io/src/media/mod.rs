@@ -2,6 +2,7 @@
 
 pub(crate) mod image;
 pub(crate) mod sound;
+pub(crate) mod stack;
 
 use tenrail_core::{Scalar, TensorView, shape};
 

@@ -72,6 +72,14 @@ impl Element {
         }
     }
 
+    pub(crate) fn is_text(self) -> bool {
+        matches!(self.kind, 'U' | 'S')
+    }
+
+    pub(crate) fn is_integer(self) -> bool {
+        matches!(self.kind, 'b' | 'u' | 'i')
+    }
+
     /// Whether the bytes in the file are a `T` as it lies in memory.
     pub(crate) fn is_native<T: Scalar>(self) -> bool {
         self == Self { big_endian: cfg!(target_endian = "big"), ..Self::of(T::DTYPE) }
@@ -115,6 +123,7 @@ impl Element {
         if !matches!(self.kind, 'i' | 'u') {
             return Err(corrupt("a list of sizes or modes does not hold integers"));
         }
+        memory::ensure_fits::<usize>("reading an array", count)?;
         let sizes = (0..count).map(|_| {
             let mut bytes = [0; 8];
             reader.read_exact(&mut bytes[..self.size])?;
@@ -130,14 +139,18 @@ impl Element {
 
     /// Reads one string.
     pub(crate) fn read_text(self, reader: &mut dyn Read) -> Result<String, Cause> {
-        if !matches!(self.kind, 'U' | 'S') || self.size > 1 << 24 {
+        if !self.is_text() || self.size > 1 << 24 {
             return Err(corrupt("a name is not a short string"));
         }
         let mut bytes = vec![0; self.size];
         reader.read_exact(&mut bytes)?;
-        // Every name is ASCII, so dropping the zeros decodes UTF-32 in either order, and padding.
-        bytes.retain(|&byte| byte != 0);
-        Ok(String::from_utf8_lossy(&bytes).into_owned())
+        let code = if self.big_endian { u32::from_be_bytes } else { u32::from_le_bytes };
+        let letter = |&unit| char::from_u32(code(unit)).unwrap_or(char::REPLACEMENT_CHARACTER);
+        let text: String = match self.kind {
+            'U' => bytes.as_chunks().0.iter().map(letter).collect(),
+            _ => String::from_utf8_lossy(&bytes).into_owned(),
+        };
+        Ok(text.trim_end_matches('\0').to_owned())
     }
 
     /// Decodes real numbers of `width` bytes each.

@@ -7,11 +7,9 @@ use std::io::Read;
 
 use super::element::Element;
 use crate::error::{Cause, corrupt};
+use crate::limits;
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
-
-/// A header is about 100 bytes long; this leaves room for any order that fits in memory.
-const MAX_LENGTH: usize = 1 << 20;
 
 /// What a header says of the data behind it.
 #[derive(Debug)]
@@ -42,12 +40,11 @@ impl Header {
         let mut length = [0; 4];
         reader.read_exact(&mut length[..width])?;
         let length = u32::from_le_bytes(length) as usize;
-        if length > MAX_LENGTH {
-            return Err(corrupt(format!("its header claims to be {length} bytes long")));
-        }
+        limits::check("the length of its header", length, limits::HEADER_BYTES)?;
         let mut text = vec![0; length];
         reader.read_exact(&mut text)?;
         let (element, fortran_order, shape) = parse(&String::from_utf8_lossy(&text))?;
+        limits::check_order(shape.len())?;
 
         let offset = start.len() + width + length;
         let present = size.saturating_sub(offset as u64);

@@ -7,13 +7,14 @@ use std::fs::File;
 use std::io::{BufReader, Read, Write};
 
 use memmap2::MmapOptions;
+use tenrail_core::model::Labels;
 use tenrail_core::{Scalar, TensorView};
 use tenrail_linalg::memory;
 
 pub(crate) use self::element::{Element, write as write_values};
 pub(crate) use self::header::{Header, MAGIC};
 use crate::array::{Array, Storage};
-use crate::error::Cause;
+use crate::error::{Cause, unsupported};
 
 /// Reads the array of a file, and maps it if its bytes are already values of `T`.
 pub(crate) fn open<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
@@ -45,6 +46,35 @@ pub(crate) fn open<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
 pub(crate) fn read<T: Scalar>(reader: &mut dyn Read, header: Header) -> Result<Array<T>, Cause> {
     let values = header.element.read(reader, header.entries)?;
     Ok(Array::new(Storage::Owned(values), header.shape, header.fortran_order))
+}
+
+/// Reads the strings that follow `header`, one for each sample.
+pub(crate) fn read_strings(reader: &mut dyn Read, header: Header) -> Result<Vec<String>, Cause> {
+    if header.shape.iter().filter(|&&size| size > 1).count() > 1 || header.element.size == 0 {
+        return Err(unsupported(format!(
+            "its text of shape {:?} is no list of labels",
+            header.shape
+        )));
+    }
+    memory::ensure_fits::<String>("reading labels", header.entries)?;
+    (0..header.entries).map(|_| header.element.read_text(reader)).collect()
+}
+
+/// Writes a vector of 64-bit integers, or of strings.
+pub(crate) fn write_labels(writer: &mut dyn Write, labels: &Labels) -> Result<(), Cause> {
+    let shape = [labels.indices().len()];
+    if let Some(numbers) = labels.to_integers() {
+        writer.write_all(&header::encode("<i8", &shape))?;
+        return Ok(numbers
+            .iter()
+            .try_for_each(|number| writer.write_all(&number.to_le_bytes()))?);
+    }
+    let names = labels.classes().names();
+    let width = names.iter().map(|name| name.chars().count()).fold(1, usize::max);
+    writer.write_all(&header::encode(&format!("<U{width}"), &shape))?;
+    let padded = |&class: &usize| names[class].chars().chain(std::iter::repeat('\0')).take(width);
+    let mut letters = labels.indices().iter().flat_map(padded);
+    Ok(letters.try_for_each(|letter| writer.write_all(&u32::from(letter).to_le_bytes()))?)
 }
 
 /// Writes an array in C order.

@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
 
+use tenrail_core::model::Labels;
 use tenrail_core::{Dtype, Scalar, Tensor, TensorView};
 use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
-use crate::Array;
 use crate::error::{Cause, corrupt, unsupported};
+use crate::named::Entry;
 use crate::npy::{self, Header};
+use crate::{Array, limits};
 
 impl From<ZipError> for Cause {
     fn from(error: ZipError) -> Self {
@@ -31,6 +33,7 @@ pub(crate) struct Reader<'a> {
 impl<'a> Reader<'a> {
     pub(crate) fn new(mut file: &'a File) -> Result<Self, Cause> {
         let mut zip = ZipArchive::new(BufReader::new(file))?;
+        limits::check("the number of its arrays", zip.len(), limits::ARRAYS)?;
         let mut places = BTreeMap::new();
         for place in 0..zip.len() {
             let entry = zip.by_index_raw(place)?;
@@ -40,6 +43,17 @@ impl<'a> Reader<'a> {
             file.read_exact(&mut again)?;
             if again != entry.name_raw() {
                 return Err(corrupt("an array's name is damaged"));
+            }
+            if entry.size() > limits::inflated(entry.compressed_size().min(file.metadata()?.len()))
+            {
+                return Err(corrupt(format!(
+                    "an array claims to expand to {} bytes",
+                    entry.size()
+                )));
+            } else if again == b"[Content_Types].xml" || again == b"mimetype" {
+                return Err(unsupported(crate::container::WORKBOOK));
+            } else if again.ends_with(b".pkl") {
+                return Err(unsupported("it holds a pickle, which is never loaded"));
             }
             if let Some(name) = again.strip_suffix(b".npy") {
                 places.insert(String::from_utf8_lossy(name).into_owned(), place);
@@ -70,6 +84,30 @@ impl<'a> Reader<'a> {
         let mut entry = self.zip.by_index(self.place(name)?)?;
         let size = entry.size();
         Header::read(&mut entry, size)
+    }
+
+    /// The arrays of numbers or text. Any other, such as a pickle, is left alone.
+    pub(crate) fn entries(&mut self) -> Result<Vec<Entry>, Cause> {
+        let mut entries = Vec::new();
+        for name in self.names() {
+            match self.header(&name) {
+                Ok(Header { element, shape, .. }) => {
+                    entries.push(Entry {
+                        name,
+                        shape,
+                        dtype: element.dtype().ok(),
+                        may_be_labels: element.is_integer(),
+                    });
+                }
+                Err(Cause::Unsupported(_)) => {}
+                Err(cause) => return Err(cause),
+            }
+        }
+        Ok(entries)
+    }
+
+    pub(crate) fn strings(&mut self, name: &str) -> Result<Vec<String>, Cause> {
+        self.read(name, npy::read_strings)
     }
 
     /// The type that holds all of the named arrays.
@@ -152,6 +190,11 @@ impl<W: Write + Seek> Writer<W> {
             .into_iter()
             .enumerate()
             .try_for_each(|(k, array)| self.array(&format!("{prefix}_{k}"), array))
+    }
+
+    pub(crate) fn labels(&mut self, name: &str, labels: &Labels) -> Result<(), Cause> {
+        self.start(name, 0)?;
+        npy::write_labels(&mut self.0, labels)
     }
 
     pub(crate) fn sizes(&mut self, name: &str, sizes: &[usize]) -> Result<(), Cause> {

@@ -1,6 +1,7 @@
 //! Networks as named NumPy arrays. docs/files.md lists the names.
 
 mod archive;
+mod scipy;
 
 use std::fs::File;
 use std::io::{Seek, Write};
@@ -8,25 +9,27 @@ use std::io::{Seek, Write};
 use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
 use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, Tucker};
 
-use self::archive::{Reader, Writer};
+pub(crate) use self::archive::{Reader, Writer};
 use crate::Content;
 use crate::error::{Cause, unsupported};
+use crate::named::{self, Chooser, Entry};
 
-/// What an archive holds: a format (or `array`), and the names of its numeric arrays in order.
+/// What an archive holds: a format, and the names of its numeric arrays in order.
 struct Plan {
     format: String,
     names: Vec<String>,
 }
 
 impl Plan {
-    fn of(archive: &mut Reader<'_>) -> Result<Self, Cause> {
-        let format =
-            if archive.has("format") { archive.text("format")? } else { guess(archive)?.into() };
+    /// `None` for an archive of plain arrays.
+    fn of(archive: &mut Reader<'_>) -> Result<Option<Self>, Cause> {
+        let stated = archive.has("format").then(|| archive.text("format")).transpose()?;
+        let Some(format) = stated.or(guess(archive)?.map(String::from)) else { return Ok(None) };
         let with_factors = |first: &str| {
             Ok::<_, Cause>([vec![first.into()], archive.numbered("factor")?].concat())
         };
         let names = match format.as_str() {
-            "array" if archive.names().len() == 1 => archive.names(),
+            "csr" | "csc" | "coo" => vec!["data".into()],
             "ht" => archive.numbered("node")?,
             "tt" | "tt_matrix" | "ring" => archive.numbered(core_prefix(archive))?,
             "cp" if archive.has("weights") => with_factors("weights")?,
@@ -34,7 +37,7 @@ impl Plan {
             "tucker" => with_factors("core")?,
             other => return Err(unsupported(format!("its format {other:?} is unknown"))),
         };
-        Ok(Self { format, names })
+        Ok(Some(Self { format, names }))
     }
 }
 
@@ -43,42 +46,66 @@ fn core_prefix(archive: &Reader<'_>) -> &'static str {
 }
 
 /// The format of an archive that names none, from its arrays' names and shapes.
-fn guess(archive: &mut Reader<'_>) -> Result<&'static str, Cause> {
+fn guess(archive: &mut Reader<'_>) -> Result<Option<&'static str>, Cause> {
     let names = archive.names();
     if archive.has("factor_0") || archive.has("factor_1") {
-        return Ok(if archive.has("core") { "tucker" } else { "cp" });
+        return Ok(Some(if archive.has("core") { "tucker" } else { "cp" }));
     }
-    if archive.has("tree") {
-        return Ok("ht");
+    if archive.has("tree") && archive.has("node_0") {
+        return Ok(Some("ht"));
     }
     let first = format!("{}_0", core_prefix(archive));
     let shape = if archive.has(&first) { archive.header(&first)?.shape } else { Vec::new() };
+    // `numpy.savez(path, x, y)` names its arrays as it would cores, but they differ in order.
+    let numbered = names.iter().filter(|name| name.starts_with("arr_"));
+    if !numbered
+        .map(|name| archive.header(name))
+        .all(|header| header.is_ok_and(|header| header.shape.len() == shape.len()))
+    {
+        return Ok(None);
+    }
     Ok(match (names.len(), &shape[..]) {
-        (2.., [rank, _, _]) if *rank > 1 => "ring",
-        (1, [1, _, 1]) | (2.., [_, _, _]) => "tt",
-        (1, [1, _, _, 1]) | (2.., [_, _, _, _]) => "tt_matrix",
-        (2.., [_, _]) if first == "arr_0" => "cp",
-        (1, _) => "array",
-        _ => {
-            let some = &names[..names.len().min(8)];
-            return Err(unsupported(format!(
-                "it holds neither a network nor one array, but {some:?}"
-            )));
-        }
+        (2.., [rank, _, _]) if *rank > 1 => Some("ring"),
+        (1, [1, _, 1]) | (2.., [_, _, _]) => Some("tt"),
+        (1, [1, _, _, 1]) | (2.., [_, _, _, _]) => Some("tt_matrix"),
+        (2.., [_, _]) if first == "arr_0" => Some("cp"),
+        _ => None,
     })
 }
 
-pub(crate) fn dtype(file: &File) -> Result<Dtype, Cause> {
-    let mut archive = Reader::new(file)?;
-    let plan = Plan::of(&mut archive)?;
-    archive.dtype(&plan.names)
+/// What is to be read from an archive.
+pub(crate) enum Part {
+    /// A network or a sparse array, of this type.
+    Whole(Dtype),
+    Array(Entry),
 }
 
+pub(crate) fn open(file: &File, chooser: Chooser<'_>) -> Result<Part, Cause> {
+    let mut archive = Reader::new(file)?;
+    let (plan, names) = (Plan::of(&mut archive), archive.names());
+    let is_stated = archive.has("format") && plan.is_ok();
+    let wanted = chooser(if is_stated { &[] } else { &names });
+    if wanted.is_none()
+        && let Some(plan) = plan?
+    {
+        return Ok(Part::Whole(archive.dtype(&plan.names)?));
+    }
+    let mut entries = archive.entries()?;
+    // An array that is left out of the list says why.
+    let sought = names
+        .iter()
+        .find(|name| wanted.as_ref().map_or(entries.is_empty(), |wanted| wanted == *name));
+    sought.map(|name| archive.header(name)).transpose()?;
+    Ok(Part::Array(entries.swap_remove(named::choose(&entries, wanted.as_deref())?)))
+}
+
+/// Reads an archive that is one network, or one sparse array.
 pub(crate) fn read<T: Scalar>(file: &File) -> Result<Content<T>, Cause> {
     let mut archive = Reader::new(file)?;
-    let Plan { format, names } = Plan::of(&mut archive)?;
-    if format == "array" {
-        return Ok(Content::Array(archive.array(&names[0])?));
+    let Plan { format, names } =
+        Plan::of(&mut archive)?.ok_or_else(|| unsupported("it holds no network"))?;
+    if names == ["data"] {
+        return Ok(Content::Sparse(scipy::read(&mut archive, &format)?));
     }
     let mut arrays = archive.tensors::<T>(&names)?;
     let last_rank = arrays.last().and_then(|core| core.shape().last()).copied();

@@ -121,11 +121,27 @@ fn take_array<T: Scalar>(
 }
 
 pub(crate) fn read<T: Scalar>(mut file: &File) -> Result<Folded<T>, Cause> {
-    let frame = Frame::of(file)?;
+    read_body(&Frame::of(file)?, &mut file)
+}
+
+/// The bytes of a network's .tnr file.
+pub fn network_to_bytes<T: Scalar>(network: &Folded<T>) -> Result<Vec<u8>, Cause> {
+    let mut bytes = Vec::new();
+    write(&mut bytes, network)?;
+    Ok(bytes)
+}
+
+/// The network that the bytes of a .tnr file hold.
+pub fn network_from_bytes<T: Scalar>(mut bytes: &[u8]) -> Result<Folded<T>, Cause> {
+    let size = bytes.len() as u64;
+    read_body(&Frame::read(&mut bytes, size)?, &mut bytes)
+}
+
+fn read_body<T: Scalar>(frame: &Frame, reader: &mut dyn Read) -> Result<Folded<T>, Cause> {
     if frame.kind == stored::RECORD {
         return Err(unsupported("it holds a model or a checkpoint, not an array or a network"));
     }
-    let body = frame.body(&mut file)?;
+    let body = frame.body(reader)?;
     let (record, used): (NetworkV1, _) =
         bincode::decode_from_slice(&body, config()).map_err(|error| corrupt(error.to_string()))?;
     let mut values = &body[used..];

@@ -1,11 +1,14 @@
-//! Files written by NumPy, round trips, and damaged files.
+//! Files written by other programs, round trips, and damaged files.
 
 mod damage;
+mod foreign;
+mod fuzz;
 mod media;
 mod numpy;
 mod records;
 mod round_trip;
 mod sparse;
+mod tables;
 mod weights;
 mod writing;
 

@@ -89,10 +89,9 @@ fn what_is_not_numbers_is_refused_by_name() {
         ("records.npy", "named fields"),
         ("text.npy", "text"),
         ("big_endian.npy", "complex"),
-        ("types.npz", "neither a network nor one array"),
+        ("types.npz", "several arrays"),
         ("ranks_differ.npz", "core 1 has left rank 3"),
         ("core_missing.npz", "core_1"),
-        ("", "not a regular file"),
         ("absent.npy", "absent.npy"),
     ] {
         assert_says(refusal(fixture(name)), words);

@@ -72,6 +72,6 @@ fn a_bad_line_is_named() {
     for (text, words) in cases {
         assert_says(refusal(file("x.tns", text).1), words);
     }
-    assert_says(refusal(file("x.txt", "1 1 1\n").1), "it is not a");
-    assert_says(refusal(file("x.tns.gz", [0x1f, 0x8b, 8, 0]).1), "gunzip");
+    assert_eq!(crate::dense::<f64>(file("x.txt", "1 1 1\n").1).shape(), [3]);
+    assert_says(refusal(file("x.tns.gz", [0x1f, 0x8b, 8, 0]).1), "truncated or corrupt");
 }

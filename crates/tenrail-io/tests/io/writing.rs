@@ -28,7 +28,7 @@ fn an_unwritable_path_is_found_at_once() {
         ("no/x.npy", "folder does not exist"),
         ("new/", "folder does not exist"),
         ("folder", "regular file"),
-        ("x.mat", "no .mat"),
+        ("x.h5", "no .h5"),
     ] {
         assert_says(Destination::new(folder.path().join(name)).unwrap_err().to_string(), words);
     }
