@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import large
 import quality
 import sparse_cp
 import speed
@@ -15,6 +16,7 @@ from command import CommandError, Tenrail
 
 MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
 MEASURES["sparse-cp"] = sparse_cp.measure
+MEASURES |= {"streaming": large.streaming, "mpi": large.processes}
 GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": list(quality.CASES)}
 
 

@@ -39,7 +39,8 @@ pub(crate) fn refdata(names: &[String]) -> Result {
 /// Builds the command and compares it with the peers.
 pub(crate) fn bench(args: &[String]) -> Result {
     if !args.iter().any(|arg| arg == "--help") {
-        run(&mut cargo("build --release --package tenrail-cli"))?;
+        let features = args.iter().any(|arg| arg == "mpi").then_some("--features=mpi");
+        run(cargo("build --release --package tenrail-cli").args(features))?;
     }
     let binary = target().join("release").join(format!("tenrail{}", std::env::consts::EXE_SUFFIX));
     let mut python = PEERS.python()?;

@@ -17,15 +17,20 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("tenrail-learn", &["tenrail-tensorize", "tenrail-solve"]),
     ("tenrail-deep", &["tenrail-tensorize", "tenrail-solve"]),
     ("tenrail-io", &["tenrail-formats"]),
-    ("tenrail", &["tenrail-signal", "tenrail-learn", "tenrail-deep", "tenrail-io"]),
+    ("tenrail-mpi", &["tenrail-core"]),
+    ("tenrail", &["tenrail-signal", "tenrail-learn", "tenrail-deep", "tenrail-io", "tenrail-mpi"]),
     ("tenrail-cli", &["tenrail"]),
     ("tenrail-benches", &["tenrail"]),
     ("xtask", &[]),
 ];
 
 /// Outside crates that only one of ours may use.
-const CONFINED: &[(&str, &str)] =
-    &[("faer", "tenrail-linalg"), ("bincode", "tenrail-io"), ("memmap2", "tenrail-io")];
+const CONFINED: &[(&str, &str)] = &[
+    ("faer", "tenrail-linalg"),
+    ("bincode", "tenrail-io"),
+    ("memmap2", "tenrail-io"),
+    ("mpi", "tenrail-mpi"),
+];
 
 /// Everything at the top level, dot-files aside.
 const TOP_LEVEL: &[&str] = &[

@@ -2,6 +2,7 @@
 
 use std::cell::{Cell, RefCell};
 use std::path::Path;
+use std::rc::Rc;
 use std::time::{Duration, Instant};
 
 use tenrail::formats::Folded;
@@ -12,6 +13,7 @@ use crate::failure::{Failure, Result};
 use crate::flags::Global;
 use crate::names::Names;
 use crate::progress::Bar;
+use crate::team::Team;
 
 /// Calls a generic function with the element type that a `Dtype` names.
 macro_rules! with_dtype {
@@ -34,6 +36,7 @@ pub(crate) fn common_dtype<'a>(sources: impl IntoIterator<Item = &'a Source>) ->
 
 pub(crate) struct Context {
     global: Global,
+    team: Option<Rc<Team>>,
     bar: Bar,
     names: Names,
     begun: Instant,
@@ -43,10 +46,10 @@ pub(crate) struct Context {
 }
 
 impl Context {
-    pub(crate) fn new(global: Global) -> Result<Self> {
-        rayon::ThreadPoolBuilder::new()
-            .num_threads(global.threads.map_or(0, usize::from))
-            .build_global()?;
+    pub(crate) fn new(global: Global, team: Option<Rc<Team>>) -> Result<Self> {
+        let asked = global.threads.map(usize::from);
+        let threads = team.as_ref().map_or(Ok(asked.unwrap_or(0)), |team| team.threads(asked))?;
+        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
         let bar = Bar::new(!global.quiet);
         crate::interrupt::install(bar.clone())?;
         let given = [
@@ -56,7 +59,20 @@ impl Context {
         ];
         let unused = RefCell::new(given.into_iter().flatten().collect());
         let names = Names::new(global.var.clone());
-        Ok(Self { global, bar, names, begun: Instant::now(), in_files: Cell::default(), unused })
+        Ok(Self {
+            global,
+            names,
+            team,
+            bar,
+            begun: Instant::now(),
+            in_files: Cell::default(),
+            unused,
+        })
+    }
+
+    /// The processes that share the command, if `mpirun` started it.
+    pub(crate) fn team(&self) -> Option<&Team> {
+        self.team.as_deref()
     }
 
     pub(crate) fn seed(&self) -> u64 {

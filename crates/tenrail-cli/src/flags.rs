@@ -4,6 +4,9 @@ use std::path::PathBuf;
 
 use tenrail::{Scalar, Truncation};
 
+use crate::context::Context;
+use crate::team::Team;
+
 /// Flags that every command takes. Commands read them through the `Context`.
 #[derive(Debug, clap::Args)]
 #[command(next_help_heading = "Global options")]
@@ -84,4 +87,40 @@ pub(crate) fn nonnegative(text: &str) -> Result<f64, &'static str> {
 /// Parses a whole number above 0.
 pub(crate) fn positive(text: &str) -> Result<usize, &'static str> {
     text.trim().parse().ok().filter(|&n| n > 0).ok_or("it must be a whole number above 0")
+}
+
+/// `--memory`.
+#[derive(Debug, Clone, Default, clap::Args)]
+#[group(skip)]
+pub(crate) struct Memory {
+    /// The memory to stay within, such as 1G or 500M [default: what is available]
+    #[arg(long, value_name = "SIZE", value_parser = size)]
+    memory: Option<usize>,
+}
+
+impl Memory {
+    pub(crate) fn is_given(&self) -> bool {
+        self.memory.is_some()
+    }
+
+    /// The budget of this process.
+    pub(crate) fn bytes(&self, context: &Context) -> usize {
+        let sharers = context.team().map_or(1, Team::neighbours);
+        let available =
+            tenrail::linalg::memory::available().map_or(usize::MAX, |bytes| bytes as usize);
+        self.memory.unwrap_or(available / sharers)
+    }
+}
+
+/// Parses a number of bytes, with K, M, G or T for powers of 1024.
+fn size(text: &str) -> Result<usize, &'static str> {
+    let text = text.trim().to_ascii_uppercase();
+    let text = text.strip_suffix("IB").or_else(|| text.strip_suffix('B')).unwrap_or(&text);
+    let power =
+        ['K', 'M', 'G', 'T'].iter().position(|&unit| text.ends_with(unit)).map_or(0, |k| k + 1);
+    let number = text[..text.len() - power.min(1)].trim().parse::<f64>().ok();
+    let bytes = number
+        .map(|number| number * 1024f64.powi(power as i32))
+        .filter(|&b| b >= 1.0 && b.is_finite());
+    bytes.map(|bytes| bytes as usize).ok_or("it must be a size above 0, such as 1G or 500M")
 }

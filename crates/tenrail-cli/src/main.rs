@@ -4,6 +4,7 @@
 //! [`Context`], writes through an [`Output`](output::Output), and returns a
 //! [`Summary`](summary::Summary).
 
+mod checkpoint;
 mod commands;
 mod context;
 mod failure;
@@ -12,15 +13,19 @@ mod interrupt;
 mod names;
 mod output;
 mod progress;
+mod slice;
 mod summary;
+mod team;
 
 use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
+use std::rc::Rc;
 
 use clap::Parser;
 
 use crate::context::Context;
 use crate::failure::Failure;
+use crate::team::Team;
 
 /// Compress arrays into tensor networks, and compute with them.
 #[derive(Debug, Parser)]
@@ -43,16 +48,29 @@ iteration did not converge, and the best result is still written.";
 
 fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
-    let (json, quiet) = (global.json, global.quiet);
-    let outcome = Context::new(global).and_then(|context| {
+    let team = if command.is_shared() { Team::join() } else { Ok(None) };
+    let (team, refusal) = match team {
+        Ok(team) => (team.map(Rc::new), None),
+        Err(failure) => (None, Some(failure)),
+    };
+    // One process speaks for all. The others stay until it has, since MPI ends a job at the first exit.
+    let leads = team.as_deref().is_none_or(Team::leads);
+    let (json, quiet) = (global.json && leads, global.quiet || !leads);
+    let context =
+        refusal.map_or_else(|| Context::new(flags::Global { quiet, ..global }, team.clone()), Err);
+    let mut outcome = context.and_then(|context| {
         let outcome = command.run(&context);
         context.finish(outcome.is_ok());
         outcome
     });
+    if let Some(team) = &team {
+        outcome = team.conclude(outcome);
+    }
     let (text, status) = match outcome {
         Ok(summary) if json => (summary.json(), summary.status()),
         Ok(summary) if quiet => (String::new(), summary.status()),
         Ok(summary) => (summary.text(), summary.status()),
+        Err(failure) if !leads => (String::new(), failure.status()),
         Err(failure) => {
             say("error", &failure);
             (if json { failure.json() } else { String::new() }, failure.status())

@@ -10,6 +10,7 @@ use tenrail::{Scalar, SparseTensor, TensorView};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
 use crate::interrupt::destination;
+use crate::team::Team;
 
 /// Where a result goes. Without a path, writing does nothing.
 pub(crate) struct Output<'a> {
@@ -24,6 +25,7 @@ impl<'a> Output<'a> {
         let check = |path: &Path| {
             context.in_files(|| Ok((path.to_owned(), destination(path)?.container())))
         };
+        let path = path.filter(|_| context.team().is_none_or(Team::leads));
         Ok(Self { context, file: path.map(check).transpose()?, media: None })
     }
 
@@ -77,6 +79,30 @@ impl<'a> Output<'a> {
     pub(crate) fn targets(&self, targets: &Targets) -> Result<()> {
         let Some((path, _)) = &self.file else { return Ok(()) };
         self.context.in_files(|| destination(path)?.write_targets(targets))
+    }
+
+    /// The same, with an array that is expanded within `memory` bytes.
+    pub(crate) fn network_within<T: Scalar>(
+        &self,
+        network: &Folded<T>,
+        memory: usize,
+    ) -> Result<()> {
+        let shape = network.shape();
+        if self.is_plain() {
+            return self.block(network, (&tenrail::blocks::whole(&shape), &shape), memory);
+        }
+        self.network(network)
+    }
+
+    /// Writes a block of a network's array in the given shape, within `memory` bytes.
+    pub(crate) fn block<T: Scalar>(
+        &self,
+        network: &Folded<T>,
+        block: (&[std::ops::Range<usize>], &[usize]),
+        memory: usize,
+    ) -> Result<()> {
+        let Some((path, _)) = &self.file else { return Ok(()) };
+        Ok(destination(path)?.like(self.media).write_block(network, block, memory)?)
     }
 
     pub(crate) fn sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<()> {

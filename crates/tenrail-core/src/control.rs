@@ -1,10 +1,10 @@
-//! Progress and cancellation.
+//! Progress, cancellation and checkpoints.
 
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Mutex};
 
-use crate::{Error, Result};
+use crate::{Error, Record, Result};
 
 /// A finished step of a long call.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -21,6 +21,7 @@ pub struct Progress {
 }
 
 type Observer = dyn Fn(&Progress) + Send + Sync;
+type Saver = dyn Fn(&Record) + Send + Sync;
 
 /// Watches and cancels a long call. Clones share the cancellation, so one can go to another thread.
 ///
@@ -37,6 +38,8 @@ type Observer = dyn Fn(&Progress) + Send + Sync;
 pub struct Control {
     cancelled: Arc<AtomicBool>,
     observer: Option<Arc<Observer>>,
+    saver: Option<Arc<Saver>>,
+    resumed: Arc<Mutex<Option<Record>>>,
 }
 
 impl Control {
@@ -50,9 +53,29 @@ impl Control {
         Self { observer: Some(Arc::new(observer)), ..self }
     }
 
-    /// The same cancellation without the observer, for an inner run.
+    /// Gives `saver` the state of a solver after each sweep or time step.
+    pub fn on_checkpoint(self, saver: impl Fn(&Record) + Send + Sync + 'static) -> Self {
+        Self { saver: Some(Arc::new(saver)), ..self }
+    }
+
+    /// Makes the next such solver go on from a state that it saved for the same problem.
+    pub fn resume_from(self, state: Record) -> Self {
+        Self { resumed: Arc::new(Mutex::new(Some(state))), ..self }
+    }
+
+    /// Saves a state, which is made only if somebody takes it.
+    pub fn checkpoint(&self, state: impl FnOnce() -> Result<Record>) -> Result<()> {
+        self.saver.as_ref().map_or(Ok(()), |saver| state().map(|state| saver(&state)))
+    }
+
+    /// The state to go on from. Only the first call gets it.
+    pub fn take_resumed(&self) -> Option<Record> {
+        self.resumed.lock().ok()?.take()
+    }
+
+    /// The same cancellation without the observer and the checkpoints, for an inner run.
     pub fn silent(&self) -> Self {
-        Self { cancelled: self.cancelled.clone(), observer: None }
+        Self { cancelled: self.cancelled.clone(), ..Self::default() }
     }
 
     /// Asks the work to stop at its next step.

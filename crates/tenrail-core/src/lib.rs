@@ -12,6 +12,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+pub mod blocks;
 mod contract;
 mod control;
 mod einsum;

@@ -28,6 +28,7 @@ mod ring;
 mod setters;
 mod smallest;
 mod sparse;
+mod spread;
 mod tt_svd;
 mod tucker;
 
@@ -44,5 +45,6 @@ pub use reduce::SvdMethod;
 pub use ring::{RingAls, RingSvd};
 pub use smallest::Smallest;
 pub use sparse::SparseHooi;
+pub use spread::{Blocked, Traffic};
 pub use tt_svd::TtSvd;
 pub use tucker::{Hooi, Hosvd, NonnegativeTucker};

@@ -149,7 +149,7 @@ impl Smallest {
             let hosvd =
                 Hosvd::new(Truncation::tolerance(tolerance)).seed(self.seed).control(quiet.clone());
             let parts = hosvd.parts(
-                x,
+                &x.into(),
                 &Rule::new(OPERATION, &Truncation::tolerance(tolerance), x.order(), x)?,
                 0.5,
             )?;

@@ -23,6 +23,7 @@ mod folding;
 mod ht;
 mod network;
 pub mod operators;
+mod part;
 mod ring;
 mod scaled;
 mod search;

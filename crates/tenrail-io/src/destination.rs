@@ -2,12 +2,14 @@
 
 use std::fs::{self, File};
 use std::io::{BufWriter, ErrorKind, Write};
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use tempfile::NamedTempFile;
 use tenrail_core::model::{Labels, Targets};
-use tenrail_core::{Scalar, SparseTensor, TensorView};
+use tenrail_core::{Scalar, SparseTensor, TensorView, blocks};
 use tenrail_formats::Folded;
+use tenrail_linalg::memory::checked_len;
 
 use crate::error::{Cause, unsupported};
 use crate::{Container, Error, Media, Result, mat, media, mtx, npy, npz, table, tnr, tns};
@@ -157,6 +159,53 @@ impl Destination {
                 self.write_array(&array)
             }
         }
+    }
+
+    /// Writes a block of a network's array, in a `shape` of as many entries.
+    ///
+    /// A .npy file is expanded in parts, within about `memory` bytes, once the disk is known to have room.
+    pub fn write_block<T: Scalar>(
+        self,
+        network: &Folded<T>,
+        (block, shape): (&[Range<usize>], &[usize]),
+        memory: usize,
+    ) -> Result<()> {
+        /// A part and what its contraction needs. Beyond some megabytes, larger parts gain nothing.
+        const PART: (usize, usize) = (8, 32 << 20);
+        let fault = |cause: Cause| Error::writing(&self.path, cause);
+        let (count, len) =
+            (checked_len("expand", &blocks::sizes(block)), checked_len("expand", shape));
+        let bytes = count.map_err(|error| fault(error.into()))? as f64 * size_of::<T>() as f64;
+        if len.is_ok_and(|len| len as f64 * size_of::<T>() as f64 != bytes) {
+            return Err(fault(unsupported(format!("the shape {shape:?} does not hold {block:?}"))));
+        }
+        let gib = |bytes: f64| bytes / f64::from(1 << 30);
+        if self.container != Container::Npy {
+            if bytes > memory as f64 {
+                let detail = format!(
+                    "{:.2} GiB cannot fit in memory, and only a .npy file is written in parts",
+                    gib(bytes)
+                );
+                return Err(fault(unsupported(detail)));
+            }
+            let array = network.block(block).and_then(|part| part.reshape(shape));
+            let array = array.map_err(|error| fault(error.into()))?;
+            return self.write_array(&array);
+        }
+        let free =
+            fs4::available_space(self.temporary.path()).map_or(f64::INFINITY, |free| free as f64);
+        if bytes > free {
+            let (needed, free) = (gib(bytes), gib(free));
+            let detail = format!(
+                "{needed:.2} GiB cannot fit in memory or on the disk, which has {free:.2} GiB free"
+            );
+            return Err(fault(unsupported(detail)));
+        }
+        let (modes, limit): (Vec<_>, _) =
+            ((0..block.len()).collect(), (memory / PART.0).min(PART.1));
+        let parts =
+            blocks::tiles(block, &modes, limit / size_of::<T>()).map(|tile| network.block(&tile));
+        self.write(|writer| npy::write_parts(writer, shape, parts))
     }
 
     /// Writes a model or a checkpoint as a .tnr file, whatever the extension.

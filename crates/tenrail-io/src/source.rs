@@ -283,6 +283,29 @@ impl Source {
         network.map_err(|cause| Error::reading(&self.path, cause))
     }
 
+    /// A .npy file as a source of blocks. Any other file gives `None`.
+    pub fn streamed(&self) -> Result<Option<crate::Streamed>> {
+        let open = || crate::Streamed::of(&self.path, self.file.try_clone()?);
+        let streamed = (self.container == Container::Npy).then(open).transpose();
+        streamed.map_err(|cause| Error::reading(&self.path, cause))
+    }
+
+    /// The CRC-32 of the file's bytes, and of the name of the array that is chosen in it.
+    pub fn checksum(&self) -> Result<u32> {
+        let sum = |mut file: &File| -> Result<u32, Cause> {
+            file.rewind()?;
+            let (mut hasher, mut bytes) = (crc32fast::Hasher::new(), vec![0; 1 << 16]);
+            self.part.entry().iter().for_each(|entry| hasher.update(entry.name.as_bytes()));
+            loop {
+                match file.read(&mut bytes)? {
+                    0 => return Ok(hasher.finalize()),
+                    count => hasher.update(&bytes[..count]),
+                }
+            }
+        };
+        sum(&self.file).map_err(|cause| Error::reading(&self.path, cause))
+    }
+
     /// Whether the file holds a model or a checkpoint.
     pub fn holds_record(&self) -> bool {
         self.container == Container::Tnr && tnr::holds_record(&self.file)

@@ -1,7 +1,7 @@
 //! Tensor networks: formats, decompositions, solvers and signal processing.
 //!
 //! Tensors, options and reports are at the root, and each layer is a module. Every layer above
-//! [`formats`] is a feature of its name, on by default; with `default-features = false`, only the
+//! [`formats`] is a feature of its name, on by default but for `mpi`; with `default-features = false`, only the
 //! algebra is compiled.
 //!
 //! ```
@@ -28,6 +28,8 @@ pub use tenrail_formats as formats;
 pub use tenrail_io as io;
 #[cfg(feature = "learn")]
 pub use tenrail_learn as learn;
+#[cfg(feature = "mpi")]
+pub use tenrail_mpi as mpi;
 #[cfg(feature = "signal")]
 pub use tenrail_signal as signal;
 #[cfg(feature = "solve")]

@@ -7,9 +7,10 @@ use tenrail::decomp::{Compress, Format};
 use tenrail::formats::DimensionTree;
 use tenrail::io::{Content, Source};
 
+use super::streaming;
 use crate::context::{Context, common_dtype, with_dtype};
 use crate::failure::{Failure, Result};
-use crate::flags::{Goal, positive};
+use crate::flags::{Goal, Memory, Target, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -31,11 +32,13 @@ Methods, the default first:
   ht         auto, gram, qr, randomized, root-to-leaves
   ring       auto, gram, qr, randomized, als
 A .tns file, or --start, takes als or hooi by default.
+A .npy file too large for --memory is read in blocks. Under mpirun, the processes share it.
 
 Examples:
   tenrail compress cube.npy --tol 0.03 -o cube.tnr
   tenrail compress cube.npy --format cp --rank 20 -o factors.npz
   tenrail compress cube.npy --format auto --tol 0.03 -o cube.tnr
+  tenrail compress huge.npy --tol 1e-6 --memory 1G -o huge.tnr
   tenrail compress counts.tns --format cp --rank 16 --nonneg -o topics.npz
   tenrail compress signal.npy --format qtt --tol 1e-8 -o signal.tnr
   tenrail compress matrix.npy --format tt-matrix --shape 4x2,4x8 --tol 1e-6")]
@@ -53,6 +56,8 @@ pub(crate) struct Args {
     goal: Goal,
     #[command(flatten)]
     structure: Structure,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 #[derive(Debug, Clone, Copy, clap::ValueEnum)]
@@ -131,7 +136,7 @@ impl Structure {
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let output = Output::new(context, args.output.as_deref())?;
     let (format, goal, structure) = (Some(args.format.into()), &args.goal, &args.structure);
-    Job { format, goal, structure, default_tolerance: DEFAULT_TOLERANCE }.run(
+    Job { format, goal, structure, memory: &args.memory, default_tolerance: DEFAULT_TOLERANCE }.run(
         context,
         context.open(&args.input)?,
         output,
@@ -144,6 +149,7 @@ pub(super) struct Job<'a> {
     pub(super) format: Option<Format>,
     pub(super) goal: &'a Goal,
     pub(super) structure: &'a Structure,
+    pub(super) memory: &'a Memory,
     pub(super) default_tolerance: f64,
 }
 
@@ -158,6 +164,15 @@ impl Job<'_> {
         let dtype = common_dtype(start.iter().chain([&source]));
         with_dtype!(dtype, make(self, context, source, start, output))
     }
+
+    /// The decomposition that the flags ask for.
+    fn compress(&self, context: &Context, format: Format, target: &Target) -> Result<Compress> {
+        let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
+        let compress = self.structure.apply(compress.control(context.control()), format)?;
+        let compress =
+            context.method(&format.methods())?.into_iter().fold(compress, Compress::method);
+        Ok(context.max_iters().into_iter().fold(compress, Compress::max_iters))
+    }
 }
 
 fn make<T: Scalar>(
@@ -167,6 +182,15 @@ fn make<T: Scalar>(
     start: Option<Source>,
     mut output: Output<'_>,
 ) -> Result<Summary> {
+    if let Some(format) = job.format {
+        let target = job.goal.or_default::<T>(job.default_tolerance);
+        let compress = job.compress(context, format, &target)?;
+        let limits = (job.memory, start.is_some());
+        if let Some(file) = streaming::choose::<T>(context, &source, &compress, limits)? {
+            let memory = job.memory.bytes(context);
+            return streaming::run::<T>(context, &file, (&compress, &target), memory, &output);
+        }
+    }
     let (format, content) = match job.format {
         Some(format) => (format, context.read::<T>(source)?),
         None => {
@@ -183,14 +207,7 @@ fn make<T: Scalar>(
     let goal =
         default_rank.map_or_else(|| job.goal.clone(), |rank| Goal { tol: None, rank: vec![rank] });
     let target = goal.or_default::<T>(job.default_tolerance);
-    let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
-    let mut compress = job.structure.apply(compress.control(context.control()), format)?;
-    if let Some(method) = context.method(&format.methods())? {
-        compress = compress.method(method);
-    }
-    if let Some(count) = context.max_iters() {
-        compress = compress.max_iters(count);
-    }
+    let compress = job.compress(context, format, &target)?;
 
     let start = start.map(|start| context.read_network::<T>(start)).transpose()?;
     // The input outlives the clock: unmapping it is part of reading it.

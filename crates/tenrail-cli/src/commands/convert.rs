@@ -46,8 +46,14 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     if format.is_none() && !goal.is_given() && !structure.is_given() {
         return with_dtype!(source.dtype(), copy(context, source, output));
     }
-    Job { format: format.map(Into::into), goal, structure, default_tolerance: LOSSLESS }
-        .run(context, source, output)
+    Job {
+        format: format.map(Into::into),
+        goal,
+        structure,
+        memory: &Default::default(),
+        default_tolerance: LOSSLESS,
+    }
+    .run(context, source, output)
 }
 
 fn copy<T: Scalar>(context: &Context, source: Source, output: Output<'_>) -> Result<Summary> {

@@ -7,16 +7,20 @@ use tenrail::io::Source;
 
 use crate::context::{Context, with_dtype};
 use crate::failure::Result;
+use crate::flags::Memory;
 use crate::output::Output;
+use crate::slice::Slice;
 use crate::summary::Summary;
 
 /// Expand a network to its array, in the original shape
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 A TT-matrix becomes a matrix. Several vectors in one train get a last mode that picks the vector.
+A .npy file is written in parts, so it may be larger than memory.
 
 Examples:
   tenrail expand cube.tnr -o restored.npy
+  tenrail expand cube.tnr --slice 0:10,:,5 -o part.npy
   tenrail expand photo.tnr -o photo.png")]
 pub(crate) struct Args {
     /// The network
@@ -25,16 +29,28 @@ pub(crate) struct Args {
     /// Where to write the array
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
+    /// Only this part, written as in NumPy: 0:10,5,...,-1
+    #[arg(long, value_name = "PART", allow_hyphen_values = true)]
+    slice: Option<Slice>,
+    #[command(flatten)]
+    memory: Memory,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let output = Output::for_array(context, Some(&args.output))?;
     let source = context.open(&args.input)?;
-    with_dtype!(source.dtype(), expand(context, source, &output))
+    with_dtype!(source.dtype(), expand(args, context, source, &output))
 }
 
-fn expand<T: Scalar>(context: &Context, source: Source, output: &Output<'_>) -> Result<Summary> {
+fn expand<T: Scalar>(
+    args: &Args,
+    context: &Context,
+    source: Source,
+    output: &Output<'_>,
+) -> Result<Summary> {
     let network = context.read_network::<T>(source)?;
-    output.array(&network.to_dense()?)?;
-    Ok(Summary::new(context).network(&network))
+    let (block, shape) = args.slice.clone().unwrap_or_default().of(&network.shape())?;
+    output.block(&network, (&block, &shape), args.memory.bytes(context))?;
+    let summary = Summary::new(context).network(&network);
+    Ok(if args.slice.is_some() { summary.with("slice_shape", shape) } else { summary })
 }

@@ -13,6 +13,7 @@ mod predict;
 mod round;
 mod separate;
 mod solvers;
+mod streaming;
 mod targets;
 mod tensorize;
 
@@ -40,6 +41,11 @@ pub(crate) enum Command {
 }
 
 impl Command {
+    /// Whether the processes of an MPI job share it.
+    pub(crate) fn is_shared(&self) -> bool {
+        matches!(self, Self::Compress(_))
+    }
+
     pub(crate) fn run(&self, context: &Context) -> Result<Summary> {
         match self {
             Self::Compress(args) => compress::run(args, context),

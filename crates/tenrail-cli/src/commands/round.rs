@@ -37,6 +37,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
         format: None,
         goal: &args.goal,
         structure: &Structure::default(),
+        memory: &Default::default(),
         default_tolerance: LOSSLESS,
     };
     job.run(context, context.open(&args.input)?, output)

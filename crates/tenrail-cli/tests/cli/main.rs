@@ -3,8 +3,11 @@
 mod bad_input;
 mod compress;
 mod further;
+mod large;
 mod methods;
 mod networks;
+#[cfg(feature = "mpi")]
+mod processes;
 mod signals;
 mod solvers;
 

@@ -9,6 +9,7 @@ macro_rules! iteration {
     }};
 }
 
+mod blocked;
 mod format;
 mod network;
 mod sparse;

@@ -67,8 +67,13 @@ impl<'a, T: Scalar> Dense<'a, T> {
 
     /// The same array as a target that is not scaled, for one whose norm is near 1 already.
     pub(crate) fn unscaled(x: &TensorView<'a, T>) -> Result<Self> {
+        Self::at_scale(x, 0)
+    }
+
+    /// The array divided by `2^exponent`, as a part of a larger one is.
+    pub(super) fn at_scale(x: &TensorView<'a, T>, exponent: i64) -> Result<Self> {
         let dense = Self::new(x)?;
-        Ok(Self { norm: pow2::scale(dense.norm, dense.exponent), exponent: 0, ..dense })
+        Ok(Self { norm: pow2::scale(dense.norm, dense.exponent - exponent), exponent, ..dense })
     }
 
     /// The unfolding whose columns run over the second half, or else over the first.
@@ -206,10 +211,7 @@ impl<T: Scalar> Target<T> for Dense<'_, T> {
     ) -> Result<Option<Parts<T>>> {
         let x = self.view()?;
         let rule = Rule::new("CP", &truncation, x.order(), &x)?;
-        let mut parts =
-            Hosvd::new(truncation).seed(seed).control(control.silent()).parts(&x, &rule, 0.5)?;
-        pow2::scale_slice(parts.core.as_mut_slice(), -self.exponent);
-        parts.lost = pow2::scale(parts.lost, -self.exponent);
-        Ok(Some(parts))
+        let hosvd = Hosvd::new(truncation).seed(seed).control(control.silent());
+        Ok(Some(hosvd.parts(&(&x).into(), &rule, 0.5)?.scaled(-self.exponent)))
     }
 }

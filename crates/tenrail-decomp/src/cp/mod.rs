@@ -13,6 +13,7 @@ mod operand;
 mod search;
 mod solvers;
 mod sparse;
+mod spread;
 mod start;
 mod symmetric;
 mod target;
@@ -97,24 +98,32 @@ impl Options {
         x: CpOperand<'_, T>,
         start: Option<&Cp<T>>,
     ) -> Result<Fit<Cp<T>>> {
-        self.limits.check(OPERATION)?;
+        self.check::<T>()?;
+        let mut fit = self.decompose_target(&mut *x.target(OPERATION)?, start)?;
+        if self.nonnegative {
+            fit.report.notes.extend(x.negative_entries()?);
+        }
+        Ok(fit)
+    }
+
+    fn check<T: Scalar>(&self) -> Result<()> {
+        let is_possible = !(self.nonnegative && T::IS_COMPLEX);
+        ensure!(is_possible, invalid, OPERATION, "complex data has no nonnegative factors");
+        self.limits.check(OPERATION)
+    }
+
+    fn decompose_target<T: Scalar>(
+        &self,
+        target: &mut dyn Target<T>,
+        start: Option<&Cp<T>>,
+    ) -> Result<Fit<Cp<T>>> {
         let asked = self.truncation.caps(OPERATION, 1)?[0];
-        ensure!(
-            !(self.nonnegative && T::IS_COMPLEX),
-            invalid,
-            OPERATION,
-            "complex data has no nonnegative factors"
-        );
-        let mut target = x.target(OPERATION)?;
-        let mut fit = self.fit(&mut *target, asked, start)?;
+        let mut fit = self.fit(target, asked, start)?;
         let (most, rank) = (most_terms(target.shape()), fit.value[0].cols());
         if asked > most && asked < usize::MAX {
             fit.report
                 .notes
                 .push(format!("the rank was lowered to {rank}: the shape needs at most {most}"));
-        }
-        if self.nonnegative {
-            fit.report.notes.extend(x.negative_entries()?);
         }
         let weights = factors::extract_weights(&mut fit.value.clone());
         if vector::norm(&weights) > 20.0 * target.norm() {

@@ -5,6 +5,7 @@ use tenrail_formats::Cp;
 
 use super::{CpOperand, CpStart, Options};
 use crate::monitor::Limits;
+use crate::spread::Spread;
 
 /// CP by alternating least squares, with a dimension tree and a line search.
 ///
@@ -109,6 +110,10 @@ macro_rules! shared_methods {
             /// an array is copied only if it has gaps in memory.
             pub fn decompose<'a, T: Scalar>(&self, x: impl Into<CpOperand<'a, T>>) -> Result<Fit<Cp<T>>> {
                 self.0.decompose(x.into(), None)
+            }
+
+            pub(crate) fn spread<T: Scalar>(&self, x: &Spread<'_, T>, limited: bool) -> Result<Fit<Cp<T>>> {
+                self.0.spread(x, limited)
             }
 
             /// Decomposes `x` from `start`, at its rank. If a rank is set, the smallest terms of `start`

@@ -1,21 +1,57 @@
 //! The array that a sweep shrinks, in whatever order its modes lie in memory.
 
-use std::borrow::Cow;
-use std::ops::Range;
+use std::ops::{Deref, Range};
+use std::sync::Arc;
 
 use tenrail_core::{Error, Matrix, Result, Scalar, TensorView, shape};
 use tenrail_linalg::tall::{self, Unfolding};
 
-pub(crate) struct Array<'a, T: Clone> {
-    data: Cow<'a, [T]>,
+/// Clones share the values.
+#[derive(Clone)]
+pub(crate) struct Array<'a, T> {
+    data: Values<'a, T>,
     shape: Vec<usize>,
     strides: Vec<usize>,
+}
+
+#[derive(Clone)]
+enum Values<'a, T> {
+    Borrowed(&'a [T]),
+    Owned(Arc<Vec<T>>),
+}
+
+impl<T> Deref for Values<'_, T> {
+    type Target = [T];
+
+    fn deref(&self) -> &[T] {
+        match self {
+            Self::Borrowed(values) => values,
+            Self::Owned(values) => values,
+        }
+    }
+}
+
+/// The number of a mode outside `columns`, once a single mode has replaced those.
+pub(crate) fn renumbered(mode: usize, columns: &Range<usize>) -> usize {
+    if mode < columns.start { mode } else { mode + 1 - columns.len() }
+}
+
+/// The shape, and the order in memory, once a mode of `rank` has replaced `columns` and lies before `rows`.
+pub(crate) fn replaced(
+    shape: &[usize],
+    rows: &[usize],
+    columns: Range<usize>,
+    rank: usize,
+) -> (Vec<usize>, Vec<usize>) {
+    let renumber = |&mode: &usize| renumbered(mode, &columns);
+    let order = std::iter::once(columns.start).chain(rows.iter().map(renumber)).collect();
+    ([&shape[..columns.start], &[rank], &shape[columns.end..]].concat(), order)
 }
 
 impl<'a, T: Scalar> Array<'a, T> {
     pub(crate) fn borrowed(x: &TensorView<'a, T>) -> Self {
         Self {
-            data: Cow::Borrowed(x.storage()),
+            data: Values::Borrowed(x.storage()),
             shape: x.shape().to_vec(),
             strides: x.strides().to_vec(),
         }
@@ -28,7 +64,7 @@ impl<'a, T: Scalar> Array<'a, T> {
             strides[mode] = stride;
             stride *= shape[mode];
         }
-        Self { data: Cow::Owned(data), shape, strides }
+        Self { data: Values::Owned(Arc::new(data)), shape, strides }
     }
 
     /// The same array with a mode of size 1 in front.
@@ -76,12 +112,8 @@ impl<'a, T: Scalar> Array<'a, T> {
         columns: Range<usize>,
         coordinates: Matrix<T>,
     ) -> Array<'static, T> {
-        let renumber =
-            |mode: usize| if mode < columns.start { mode } else { mode + 1 - columns.len() };
-        let others = self.row_modes(columns.clone()).into_iter().map(renumber);
-        let order: Vec<usize> = std::iter::once(columns.start).chain(others).collect();
-        let mut shape = self.shape.clone();
-        shape.splice(columns, [coordinates.rows()]);
+        let rows = self.row_modes(columns.clone());
+        let (shape, order) = replaced(&self.shape, &rows, columns, coordinates.rows());
         Array::stored(coordinates.into_vec(), shape, &order)
     }
 
@@ -103,8 +135,7 @@ impl<'a, T: Scalar> Array<'a, T> {
         rest: &Array<'_, T>,
         right: &Matrix<T>,
     ) -> Result<f64> {
-        let renumber =
-            |mode: usize| if mode < columns.start { mode } else { mode + 1 - columns.len() };
+        let renumber = |mode: usize| renumbered(mode, &columns);
         let rows: Vec<usize> = self.row_modes(columns.clone()).into_iter().map(renumber).collect();
         let left = rest.unfold_as(&rows, columns.start..columns.start + 1)?;
         tall::distance(self.unfold(columns)?, left, right.view())

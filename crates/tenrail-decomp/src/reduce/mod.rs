@@ -2,11 +2,13 @@
 //! enough. A route that takes a short cut measures what it lost, and gives way if that is too much.
 
 mod array;
+mod passes;
 pub(crate) mod plan;
 mod rule;
 mod spectrum;
 
-pub(crate) use array::{Array, guarded, norm};
+pub(crate) use array::{Array, guarded, norm, renumbered, replaced};
+pub(crate) use passes::Passes;
 pub(crate) use rule::{Rule, lowered_ranks};
 pub(crate) use spectrum::Spectrum;
 use tenrail_core::{Matrix, Result, Rng, Scalar};
@@ -75,18 +77,23 @@ impl Reducer<'_> {
     /// The cut of `a` at step `step`, after earlier steps lost `spent`.
     pub(crate) fn cut<T: Scalar>(
         &self,
-        a: &Unfolding<'_, T>,
+        a: &dyn Passes<T>,
         step: usize,
         spent: f64,
     ) -> Result<Cut<T>> {
         let choose = |values: &[f64]| self.rule.rank(values, step, spent);
         let (short, forced) = (a.rows().min(a.cols()), self.method == SvdMethod::Randomized);
-        let most = match self.method {
-            SvdMethod::Randomized => short / 2,
-            SvdMethod::Auto if short >= 512 => short / 10,
+        let limit = a.range_limit();
+        let most = match (self.method, limit) {
+            (SvdMethod::Auto | SvdMethod::Randomized, Some(limit)) => limit,
+            (SvdMethod::Randomized, None) => short / 2,
+            (SvdMethod::Auto, None) if short >= 512 => short / 10,
             _ => 0,
         };
-        let widest = self.rule.caps[step].saturating_add(10);
+        // Where no exact route fits, the widest iteration is tried, and a second round is final.
+        let is_needed = limit.is_some() && most > 0;
+        let widest =
+            self.rule.caps[step].saturating_add(10).min(if is_needed { most } else { usize::MAX });
         let mut count = if self.rule.tolerance.is_some() || !self.rule.has_caps() {
             widest.min(if forced { 16 } else { 40 })
         } else {
@@ -98,7 +105,7 @@ impl Reducer<'_> {
             start.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
             let mut earlier = f64::INFINITY;
             // Further rounds may cost about as much as the exact route would.
-            for _ in 0..(short / (10 * count)).clamp(1, 12) {
+            for round in 0..if is_needed { 2 } else { (short / (10 * count)).clamp(1, 12) } {
                 let spectrum = Spectrum::by_range(a, start.view())?;
                 let (values, rank) = (&spectrum.values, choose(&spectrum.values));
                 if rank + 5 > count {
@@ -106,6 +113,7 @@ impl Reducer<'_> {
                 }
                 let loss = vector::norm(&values[rank..]);
                 if forced
+                    || (is_needed && round == 1)
                     || values[count - 1] <= 0.4 * values[rank - 1]
                     || (earlier - loss).abs() <= 1e-4 * loss
                 {
@@ -121,7 +129,7 @@ impl Reducer<'_> {
     /// The exact cut of `a` at the rank that `choose` picks from the singular values.
     pub(crate) fn cut_at<T: Scalar>(
         &self,
-        a: &Unfolding<'_, T>,
+        a: &dyn Passes<T>,
         choose: impl Fn(&[f64]) -> usize,
     ) -> Result<Cut<T>> {
         if self.tries_gram::<T>() {
@@ -136,11 +144,7 @@ impl Reducer<'_> {
         Self::finish(a, spectrum, rank)
     }
 
-    fn finish<T: Scalar>(
-        a: &Unfolding<'_, T>,
-        spectrum: Spectrum<T>,
-        rank: usize,
-    ) -> Result<Cut<T>> {
+    fn finish<T: Scalar>(a: &dyn Passes<T>, spectrum: Spectrum<T>, rank: usize) -> Result<Cut<T>> {
         let loss = vector::norm(&spectrum.values[rank..]);
         Ok(Cut { basis: spectrum.basis(a, rank)?, loss })
     }
@@ -148,7 +152,7 @@ impl Reducer<'_> {
     /// The cut that `plan` makes of a square matrix with the Gram matrix of the tall `a`.
     pub(crate) fn cut_factor<T: Scalar>(
         &self,
-        a: &Unfolding<'_, T>,
+        a: &dyn Passes<T>,
         mut plan: impl FnMut(Matrix<T>) -> Result<Cut<T>>,
     ) -> Result<Cut<T>> {
         if self.tries_gram::<T>() {
@@ -158,7 +162,7 @@ impl Reducer<'_> {
                 return Ok(cut);
             }
         }
-        plan(tall::r_factor(a)?)
+        plan(a.r_factor()?)
     }
 
     /// The rows of a sketch of a matrix of this shape, if one is worth trying.

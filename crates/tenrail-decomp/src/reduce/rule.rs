@@ -26,8 +26,18 @@ impl Rule {
         steps: usize,
         x: &TensorView<'_, T>,
     ) -> Result<Self> {
+        Self::with_norm::<T>(operation, truncation, steps, || super::norm(x))
+    }
+
+    /// The rule for an array whose `norm` is asked for only if the tolerance is absolute.
+    pub(crate) fn with_norm<T: Scalar>(
+        operation: &'static str,
+        truncation: &Truncation,
+        steps: usize,
+        norm: impl FnOnce() -> Result<f64>,
+    ) -> Result<Self> {
         let caps = truncation.caps(operation, steps)?;
-        let norm = if truncation.absolute_tolerance().is_some() { super::norm(x)? } else { 1.0 };
+        let norm = if truncation.absolute_tolerance().is_some() { norm()? } else { 1.0 };
         let tolerance = truncation.allowed_relative(norm, 0).filter(|&tolerance| tolerance > 0.0);
         // Single precision is summed in double, so its noise does not grow with the size.
         let noise = T::EPSILON * if T::EPSILON < 1e-10 { 40.0 } else { 4.0 };

@@ -1,8 +1,10 @@
 //! Singular values and right singular vectors of an unfolding, by three routes.
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar};
-use tenrail_linalg::tall::{self, Unfolding};
+use tenrail_linalg::tall::Unfolding;
 use tenrail_linalg::{eigh, lq, pow2, svd};
+
+use super::Passes;
 
 /// Power iterations of the randomized range finder.
 const POWER_STEPS: usize = 2;
@@ -17,9 +19,9 @@ pub(crate) struct Spectrum<T> {
 
 impl<T: Scalar> Spectrum<T> {
     /// Through the Gram matrix of the short side, which resolves half the digits.
-    pub(crate) fn by_gram(a: &Unfolding<'_, T>) -> Result<Self> {
+    pub(crate) fn by_gram(a: &dyn Passes<T>) -> Result<Self> {
         let wide = a.cols() > a.rows();
-        let (gram, exponent) = tall::scaled_gram(if wide { a.adjoint() } else { a.clone() })?;
+        let (gram, exponent) = if wide { a.adjoint().scaled_gram()? } else { a.scaled_gram()? };
         let pairs = eigh(gram.view())?;
         let value = |&square: &f64| pow2::scale(square.max(0.0).sqrt(), exponent);
         let values: Vec<f64> = pairs.values.iter().rev().map(value).collect();
@@ -31,35 +33,36 @@ impl<T: Scalar> Spectrum<T> {
     }
 
     /// Through the triangular factor of the short side, which resolves every digit.
-    pub(crate) fn by_qr(a: &Unfolding<'_, T>) -> Result<Self> {
+    pub(crate) fn by_qr(a: &dyn Passes<T>) -> Result<Self> {
         let wide = a.cols() > a.rows();
-        let parts = svd(tall::r_factor(if wide { a.adjoint() } else { a.clone() })?.view())?;
+        let parts = svd(if wide { a.adjoint().r_factor()? } else { a.r_factor()? }.view())?;
         Ok(Self { values: parts.values, vectors: parts.vh.adjoint().to_matrix()?, wide })
     }
 
     /// The leading triplets by subspace iteration from `start` (Halko, Martinsson and Tropp,
     /// 2011). What they miss is measured, and listed as a tail of equal values, so every sum of
     /// squares past a computed triplet is the true loss of cutting there.
-    pub(crate) fn by_range(a: &Unfolding<'_, T>, start: MatRef<'_, T>) -> Result<Self> {
-        let image = |a: &Unfolding<'_, T>, rows: &Matrix<T>| -> Result<Matrix<T>> {
-            Ok(lq(tall::multiply(a, rows.transpose())?.0.view())?.q)
+    pub(crate) fn by_range(a: &dyn Passes<T>, start: MatRef<'_, T>) -> Result<Self> {
+        let image = |a: &dyn Passes<T>, rows: &Matrix<T>| -> Result<Matrix<T>> {
+            Ok(lq(a.multiply(rows.transpose())?.view())?.q)
         };
         let (count, mut space) = (start.cols(), start.transpose().to_matrix()?);
         for _ in 0..POWER_STEPS {
-            space = image(&a.adjoint(), &image(a, &space)?)?;
+            space = image(&*a.adjoint(), &image(a, &space)?)?;
         }
-        let (coordinates, missed) = tall::project(a, space.transpose())?;
-        let Self { mut values, vectors, .. } = Self::by_qr(&coordinates.transpose().into())?;
+        let (coordinates, missed) = a.project(space.transpose())?;
+        let Self { mut values, vectors, .. } =
+            Self::by_qr(&Unfolding::from(coordinates.transpose()))?;
         let all = a.rows().min(a.cols());
         values.resize(all, missed / ((all - count) as f64).sqrt());
         Ok(Self { values, vectors: space.transpose().matmul(vectors.view())?, wide: false })
     }
 
     /// The leading right singular vectors of `a`, whose spectrum this is.
-    pub(crate) fn basis(mut self, a: &Unfolding<'_, T>, rank: usize) -> Result<Matrix<T>> {
+    pub(crate) fn basis(mut self, a: &dyn Passes<T>, rank: usize) -> Result<Matrix<T>> {
         self.vectors.truncate_cols(rank);
         if self.wide {
-            let (rows, _) = tall::multiply(a.adjoint(), self.vectors.view())?;
+            let rows = a.adjoint().multiply(self.vectors.view())?;
             return lq(rows.view())?.q.transpose().to_matrix();
         }
         Ok(self.vectors)

@@ -18,6 +18,7 @@ use trim::{Canonical, distance};
 use crate::SvdMethod;
 use crate::reduce::{Reducer, Rule, complement, guarded, is_resolved, lowered_ranks, relative};
 use crate::setters::setters;
+use crate::spread::Operand;
 
 const OPERATION: &str = "TT-SVD";
 
@@ -57,7 +58,7 @@ impl TtSvd {
     /// Decomposes `x`, which may have any strides and is not copied.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Tt<T>>> {
         let x = x.into();
-        guarded(OPERATION, &x, || self.train(&x, 1))
+        guarded(OPERATION, &x, || self.train(&(&x).into(), 1))
     }
 
     /// Decomposes `x` in the modes of `folding`: [`Folding::quantized`] gives a quantized train of an
@@ -78,9 +79,10 @@ impl TtSvd {
             let modes: Vec<usize> =
                 shape::inverse_order(&order)?.iter().map(|&k| folding.modes()[k]).collect();
             if let Some(view) = refold(&x, &modes) {
-                return self.train(&view.permute(&order)?, 1);
+                return self.train(&(&view.permute(&order)?).into(), 1);
             }
-            let Fit { value, mut report, .. } = self.train(&folding.fold(&x)?.view(), 1)?;
+            let Fit { value, mut report, .. } =
+                self.train(&(&folding.fold(&x)?.view()).into(), 1)?;
             if folding.is_padded() && folding.mode_order().is_none() {
                 let norm = crate::reduce::norm(&x)?;
                 let inside = complement(report.error, relative(norm_from(&value, x.len())?, norm));
@@ -120,32 +122,19 @@ impl TtSvd {
     ) -> Result<Fit<TtMatrix<T>>> {
         let x = x.into();
         guarded(OPERATION, &x, || {
-            let (count, sizes) =
-                (rows.len(), [shape::saturating_len(rows), shape::saturating_len(cols)]);
-            ensure!(
-                count == cols.len() && count > 0,
-                shape,
-                OPERATION,
-                "rows {rows:?} and columns {cols:?} do not pair up"
-            );
-            let fits = x.shape() == sizes;
-            let Some(view) = refold(&x, &[rows, cols].concat()).filter(|_| fits) else {
-                let detail = format!(
-                    "rows {rows:?} and columns {cols:?} make a matrix of {sizes:?}, but the array is {:?}",
-                    x.shape()
-                );
-                return Err(tenrail_core::Error::shape(OPERATION, detail));
-            };
-            let paired: Vec<usize> = (0..count).flat_map(|k| [k, count + k]).collect();
-            self.train(&view.permute(&paired)?, 2)?
+            let paired = paired(x.shape(), rows, cols)?;
+            let view = refold(&x, &[rows, cols].concat()).ok_or_else(|| {
+                tenrail_core::Error::shape(OPERATION, "the matrix cannot be folded")
+            })?;
+            self.train(&(&view.permute(&paired)?).into(), 2)?
                 .try_map(|train| TtMatrix::from_train(train, rows, cols))
         })
     }
 
     /// The train of `x`, of which each `axes` axes make one mode.
-    fn train<T: Scalar>(&self, x: &TensorView<'_, T>, axes: usize) -> Result<Fit<Tt<T>>> {
+    pub(crate) fn train<T: Scalar>(&self, x: &Operand<'_, T>, axes: usize) -> Result<Fit<Tt<T>>> {
         let modes: Vec<usize> = x.shape().chunks(axes).map(shape::saturating_len).collect();
-        let rule = Rule::new(OPERATION, &self.truncation, modes.len() - 1, x)?;
+        let rule = Rule::with_norm::<T>(OPERATION, &self.truncation, modes.len() - 1, || x.norm())?;
         let sweep = |rule: &Rule| -> Result<(Vec<Tensor<T>>, f64, f64)> {
             let reducer = Reducer { rule, method: self.method, seed: self.seed };
             let (cores, lost) =
@@ -190,7 +179,7 @@ impl TtSvd {
     /// this second cut are not quite orthogonal, so their sum is measured against `x`.
     fn trim<T: Scalar>(
         &self,
-        x: &TensorView<'_, T>,
+        x: &Operand<'_, T>,
         cores: &[Tensor<T>],
         axes: usize,
         norm: f64,
@@ -214,6 +203,24 @@ impl TtSvd {
         }
         Ok(None)
     }
+}
+
+/// The order that puts each mode of a matrix's rows beside that of its columns.
+pub(crate) fn paired(shape: &[usize], rows: &[usize], cols: &[usize]) -> Result<Vec<usize>> {
+    let (count, sizes) = (rows.len(), [shape::saturating_len(rows), shape::saturating_len(cols)]);
+    ensure!(
+        count == cols.len() && count > 0,
+        shape,
+        OPERATION,
+        "rows {rows:?} and columns {cols:?} do not pair up"
+    );
+    ensure!(
+        shape == sizes,
+        shape,
+        OPERATION,
+        "rows {rows:?} and columns {cols:?} make a matrix of {sizes:?}, but the array is {shape:?}"
+    );
+    Ok((0..count).flat_map(|k| [k, count + k]).collect())
 }
 
 /// `x` in another shape of the same size, if its strides allow that.

@@ -3,10 +3,11 @@
 //! Several small modes are taken as one group, so that a single pass already shrinks the array. The
 //! group's cores come from a small matrix with the Gram matrix of its unfolding, or from a sketch.
 
-use tenrail_core::{Control, Matrix, Result, Scalar, Tensor, TensorView};
+use tenrail_core::{Control, Matrix, Result, Scalar, Tensor};
 
 use super::OPERATION;
 use crate::reduce::{Array, Cut, Reducer};
+use crate::spread::Operand;
 
 pub(super) struct Sweep<'a> {
     pub(super) reducer: Reducer<'a>,
@@ -19,38 +20,39 @@ pub(super) struct Sweep<'a> {
 
 impl Sweep<'_> {
     /// The cores, and the norm of what they lose.
-    pub(super) fn run<T: Scalar>(&self, x: &TensorView<'_, T>) -> Result<(Vec<Tensor<T>>, f64)> {
-        let mut array = Array::borrowed(x).with_leading_mode();
+    pub(super) fn run<T: Scalar>(&self, x: &Operand<'_, T>) -> Result<(Vec<Tensor<T>>, f64)> {
+        let mut array = x.clone().with_leading_mode();
         let (mut cores, mut spent) = (Vec::new(), 0.0f64);
         while cores.len() + 1 < self.modes.len() {
             self.control.check(OPERATION)?;
             let (first, rank) = (cores.len(), array.shape()[0]);
-            let count = self.group::<T>(first, rank);
+            let count = self.group(first, rank, &array);
             let columns = 0..1 + count * self.axes;
-            let a = array.unfold(columns.clone())?;
             let mut group = Vec::new();
             let mut plan =
                 |factor| self.split(factor, first..first + count, rank, spent, &mut group);
-            let (loss, next) =
-                if let Some((cut, coordinates)) = self.reducer.sketched(&a, spent, &mut plan)? {
-                    (cut.loss, array.replace(columns, coordinates))
+            let (loss, next) = if let Some(step) =
+                array.sketched(&self.reducer, columns.clone(), spent, &mut plan)?
+            {
+                (step.0.loss, step.1)
+            } else {
+                let a = array.unfold(columns.clone())?;
+                let cut = if count > 1 {
+                    self.reducer.cut_factor(&*a, plan)?
                 } else {
-                    let cut = if count > 1 {
-                        self.reducer.cut_factor(&a, plan)?
-                    } else {
-                        let cut = self.reducer.cut(&a, first, spent)?;
-                        group = vec![core(&cut.basis, rank)?];
-                        cut
-                    };
-                    self.control.check(OPERATION)?;
-                    (cut.loss, array.contract(columns, &cut.basis)?)
+                    let cut = self.reducer.cut(&*a, first, spent)?;
+                    group = vec![core(&cut.basis, rank)?];
+                    cut
                 };
+                self.control.check(OPERATION)?;
+                (cut.loss, array.contract(columns, &cut.basis)?)
+            };
             (array, spent) = (next, spent.hypot(loss));
             cores.append(&mut group);
             self.control.progress("core", cores.len(), self.modes.len(), None);
         }
         let shape = [array.shape()[0], self.modes[cores.len()], 1];
-        let last = array.view()?.to_tensor()?.reshape(&shape)?;
+        let last = array.to_tensor()?.reshape(&shape)?;
         last.view().check_finite(OPERATION)?;
         cores.push(last);
         self.control.progress("core", cores.len(), self.modes.len(), None);
@@ -58,7 +60,7 @@ impl Sweep<'_> {
     }
 
     /// How many modes to take at once, from mode `first` on.
-    fn group<T: Scalar>(&self, first: usize, rank: usize) -> usize {
+    fn group<T: Scalar>(&self, first: usize, rank: usize, array: &Operand<'_, T>) -> usize {
         let len = rank * self.modes[first..].iter().product::<usize>();
         let cap = self.reducer.rule.caps[first];
         let wanted = (4 * rank.max(if cap <= 32 { cap } else { 0 })).max(48);
@@ -68,7 +70,7 @@ impl Sweep<'_> {
             let rows = len / wider;
             let cheap = wider <= 128
                 || (wider <= 512 && self.reducer.sketch_rows::<T>(rows, wider).is_some());
-            if !cheap || rows < 16 * wider {
+            if !cheap || rows < 16 * wider || !array.factorizes(wider) {
                 break;
             }
             (count, width) = (count + 1, wider);

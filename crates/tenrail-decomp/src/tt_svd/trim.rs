@@ -9,6 +9,7 @@ use tenrail_linalg::{svd, vector};
 
 use crate::reduce::plan::{self, Sliced};
 use crate::reduce::{Array, complement};
+use crate::spread::Operand;
 
 /// A right-orthogonal train whose bonds are in their singular bases.
 pub(super) struct Canonical<T> {
@@ -111,6 +112,26 @@ impl<T: Scalar> Sliced for Canonical<T> {
 
 /// The norm of the difference between `x` and a train, in one pass. `axes` of `x` make one mode.
 pub(super) fn distance<T: Scalar>(
+    x: &Operand<'_, T>,
+    cores: &[Tensor<T>],
+    axes: usize,
+) -> Result<f64> {
+    let values: Vec<&[T]> = cores.iter().map(Tensor::as_slice).collect();
+    x.norm_of(&values, &|view, block| {
+        let sizes = x.shape().chunks(axes).zip(block.chunks(axes));
+        let parts = cores.iter().zip(sizes).map(|(core, (sizes, ranges))| {
+            let (left, right) = (core.shape()[0], core.shape()[2]);
+            let mut part = core.view().reshape(&[&[left], sizes, &[right]].concat())?;
+            for (axis, range) in ranges.iter().enumerate() {
+                part = part.slice(1 + axis, range.clone())?;
+            }
+            part.to_tensor()?.reshape(&[left, part.len() / (left * right), right])
+        });
+        block_distance(&view, &parts.collect::<Result<Vec<_>>>()?, axes)
+    })
+}
+
+fn block_distance<T: Scalar>(
     x: &TensorView<'_, T>,
     cores: &[Tensor<T>],
     axes: usize,

@@ -58,7 +58,7 @@ impl Hooi {
             let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
             let start =
                 Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.clone());
-            self.iterate(&x, start.parts(&x, &rule, 1.0)?, &rule)
+            self.iterate(&x, start.parts(&(&x).into(), &rule, 1.0)?, &rule)
         })
     }
 
@@ -82,7 +82,7 @@ impl Hooi {
             let core = core.view()?.to_tensor()?;
             let mut parts =
                 Parts { lost: complement(reduce::norm(&x)?, core.norm()), core, factors };
-            parts.verify(&x)?;
+            parts.verify(&(&x).into())?;
             self.iterate(&x, parts, &rule)
         })
     }
@@ -110,13 +110,13 @@ impl Hooi {
                 Ok(())
             })?;
             let mut next = Parts { lost: complement(norm, core.norm()), core, factors };
-            next.verify(x)?;
+            next.verify(&x.into())?;
             if next.lost < parts.lost {
                 parts = next;
             }
             going = monitor.proceed(parts.error());
         }
-        parts.trim(x, Reducer { rule, ..reducer })?;
+        parts.trim(&x.into(), Reducer { rule, ..reducer })?;
         let run = monitor.report(parts.error());
         let mut fit = super::finish(parts, rule)?;
         let met = rule.tolerance.is_some() && fit.report.converged();

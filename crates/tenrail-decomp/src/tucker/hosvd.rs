@@ -3,13 +3,15 @@
 //! Each mode is cut and projected out before the next is looked at, so only the first reads the whole
 //! array: twice, for about `n + 2 r` operations an entry, or `2 r` where a sketch finds the subspace.
 
-use tenrail_core::{Control, Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation};
+use tenrail_core::{Control, Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation, shape};
 use tenrail_formats::Tucker;
+use tenrail_linalg::tall::Unfolding;
 
 use super::Parts;
 use crate::SvdMethod;
-use crate::reduce::{self, Array, Reducer, Rule, complement, guarded, resolution};
+use crate::reduce::{Array, Reducer, Rule, complement, guarded, resolution};
 use crate::setters::setters;
+use crate::spread::Operand;
 
 const OPERATION: &str = "HOSVD";
 
@@ -51,16 +53,18 @@ impl Hosvd {
         x: impl Into<TensorView<'a, T>>,
     ) -> Result<Fit<Tucker<T>>> {
         let x = x.into();
-        guarded(OPERATION, &x, || {
-            let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
-            super::finish(self.parts(&x, &rule, 1.0)?, &rule)
-        })
+        guarded(OPERATION, &x, || self.tucker(&(&x).into()))
+    }
+
+    pub(crate) fn tucker<T: Scalar>(&self, x: &Operand<'_, T>) -> Result<Fit<Tucker<T>>> {
+        let rule = Rule::with_norm::<T>(OPERATION, &self.truncation, x.shape().len(), || x.norm())?;
+        super::finish(self.parts(x, &rule, 1.0)?, &rule)
     }
 
     /// The decomposition, which spends only `share` of the tolerance, or else what cuts off the noise.
     pub(crate) fn parts<T: Scalar>(
         &self,
-        x: &TensorView<'_, T>,
+        x: &Operand<'_, T>,
         rule: &Rule,
         share: f64,
     ) -> Result<Parts<T>> {
@@ -75,53 +79,69 @@ impl Hosvd {
         Ok(parts)
     }
 
-    fn sweep<T: Scalar>(&self, x: &TensorView<'_, T>, rule: &Rule) -> Result<Parts<T>> {
-        // The mode that shrinks the array most goes first. Without caps, that is likely the longest.
-        let mut order = x.memory_order();
-        let shrink = |mode: usize| x.shape()[mode] as f64 / rule.caps[mode].min(x.len()) as f64;
-        order.sort_by(|&a, &b| shrink(b).total_cmp(&shrink(a)));
+    fn sweep<T: Scalar>(&self, x: &Operand<'_, T>, rule: &Rule) -> Result<Parts<T>> {
+        let order = cutting_order(x.shape(), &x.memory_order(), &rule.caps);
         let rule =
             Rule { caps: order.iter().map(|&mode| rule.caps[mode]).collect(), ..rule.clone() };
         let reducer = Reducer { rule: &rule, method: self.method, seed: self.seed };
 
-        let mut array = Array::borrowed(x);
-        let mut bases = vec![Matrix::zeros(0, 0)?; x.order()];
+        let mut array = x.clone();
+        let mut bases = vec![Matrix::zeros(0, 0)?; order.len()];
         let (mut lost, mut waiting) = (0.0f64, None::<usize>);
         for (step, &mode) in order.iter().enumerate() {
             self.control.check(OPERATION)?;
-            let a = array.unfold(mode..mode + 1)?;
-            let plan = |sketch: Matrix<T>| reducer.cut(&sketch.view().into(), step, lost);
-            let sketched = if waiting.is_none() { reducer.sketched(&a, lost, plan)? } else { None };
-            let (cut, coordinates) = match sketched {
-                Some((cut, coordinates)) => (cut, Some(coordinates)),
-                None => (reducer.cut(&a, step, lost)?, None),
+            let plan = |sketch: Matrix<T>| reducer.cut(&Unfolding::from(sketch.view()), step, lost);
+            let sketched = match waiting {
+                None => array.sketched(&reducer, mode..mode + 1, lost, plan)?,
+                Some(_) => None,
+            };
+            let (cut, next) = match sketched {
+                Some((cut, next)) => (cut, Some(next)),
+                None => (reducer.cut(&*array.unfold(mode..mode + 1)?, step, lost)?, None),
             };
             (bases[mode], lost) = (cut.basis, lost.hypot(cut.loss));
-            if let Some(coordinates) = coordinates {
-                array = array.replace(mode..mode + 1, coordinates);
+            if let Some(next) = next {
+                array = next;
             } else if let Some(first) = waiting.take() {
-                array = contract_two(x, [first, mode], &bases)?;
+                array = match x.whole() {
+                    Some(x) => Operand::Whole(contract_two(&x.view()?, [first, mode], &bases)?),
+                    None => x
+                        .contract_later(first..first + 1, &bases[first])?
+                        .contract(mode..mode + 1, &bases[mode])?,
+                };
                 // The second loss was taken before the first projection, so their sum is only a bound.
                 // A loss too small for this difference of squares is measured at the end.
-                let norm = reduce::norm(x)?;
+                let norm = x.norm()?;
                 if lost >= resolution::<T>() * norm {
-                    lost = complement(norm, reduce::norm(&array.view()?)?);
+                    lost = complement(norm, array.norm()?);
                 }
             } else if step == 0
-                && x.order() > 2
-                && x.len() >= 1 << 22
+                && order.len() > 2
+                && shape::saturating_len(x.shape()) >= 1 << 22
                 && 5 * bases[mode].cols() > bases[mode].rows()
+                && !x.is_split_along(order[1])
+                && !x.is_split_along(mode)
             {
                 // This projection alone would leave a large array, so it waits for the next.
                 waiting = Some(mode);
             } else {
                 array = array.contract(mode..mode + 1, &bases[mode])?;
             }
-            self.control.progress("mode", step + 1, x.order(), None);
+            self.control.progress("mode", step + 1, order.len(), None);
         }
         let factors = bases.iter().map(|basis| basis.map(T::conj)).collect();
-        Ok(Parts { core: array.view()?.to_tensor()?, factors, lost })
+        Ok(Parts { core: array.to_tensor()?, factors, lost })
     }
+}
+
+/// The mode that shrinks the array most goes first. Without caps, that is likely the longest. Among
+/// equals the slowest goes last, so that the blocks of a file, which are cut along it, stay whole.
+pub(crate) fn cutting_order(sizes: &[usize], memory_order: &[usize], caps: &[usize]) -> Vec<usize> {
+    let (mut order, len) = (memory_order.to_vec(), shape::saturating_len(sizes));
+    order.rotate_left(usize::from(sizes.len() > 2));
+    let shrink = |mode: usize| sizes[mode] as f64 / caps[mode].min(len) as f64;
+    order.sort_by(|&a, &b| shrink(b).total_cmp(&shrink(a)));
+    order
 }
 
 /// Projects two modes of `x` in slabs along a third, so that no large array stands between the two.

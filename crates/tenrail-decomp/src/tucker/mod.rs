@@ -8,6 +8,7 @@ mod tree;
 
 pub use hooi::Hooi;
 pub use hosvd::Hosvd;
+pub(crate) use hosvd::cutting_order;
 pub use nonnegative::NonnegativeTucker;
 pub(crate) use parts::Parts;
 use tenrail_core::{Fit, Matrix, Report, Result, Scalar, shape};

@@ -114,7 +114,7 @@ impl NonnegativeTucker {
         } else {
             let hosvd =
                 Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.silent());
-            let Parts { core, factors, .. } = hosvd.parts(x, &rule, 1.0)?;
+            let Parts { core, factors, .. } = hosvd.parts(&x.into(), &rule, 1.0)?;
             let given = rule.tolerance.is_none() && rule.has_caps() && norm > 0.0;
             let ranks = if given { most.clone() } else { core.shape().to_vec() };
             let factors = factors.iter().map(larger_sign).collect();
@@ -291,7 +291,7 @@ impl<T: Scalar> Problem<'_, T> {
         let mut parts =
             Parts { core: model.core.clone(), factors: model.factors.clone(), lost: 0.0 };
         pow2::scale_slice(parts.core.as_mut_slice(), self.exponent);
-        parts.measure(&self.x)?;
+        parts.measure(&(&self.x).into())?;
         Ok(pow2::scale(parts.lost, -self.exponent) / self.norm)
     }
 }

@@ -1,9 +1,11 @@
 //! A Tucker approximation with orthonormal factors while it is being made, and its trimming.
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, shape};
+use tenrail_linalg::pow2;
 
 use crate::reduce::plan::{self, Sliced};
 use crate::reduce::{Array, Reducer, complement, is_resolved, relative};
+use crate::spread::Operand;
 
 #[derive(Clone)]
 pub(crate) struct Parts<T> {
@@ -20,7 +22,7 @@ impl<T: Scalar> Parts<T> {
     }
 
     /// Measures the loss against `x`, where sums of squares do not resolve it.
-    pub(super) fn verify(&mut self, x: &TensorView<'_, T>) -> Result<()> {
+    pub(super) fn verify(&mut self, x: &Operand<'_, T>) -> Result<()> {
         if !is_resolved::<T>(self.error()) {
             self.measure(x)?;
         }
@@ -28,26 +30,36 @@ impl<T: Scalar> Parts<T> {
     }
 
     /// Sets the loss to the norm of the difference from `x`. The factors need not be orthonormal.
-    pub(super) fn measure(&mut self, x: &TensorView<'_, T>) -> Result<()> {
-        let growth = |&mode: &usize| {
-            (self.factors[mode].rows() as f64 / self.factors[mode].cols() as f64).to_bits()
-        };
-        let last = (0..x.order()).max_by_key(growth).unwrap_or(0);
-        let mut rest = Array::borrowed(&self.core.view());
-        for mode in (0..x.order()).filter(|&mode| mode != last) {
-            rest = rest.contract(mode..mode + 1, &self.factors[mode].transpose().to_matrix()?)?;
-        }
-        self.lost = Array::borrowed(x).distance(
-            last..last + 1,
-            &rest,
-            &self.factors[last].transpose().to_matrix()?,
-        )?;
+    pub(super) fn measure(&mut self, x: &Operand<'_, T>) -> Result<()> {
+        let values: Vec<&[T]> = self.factors.iter().map(Matrix::as_slice).collect();
+        self.lost = x.norm_of(&values, &|view, block| {
+            let factor = |mode: usize| {
+                self.factors[mode].view().row_range(block[mode].clone())?.transpose().to_matrix()
+            };
+            // The modes that grow least go first, and the last is never expanded.
+            let mut modes: Vec<usize> = (0..block.len()).collect();
+            modes.sort_by_key(|&mode| {
+                (block[mode].len() as f64 / self.factors[mode].cols() as f64).to_bits()
+            });
+            let last = modes.pop().unwrap_or(0);
+            let mut rest = Array::borrowed(&self.core.view());
+            for mode in modes {
+                rest = rest.contract(mode..mode + 1, &factor(mode)?)?;
+            }
+            Array::borrowed(&view).distance(last..last + 1, &rest, &factor(last)?)
+        })?;
         Ok(())
+    }
+
+    /// The same, for the array times `2^exponent`.
+    pub(crate) fn scaled(mut self, exponent: i64) -> Self {
+        pow2::scale_slice(self.core.as_mut_slice(), exponent);
+        Self { lost: pow2::scale(self.lost, exponent), ..self }
     }
 
     /// Spends what is left of the tolerance. Near the precision, the rounding errors of doing so count
     /// too: the result is then measured against `x`, and dropped if it misses.
-    pub(super) fn trim(&mut self, x: &TensorView<'_, T>, reducer: Reducer<'_>) -> Result<()> {
+    pub(super) fn trim(&mut self, x: &Operand<'_, T>, reducer: Reducer<'_>) -> Result<()> {
         let Some(tolerance) = reducer.rule.tolerance else { return Ok(()) };
         if tolerance > 3e4 * T::EPSILON {
             return self.slice(tolerance, reducer);

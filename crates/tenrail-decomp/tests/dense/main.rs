@@ -1,5 +1,6 @@
 //! Decompositions of dense arrays, against their expansions, planted models and peers' numbers.
 
+mod blocked;
 mod cp;
 mod hard_cases;
 mod peers;

@@ -111,7 +111,7 @@ impl DimensionTree {
     }
 
     /// The mode of a leaf.
-    pub(super) fn mode(&self, node: usize) -> Option<usize> {
+    pub(crate) fn mode(&self, node: usize) -> Option<usize> {
         if let &[mode] = self.modes(node) { Some(mode) } else { None }
     }
 

@@ -91,17 +91,26 @@ impl Element {
         reader: &mut dyn Read,
         count: usize,
     ) -> Result<Vec<T>, Cause> {
+        let mut values: Vec<T> = memory::zeros("reading an array", &[count])?;
+        self.read_into(reader, &mut values)?;
+        Ok(values)
+    }
+
+    /// Reads and converts as many entries as `values` holds.
+    pub(crate) fn read_into<T: Scalar>(
+        self,
+        reader: &mut dyn Read,
+        values: &mut [T],
+    ) -> Result<(), Cause> {
         const BATCH: usize = 4096;
         if self.dtype()?.is_complex() && !T::IS_COMPLEX {
             return Err(unsupported("it holds complex numbers, where real ones are needed"));
         }
-        let mut values: Vec<T> = memory::zeros("reading an array", &[count])?;
         if self.is_native::<T>() {
-            reader.read_exact(bytemuck::cast_slice_mut(&mut values))?;
-            return Ok(values);
+            return Ok(reader.read_exact(bytemuck::cast_slice_mut(values))?);
         }
         let parts = if self.kind == 'c' { 2 } else { 1 };
-        let mut bytes = vec![0; count.min(BATCH) * self.size];
+        let mut bytes = vec![0; values.len().min(BATCH) * self.size];
         let mut reals = Vec::new();
         for batch in values.chunks_mut(BATCH) {
             let bytes = &mut bytes[..batch.len() * self.size];
@@ -111,7 +120,7 @@ impl Element {
                 *value = T::from_parts(parts[0], parts.get(1).copied().unwrap_or(0.0));
             }
         }
-        Ok(values)
+        Ok(())
     }
 
     /// Reads `count` whole numbers, none negative, with all their digits.

@@ -86,6 +86,16 @@ pub(crate) fn write<T: Scalar>(
     Ok(write_values(writer, &array.values()?)?)
 }
 
+/// Writes an array whose values come in parts, in C order.
+pub(crate) fn write_parts<T: Scalar>(
+    writer: &mut dyn Write,
+    shape: &[usize],
+    parts: impl Iterator<Item = tenrail_core::Result<tenrail_core::Tensor<T>>>,
+) -> Result<(), Cause> {
+    writer.write_all(&header::encode(&Element::of(T::DTYPE).descr(), shape))?;
+    parts.into_iter().try_for_each(|part| Ok(write_values(writer, part?.as_slice())?))
+}
+
 /// The file of a list of sizes.
 pub(crate) fn encode_sizes(sizes: &[usize]) -> Vec<u8> {
     let mut bytes = header::encode("<i8", &[sizes.len()]);

@@ -15,7 +15,9 @@
 mod explicit;
 mod linear;
 
-use tenrail_core::{Control, Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_core::{
+    Control, Fit, Record, Report, Result, Scalar, Stop, Tensor, Truncation, ensure, shape,
+};
 use tenrail_formats::{Network, Tt, TtMatrix};
 
 use crate::manifold::{Manifold, TtManifold};
@@ -213,7 +215,16 @@ impl Integrator {
             lost = x.relative_error(start)?;
         }
         let (length, mut history) = (time / steps as f64, Vec::new());
-        for done in 0..steps {
+        if let Some(state) = self.control.take_resumed() {
+            state.expect(CHECKPOINT, 1)?;
+            (x, history) = (state.get("state")?, state.get::<Tensor<f64>>("history")?.into_vec());
+            // A run to a later time may go on from it, if its steps are as long.
+            let fits = (state.get::<f64>("length")? - length).abs() <= 1e-14 * length.abs();
+            let fits = fits && history.len() <= steps && x.shape() == start.shape();
+            ensure!(fits, invalid, "resume", "the checkpoint has other modes or time steps");
+            lost = history.last().copied().unwrap_or(lost);
+        }
+        for done in history.len()..steps {
             self.control.check("evolve")?;
             let stride = Stride {
                 scheme: self.scheme,
@@ -226,10 +237,17 @@ impl Integrator {
             let (next, error) = step(&x, &stride)?;
             (x, lost) = (next, lost + error);
             history.push(lost);
+            self.control.checkpoint(|| {
+                let record = Record::new(CHECKPOINT, 1).with("state", &x).with("length", &length);
+                Ok(record.with("history", &Tensor::from(history.clone())))
+            })?;
             self.control.progress("step", done + 1, steps, Some(lost));
         }
         Ok((x, history))
     }
 }
+
+/// The kind of a checkpoint's record.
+const CHECKPOINT: &str = "evolution";
 
 type Stepper<'a, T> = dyn Fn(&Tt<T>, &Stride<'_>) -> Result<Stepped<T>> + 'a;

@@ -1,6 +1,6 @@
 //! The loop over sweeps: how exactly to solve, when to look at the true residual, and when to stop.
 
-use tenrail_core::{Error, Fit, Report, Result, Rng, Scalar, Stop};
+use tenrail_core::{Error, Fit, Record, Report, Result, Rng, Scalar, Stop, ensure};
 use tenrail_formats::BlockTt;
 
 use super::pass::{Pass, Passed};
@@ -16,6 +16,9 @@ const FORCING: f64 = 0.01;
 const PROGRESS: f64 = 0.9;
 /// The passes without progress that end a run: while ranks stay, and while they grow.
 const PATIENCE: [usize; 2] = [4, 10];
+
+/// The kind of a checkpoint's record.
+const CHECKPOINT: &str = "sweeps";
 
 /// The vectors that a run found.
 #[derive(Debug, Clone)]
@@ -80,6 +83,11 @@ impl Sweeps {
         start: &[BlockTt<T>],
         error: f64,
     ) -> Result<Fit<Swept<T>>> {
+        let resumed = self.control.take_resumed().map(|state| resume(&state, start)).transpose()?;
+        let (start, error, earlier) = match &resumed {
+            Some((vectors, error, earlier)) => (&vectors[..], *error, *earlier),
+            None => (start, error, 0),
+        };
         let sides = match self.step {
             _ if self.enrichment == 0 => &[Side::Own][..],
             Step::Amen if problem.preconditions() => &[Side::Own, Side::Residual, Side::Search][..],
@@ -113,15 +121,42 @@ impl Sweeps {
                 outcome => outcome?.unwrap_or(stop),
             };
             history.push(run.error);
+            if stop != Stop::Cancelled {
+                self.control
+                    .checkpoint(|| run.checkpoint(earlier.saturating_add(history.len())))?;
+            }
             self.control.progress("sweep", history.len(), self.max_sweeps, Some(run.error));
         }
         let (best, _) = run.best.ok_or_else(|| Error::invalid("sweep", "no sweep was run"))?;
         let report = Report::new(stop, best.error()).with_history(history);
-        Ok(Fit::new(best, report))
+        let note =
+            resumed.map(|_| format!("the run went on from a checkpoint of {earlier} sweeps"));
+        Ok(Fit::new(best, note.into_iter().fold(report, Report::with_note)))
     }
 }
 
+/// The vectors, the error and the sweeps of a checkpoint, which must have the unknowns of `start`.
+fn resume<T: Scalar>(
+    state: &Record,
+    start: &[BlockTt<T>],
+) -> Result<(Vec<BlockTt<T>>, f64, usize)> {
+    let vectors: Vec<BlockTt<T>> = state.expect(CHECKPOINT, 1)?.get("vectors")?;
+    let form = |all: &[BlockTt<T>]| all.iter().map(|x| (x.count(), x.shape())).collect::<Vec<_>>();
+    let same = form(&vectors) == form(start);
+    ensure!(same, shape, "resume", "the checkpoint has other modes, or another number of vectors");
+    Ok((vectors, state.get::<f64>("error")?.min(1.0), state.get("sweeps")?))
+}
+
 impl<T: Scalar> Run<'_, T> {
+    fn checkpoint(&self, sweeps: usize) -> Result<Record> {
+        let vectors = match &self.best {
+            Some((best, _)) if !self.is_readable() => best.vectors.clone(),
+            _ => self.state.vectors()?,
+        };
+        let record = Record::new(CHECKPOINT, 1).with("vectors", &vectors);
+        Ok(record.with("error", &self.error).with("sweeps", &sweeps))
+    }
+
     fn pass(&mut self, kick: usize, tolerance: f64) -> Result<Passed<T>> {
         let Sweeps { step, control, .. } = self.settings;
         let tolerance = tolerance.max(2.0 * T::EPSILON);

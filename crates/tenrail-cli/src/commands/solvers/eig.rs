@@ -8,6 +8,7 @@ use tenrail::solve::truncated::EigenMethod;
 
 use super::operand::{Operator, start, stored_columns};
 use super::{Algorithm, Settings, optimizer};
+use crate::checkpoint::Checkpoint;
 use crate::context::{Context, common_dtype, with_dtype};
 use crate::failure::Result;
 use crate::flags::{Goal, positive};
@@ -47,6 +48,8 @@ pub(crate) struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     goal: Goal,
+    #[command(flatten)]
+    checkpoint: Checkpoint,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -65,7 +68,12 @@ fn eig<T: Scalar>(
     metric: Option<Source>,
     output: Output<'_>,
 ) -> Result<Summary> {
-    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?;
+    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?.checkpointed(
+        context,
+        &args.checkpoint,
+        "eig",
+        metric.iter().chain([&a]),
+    )?;
     let (a, metric) = (
         Operator::<T>::read(context, a)?,
         metric.map(|source| Operator::read(context, source)).transpose()?,

@@ -7,6 +7,7 @@ use tenrail::prelude::*;
 use tenrail::solve::dynamics::{Integrator, Scheme};
 
 use super::operand::{Operator, Vectors, stored};
+use crate::checkpoint::Checkpoint;
 use crate::context::{Context, common_dtype, with_dtype};
 use crate::failure::{Failure, Result};
 use crate::flags::{Goal, positive};
@@ -49,6 +50,8 @@ pub(crate) struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     goal: Goal,
+    #[command(flatten)]
+    checkpoint: Checkpoint,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -67,6 +70,7 @@ fn evolve<T: Scalar>(
         context.method(&SCHEMES)?.unwrap_or_default(),
         args.goal.or_default::<T>(DEFAULT_TOLERANCE),
     );
+    let control = args.checkpoint.control(context, "evolve", [&a, &x])?;
     let a = Operator::<T>::read(context, a)?;
     let given = Vectors::beside(context.read(x)?, &a)?;
     let a = a.into_train(given.modes().as_deref())?;
@@ -76,7 +80,7 @@ fn evolve<T: Scalar>(
     }
     let integrator =
         Integrator::new(args.time, args.steps).scheme(scheme).truncation(target.truncation.clone());
-    let fit = integrator.control(context.control()).evolve(&a, &x.vector(0)?)?;
+    let fit = integrator.control(control).evolve(&a, &x.vector(0)?)?;
     let x = stored(&BlockTt::from_vectors(&[&fit.value])?, Some(given.shape))?;
     output.network(&x)?;
     let summary = Summary::new(context).network(&x).norm(fit.value.scaled_norm()?);

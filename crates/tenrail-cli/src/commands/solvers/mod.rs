@@ -10,13 +10,15 @@ mod solve;
 mod svd;
 
 use tenrail::formats::Tt;
+use tenrail::io::Source;
 use tenrail::solve::optimize::Optimizer;
 use tenrail::solve::truncated::{EigenMethod, LinearMethod, Truncated};
 use tenrail::solve::{Step, Sweeps};
 use tenrail::{Report, Scalar, Truncation};
 
+use crate::checkpoint::Checkpoint;
 use crate::context::Context;
-use crate::failure::Result;
+use crate::failure::{Failure, Result};
 use crate::flags::{Goal, Target};
 use crate::summary::Summary;
 
@@ -70,6 +72,20 @@ struct Settings {
 impl Settings {
     fn new<T: Scalar>(context: &Context, goal: &Goal) -> Result<Self> {
         Self::offering::<T>(context, goal, &[])
+    }
+
+    /// Saves the sweeps of the command `name`, and resumes them, as the flags ask.
+    fn checkpointed<'a>(
+        self,
+        context: &Context,
+        checkpoint: &Checkpoint,
+        name: &str,
+        inputs: impl IntoIterator<Item = &'a Source>,
+    ) -> Result<Self> {
+        if checkpoint.is_given() && !matches!(self.algorithm, Algorithm::Sweeps(_)) {
+            return Err(Failure::usage("--checkpoint is for the methods amen, als and mals"));
+        }
+        Ok(Self { sweeps: self.sweeps.control(checkpoint.control(context, name, inputs)?), ..self })
     }
 
     /// The settings of a command that has `more` methods than the sweeps.

@@ -7,6 +7,7 @@ use tenrail::prelude::*;
 
 use super::Settings;
 use super::operand::Operator;
+use crate::checkpoint::Checkpoint;
 use crate::context::{Context, with_dtype};
 use crate::failure::Result;
 use crate::flags::{Goal, nonnegative};
@@ -32,6 +33,8 @@ pub(crate) struct Args {
     output: Option<PathBuf>,
     #[command(flatten)]
     goal: Goal,
+    #[command(flatten)]
+    checkpoint: Checkpoint,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -45,7 +48,12 @@ fn pinv<T: Scalar>(
     a: Source,
     output: Output<'_>,
 ) -> Result<Summary> {
-    let settings = Settings::new::<T>(context, &args.goal)?;
+    let settings = Settings::new::<T>(context, &args.goal)?.checkpointed(
+        context,
+        &args.checkpoint,
+        "pinv",
+        [&a],
+    )?;
     let a = Operator::<T>::read(context, a)?.into_train(None)?;
     let mut solver = LeastSquares::from(settings.sweeps.clone()).ridge(args.ridge);
     if let Some(source) = context.start()? {

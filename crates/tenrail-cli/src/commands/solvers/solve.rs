@@ -9,6 +9,7 @@ use tenrail::solve::{Lasso, Sparsity};
 
 use super::operand::{Operator, Vectors, start, stored, stored_columns};
 use super::{Algorithm, Settings, optimizer};
+use crate::checkpoint::Checkpoint;
 use crate::context::{Context, common_dtype, with_dtype};
 use crate::failure::{Failure, Result};
 use crate::flags::{Goal, nonnegative};
@@ -44,10 +45,12 @@ pub(crate) struct Args {
     #[arg(long, value_name = "L", value_parser = nonnegative, allow_negative_numbers = true)]
     ridge: Option<f64>,
     /// Add L |x|_1 to the squared residual
-    #[arg(long, value_name = "L", value_parser = nonnegative, allow_negative_numbers = true)]
+    #[arg(long, value_name = "L", value_parser = nonnegative, allow_negative_numbers = true, conflicts_with = "checkpoint")]
     lasso: Option<f64>,
     #[command(flatten)]
     goal: Goal,
+    #[command(flatten)]
+    checkpoint: Checkpoint,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -62,7 +65,12 @@ fn solve<T: Scalar>(
     [a, b]: [Source; 2],
     output: Output<'_>,
 ) -> Result<Summary> {
-    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?;
+    let settings = Settings::offering::<T>(context, &args.goal, &METHODS)?.checkpointed(
+        context,
+        &args.checkpoint,
+        "solve",
+        [&a, &b],
+    )?;
     let a = Operator::<T>::read(context, a)?;
     let given = Vectors::beside(context.read(b)?, &a)?;
     let dense = a.row_sizes().is_none();

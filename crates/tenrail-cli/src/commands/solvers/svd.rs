@@ -7,6 +7,7 @@ use tenrail::prelude::*;
 
 use super::Settings;
 use super::operand::{Operator, start, stored_columns};
+use crate::checkpoint::Checkpoint;
 use crate::context::{Context, with_dtype};
 use crate::failure::Result;
 use crate::flags::{Goal, positive};
@@ -39,6 +40,8 @@ pub(crate) struct Args {
     right: Option<PathBuf>,
     #[command(flatten)]
     goal: Goal,
+    #[command(flatten)]
+    checkpoint: Checkpoint,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -54,8 +57,13 @@ fn svd<T: Scalar>(
     a: Source,
     outputs: [Output<'_>; 2],
 ) -> Result<Summary> {
-    let (settings, a) =
-        (Settings::new::<T>(context, &args.goal)?, Operator::<T>::read(context, a)?);
+    let settings = Settings::new::<T>(context, &args.goal)?.checkpointed(
+        context,
+        &args.checkpoint,
+        "svd",
+        [&a],
+    )?;
+    let a = Operator::<T>::read(context, a)?;
     let dense = a.row_sizes().is_none();
     let a = a.into_train(None)?;
     let solver = SvdSolver::from(settings.sweeps.clone()).count(args.count).smallest(args.smallest);

@@ -1,0 +1,110 @@
+//! The processes that `mpirun` started, for a build with the feature `mpi`.
+
+use tenrail::blocks;
+
+use crate::failure::Result;
+use crate::summary::Summary;
+
+/// Whether a launcher started this process as part of an MPI job, and the user has not opted out.
+fn is_launched() -> bool {
+    let is_set = |name: &&str| std::env::var_os(name).is_some();
+    ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "PMIX_RANK"].iter().any(is_set)
+        && std::env::var_os("TENRAIL_MPI").is_none_or(|value| value != "0")
+}
+
+#[cfg(feature = "mpi")]
+pub(crate) struct Team(tenrail::mpi::Processes<tenrail::mpi::Mpi>);
+
+#[cfg(feature = "mpi")]
+impl Team {
+    pub(crate) fn join() -> Result<Option<Self>> {
+        Ok(is_launched().then(tenrail::mpi::Mpi::initialize).transpose()?.map(Self))
+    }
+
+    pub(crate) fn get(&self) -> &dyn blocks::Team {
+        &self.0
+    }
+
+    /// The processes on this machine.
+    pub(crate) fn neighbours(&self) -> usize {
+        self.0.link().neighbours()
+    }
+
+    /// The outcome that all processes agree on.
+    pub(crate) fn conclude<V>(&self, outcome: Result<V>) -> Result<V> {
+        let status = outcome.as_ref().err().map(crate::failure::Failure::status);
+        self.0.conclude(outcome).map_err(|error| match status {
+            Some(2) => crate::failure::Failure::usage(error.to_string()),
+            _ => error.into(),
+        })
+    }
+
+    /// Adds what the processes have sent each other so far. All must call it.
+    pub(crate) fn report(&self, summary: Summary) -> Result<Summary> {
+        let (rounds, sent) = (self.0.rounds(), self.0.bytes_sent());
+        let summary = summary.with("processes", self.get().count()).with("rounds", rounds);
+        Ok(summary.with("bytes_sent", total(self.get(), sent as f64)? as u64))
+    }
+}
+
+#[cfg(not(feature = "mpi"))]
+pub(crate) enum Team {}
+
+#[cfg(not(feature = "mpi"))]
+impl Team {
+    pub(crate) fn join() -> Result<Option<Self>> {
+        if is_launched() {
+            return Err(crate::failure::Failure::failed(
+                "this tenrail is built without MPI: install it with --features mpi, or set \
+                 TENRAIL_MPI=0 to let each process work alone",
+            ));
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn get(&self) -> &dyn blocks::Team {
+        match *self {}
+    }
+
+    pub(crate) fn neighbours(&self) -> usize {
+        match *self {}
+    }
+
+    pub(crate) fn conclude<V>(&self, _: Result<V>) -> Result<V> {
+        match *self {}
+    }
+
+    pub(crate) fn report(&self, _: Summary) -> Result<Summary> {
+        match *self {}
+    }
+}
+
+/// The sum of a number from each process.
+pub(crate) fn total(team: &dyn blocks::Team, own: f64) -> Result<f64> {
+    let add = |sum: &mut Vec<f64>, other: &[f64]| {
+        sum[0] += other[0];
+        Ok(())
+    };
+    Ok(team.reduce(0, vec![own], &add)?[0])
+}
+
+impl Team {
+    /// Whether this process prints and writes.
+    pub(crate) fn leads(&self) -> bool {
+        self.get().index() == 0
+    }
+
+    /// The threads that keep the machine busy once, within the cores that this process is bound to.
+    /// All take the same number, so that their sums agree.
+    pub(crate) fn threads(&self, asked: Option<usize>) -> Result<usize> {
+        let bound = std::thread::available_parallelism().map_or(1, usize::from);
+        let listed = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
+        let cores = listed.lines().filter(|line| line.starts_with("processor")).count().max(bound);
+        let own = asked.unwrap_or((cores / self.neighbours()).clamp(1, bound));
+        let least = |least: &mut Vec<f64>, other: &[f64]| {
+            least[0] = least[0].min(other[0]);
+            Ok(())
+        };
+        Ok(self.get().reduce(0, vec![own as f64], &least)?[0] as usize)
+    }
+}
