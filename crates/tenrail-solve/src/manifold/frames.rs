@@ -1,11 +1,13 @@
 //! The orthogonal frames of a train, and the projection of any tensor onto each core between them.
 
 use rayon::prelude::*;
-use tenrail_core::{Result, Scalar, SparseTensor, Tensor, TensorView, contract};
+use tenrail_core::{
+    Matrix, Result, Scalar, SparseTensor, Tensor, TensorView, contract, khatri_rao,
+};
 use tenrail_formats::cores::{
     absorb_left, from_left_unfolding, left_unfolding, row_times_slice, shift_left, shift_right,
 };
-use tenrail_formats::{Network, Tt, TtMatrix};
+use tenrail_formats::{Cp, Network, Tt, TtMatrix};
 use tenrail_linalg::{pow2, qr};
 
 use super::Ambient;
@@ -44,6 +46,7 @@ impl<T: Scalar> Frames<T> {
             Ambient::Dense(z) => self.of_dense(z),
             Ambient::Sparse(z) => self.of_sparse(z),
             Ambient::RankOne(vectors) => self.local(&Ambient::Train(&Tt::rank_one(vectors)?)),
+            Ambient::Terms(z) => self.of_terms(z),
             Ambient::Train(z) => self.of_product(None, z, |k, _| Ok(self.left[k].clone())),
             Ambient::Product(a, z) => self.of_product(Some(a), z, |k, _| Ok(self.left[k].clone())),
         }
@@ -105,6 +108,22 @@ impl<T: Scalar> Frames<T> {
             local.push(self.right[k + 1..].iter().rev().try_fold(rest.clone(), close)?);
             let merged = [&[rest.shape()[0] * rest.shape()[1]], &rest.shape()[2..]].concat();
             rest = absorb_left(left_unfolding(&self.left[k])?.adjoint(), &rest.reshape(&merged)?)?;
+        }
+        Ok(local)
+    }
+
+    /// All terms at once, a column each, at a cost linear in their number.
+    fn of_terms(&self, z: &Cp<T>) -> Result<Vec<Tensor<T>>> {
+        let mut tails = vec![Matrix::from_fn(1, z.rank(), |_, _| T::ONE)?];
+        for (core, factor) in self.right.iter().zip(z.factors()).skip(1).rev() {
+            let joined = khatri_rao(&[factor.view(), tails[tails.len() - 1].view()])?;
+            tails.push(core.matrix(1)?.conj().matmul(joined.view())?);
+        }
+        let (mut head, mut local) = (Matrix::from_vec(1, z.rank(), z.weights().to_vec())?, vec![]);
+        for ((core, factor), tail) in self.left.iter().zip(z.factors()).zip(tails.iter().rev()) {
+            let joined = khatri_rao(&[head.view(), factor.view()])?;
+            local.push(Tensor::from_matrix(joined.matmul(tail.transpose())?, core.shape())?);
+            head = left_unfolding(core)?.adjoint().matmul(joined.view())?;
         }
         Ok(local)
     }

@@ -27,7 +27,7 @@ pub use train::{TtManifold, TtPoint};
 pub use tucker::{TuckerManifold, TuckerPoint};
 
 use tenrail_core::{Result, Scalar, SparseTensor, Tensor, TensorView, ensure, shape};
-use tenrail_formats::{Network, Tt, TtMatrix};
+use tenrail_formats::{Cp, Network, Tt, TtMatrix};
 
 /// A Riemannian manifold, with the real part of the Frobenius inner product.
 pub trait Manifold<T: Scalar> {
@@ -98,6 +98,8 @@ pub enum Ambient<'a, T> {
     Sparse(&'a SparseTensor<T>),
     /// The outer product of vectors.
     RankOne(&'a [Vec<T>]),
+    /// A sum of outer products, such as the gradient on a batch of samples.
+    Terms(&'a Cp<T>),
     /// A train.
     Train(&'a Tt<T>),
     /// An operator times a train.
@@ -110,6 +112,7 @@ impl<T: Scalar> Ambient<'_, T> {
             Self::Dense(x) => x.check_finite("project").map(|_| x.shape().to_vec())?,
             Self::Sparse(x) => x.shape().to_vec(),
             Self::RankOne(vectors) => vectors.iter().map(Vec::len).collect(),
+            Self::Terms(x) => x.shape(),
             Self::Train(x) => x.shape(),
             Self::Product(a, x) => shape::check_same("project", a.col_sizes(), &x.shape())
                 .map(|()| a.row_sizes().to_vec())?,

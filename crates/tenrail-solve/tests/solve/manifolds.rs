@@ -25,8 +25,10 @@ fn check_projections<M: LowRankManifold<C>>(m: &M, x: &M::Point, exact: &Matrix<
         &full.map(|value| if value.re > 0.0 { value } else { C::ZERO }),
     )
     .unwrap();
+    let terms = tenrail_formats::Cp::<C>::random(&sizes, 3, &mut Rng::new(9)).unwrap();
     let cases = [
         (Ambient::Train(&z), column(&z)),
+        (Ambient::Terms(&terms), column(&terms.to_tt().unwrap())),
         (Ambient::Dense(full.view()), column(&z)),
         (Ambient::Sparse(&sparse), sparse.to_dense().unwrap().into_matrix(sizes.len()).unwrap()),
         (Ambient::RankOne(&vectors), column(&Tt::rank_one(&vectors).unwrap())),
