@@ -1,8 +1,48 @@
 //! Supervised learning with tensors: regression, kernels, support tensor machines and discriminants.
+//!
+//! Each [`Learner`](tenrail_core::model::Learner) here holds parameters, and `fit` gives a
+//! [`Model`](tenrail_core::model::Model) that is plain data. Samples lie along axis 0. Centring,
+//! intercepts and more than two classes are handled inside. [`catalog`] offers every model by name.
+//!
+//! | for | see |
+//! |---|---|
+//! | weights of low rank | [`LowRankRegression`], [`MultilinearRegression`], [`Holrr`] |
+//! | dense weights under a [`Penalty`] | [`PenalizedRegression`] |
+//! | partial least squares | [`Pls`], [`NwayPls`], [`Hopls`] |
+//! | [kernels](kernel) | [`KernelHolrr`], [`KernelHopls`], [`GaussianProcess`], [`Amnr`] |
+//! | margins | [`Svm`], [`LeastSquaresSvm`], [`SupportMatrixMachine`], [`SupportTensorMachine`], [`KernelSupportTensorRegression`] |
+//! | discriminants | [`Hoda`], [`TensorFisher`], [`VolterraFisher`] |
+//! | polynomials | [`PolynomialRegression`], [`Volterra`], [`ExponentialMachine`] |
 
-use tenrail_core::model::Recipe;
+mod catalog;
+mod convex;
+mod dense;
+mod discriminant;
+mod gp;
+mod head;
+pub mod kernel;
+mod linear;
+mod loss;
+mod machines;
+mod options;
+mod polynomial;
+mod regression;
+mod weights;
 
-/// Every model of this crate, by name.
-pub fn catalog() -> Vec<Recipe> {
-    Vec::new()
-}
+pub use catalog::catalog;
+pub use convex::Penalty;
+pub use discriminant::{DiscriminantModel, Hoda, TensorFisher, VolterraFisher};
+pub use gp::{Amnr, AmnrModel, GaussianProcess, GpModel};
+pub use kernel::KernelModel;
+pub use linear::LinearModel;
+pub use loss::Loss;
+pub use machines::{
+    KernelSupportTensorRegression, LeastSquaresSvm, RowKernelModel, SupportMatrixMachine,
+    SupportTensorMachine, Svm,
+};
+pub use polynomial::{ExponentialMachine, PolynomialRegression, Start, Volterra, VolterraSystem};
+pub use regression::{
+    Holrr, Hopls, KernelHolrr, KernelHopls, LowRankRegression, MultilinearRegression, NwayPls,
+    PenalizedRegression, Pls, PlsModel,
+};
+pub use weights::{Format, Weights};

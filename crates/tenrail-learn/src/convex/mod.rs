@@ -1,0 +1,12 @@
+//! The convex problems that every fit comes down to: a loss of linear predictions, plus a penalty.
+
+mod descent;
+mod design;
+mod penalty;
+mod qp;
+
+pub(crate) use descent::{Operator, Point, Proximal, minimize, quasi_newton};
+pub(crate) use design::{Design, Layout};
+pub use penalty::Penalty;
+pub(crate) use penalty::Shrinker;
+pub(crate) use qp::Machine;

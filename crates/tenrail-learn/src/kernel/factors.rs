@@ -1,0 +1,138 @@
+//! A sample's subspaces, CP terms or train cores, and how two of each are compared.
+//!
+//! The chordal distance is that of Signoretto, De Lathauwer and Suykens (2011). The kernels on CP terms
+//! are Hao and others' (2013) and He and others' (2014), and that on cores is Chen and others' (2022).
+
+use tenrail_core::{Result, TensorView, Truncation};
+use tenrail_decomp::{CpAls, TtSvd};
+use tenrail_linalg::svd;
+use tenrail_linalg::vector::{self, dot};
+
+use crate::dense::Mat;
+
+/// For each mode, orthonormal rows that span the leading row space of the unfolding. A vector, whose
+/// unfolding has no such space to speak of, gives its own direction.
+pub(super) fn subspaces(sample: &TensorView<'_, f64>, rank: usize) -> Result<Vec<Mat>> {
+    let space = |mode: usize| {
+        let unfolding = sample.unfold(mode)?;
+        let mut parts =
+            svd(if sample.order() == 1 { unfolding.transpose() } else { unfolding.view() })?;
+        let rank = rank.min(parts.numerical_rank());
+        parts.vh.truncate_rows(rank.max(1));
+        parts.vh.scale(f64::from(rank > 0));
+        Ok(parts.vh)
+    };
+    (0..sample.order()).map(space).collect()
+}
+
+/// The squared distance between the projectors onto two such spaces.
+pub(super) fn chordal(a: &Mat, b: &Mat) -> f64 {
+    let dimension = |space: &Mat| match space.rows() {
+        1 => vector::sum_squares(space.as_slice()).round(),
+        rows => rows as f64,
+    };
+    let overlap: f64 =
+        a.row_iter().flat_map(|u| b.row_iter().map(move |v| dot(u, v).powi(2))).sum();
+    (dimension(a) + dimension(b) - 2.0 * overlap).max(0.0)
+}
+
+/// The sign that makes the large entries of a vector positive, on the whole.
+fn sign(values: impl Iterator<Item = f64>) -> f64 {
+    values.map(|v| v * v * v).sum::<f64>().signum()
+}
+
+/// For each mode, a row for each CP term. A term's vectors have equal norms, and fixed signs but for
+/// that of the largest mode.
+pub(crate) fn cp_factors(sample: &TensorView<'_, f64>, rank: usize) -> Result<Vec<Mat>> {
+    let (weights, mut factors) = match sample.order() {
+        1 => return Ok(vec![sample.unfold(0)?.transpose().to_matrix()?]),
+        2 => {
+            let mut parts = svd(sample.unfold(0)?.view())?;
+            parts.truncate(rank);
+            (parts.values, vec![parts.u, parts.vh.transpose().to_matrix()?])
+        }
+        _ => CpAls::new(Truncation::rank(rank))
+            .restarts(0)
+            .max_iters(50)
+            .decompose(sample)?
+            .value
+            .into_parts(),
+    };
+    let largest = (0..factors.len()).max_by_key(|&mode| factors[mode].rows()).unwrap_or(0);
+    let shares: Vec<f64> =
+        weights.iter().map(|w| w.abs().powf(1.0 / factors.len() as f64)).collect();
+    let mut carried: Vec<f64> = weights.iter().map(|w| w.signum()).collect();
+    for (_, factor) in factors.iter_mut().enumerate().filter(|(mode, _)| *mode != largest) {
+        let signs: Vec<f64> =
+            (0..shares.len()).map(|r| sign(factor.row_iter().map(|row| row[r]))).collect();
+        factor.scale_cols(&signs);
+        carried.iter_mut().zip(signs).for_each(|(carried, sign)| *carried *= sign);
+    }
+    factors[largest].scale_cols(&carried);
+    factors.iter_mut().for_each(|factor| factor.scale_cols(&shares));
+    factors.iter().map(|factor| factor.transpose().to_matrix()).collect()
+}
+
+/// For each core of the TT-SVD, its fibres in rows, by left rank and then right. The singular vectors
+/// have fixed signs, and the last core has the norm.
+pub(super) fn tt_factors(sample: &TensorView<'_, f64>, rank: usize) -> Result<Vec<Mat>> {
+    let train = TtSvd::new(Truncation::rank(rank)).decompose(sample)?.value;
+    let (mut cores, exponent) = train.orthogonalize(sample.order() - 1)?.into_parts();
+    let (last, mut signs) = (cores.len() - 1, vec![1.0]);
+    tenrail_linalg::pow2::scale_slice(cores[last].as_mut_slice(), exponent);
+    let fibres = |(k, core): (usize, tenrail_core::Tensor<f64>)| {
+        let (sizes, mut rows) = (core.shape().to_vec(), core.into_matrix(1)?);
+        rows.scale_rows(&signs);
+        let mut columns = rows.reshape(sizes[0] * sizes[1], sizes[2])?;
+        signs = (0..sizes[2])
+            .map(|r| if k == last { 1.0 } else { sign(columns.row_iter().map(|row| row[r])) })
+            .collect();
+        columns.scale_cols(&signs);
+        tenrail_core::Tensor::from_matrix(columns, &sizes)?.permute(&[0, 2, 1])?.into_matrix(2)
+    };
+    cores.into_iter().enumerate().map(fibres).collect()
+}
+
+pub(super) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
+    // Four sums, so that the loop runs on vectors.
+    let ((a_runs, a_rest), (b_runs, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let mut sums = [0.0; 4];
+    for (a, b) in a_runs.iter().zip(b_runs) {
+        (0..4).for_each(|k| sums[k] += (a[k] - b[k]) * (a[k] - b[k]));
+    }
+    sums.iter().sum::<f64>()
+        + a_rest.iter().zip(b_rest).map(|(a, b)| (a - b) * (a - b)).sum::<f64>()
+}
+
+/// A kernel on the vectors of a mode.
+pub(super) type OnVectors<'a> = &'a dyn Fn(usize, &[f64], &[f64]) -> f64;
+
+/// The sum, over all pairs of CP terms, of the product over the modes.
+pub(super) fn over_terms(a: &[Mat], b: &[Mat], kernel: OnVectors<'_>) -> f64 {
+    let pairs = (0..a[0].rows()).flat_map(|p| (0..b[0].rows()).map(move |q| (p, q)));
+    let product = |(p, q)| {
+        (0..a.len()).map(|mode| kernel(mode, row(&a[mode], p), row(&b[mode], q))).product::<f64>()
+    };
+    pairs.map(product).sum()
+}
+
+/// The sum, over all pairs of paths through two trains, of the product over the modes.
+pub(super) fn over_paths(a: &[Mat], b: &[Mat], kernel: OnVectors<'_>) -> f64 {
+    let (mut sums, mut ranks) = (vec![1.0], (1, 1));
+    for (mode, (a, b)) in a.iter().zip(b).enumerate() {
+        let right = ((a.rows() / ranks.0).max(1), (b.rows() / ranks.1).max(1));
+        let mut next = vec![0.0; right.0 * right.1];
+        for (p, u) in a.row_iter().enumerate().take(ranks.0 * right.0) {
+            for (q, v) in b.row_iter().enumerate().take(ranks.1 * right.1) {
+                let before = sums[p / right.0 * ranks.1 + q / right.1];
+                next[p % right.0 * right.1 + q % right.1] += before * kernel(mode, u, v);
+            }
+        }
+        (sums, ranks) = (next, right);
+    }
+    sums[0]
+}
+
+fn row(a: &Mat, i: usize) -> &[f64] {
+    a.row_iter().nth(i).unwrap_or_default()
+}

@@ -1,0 +1,64 @@
+//! Support tensor machines (Tao and others, 2005), of higher rank (Kotsia, Guo and Patras, 2012), in
+//! least-squares form, and for regression. They are the alternating fit with a margin loss, so each
+//! block is an ordinary support vector machine.
+
+use tenrail_core::model::{Learner, Targets};
+use tenrail_core::{Fit, Result, Tensor};
+
+use super::margin_loss;
+use crate::options::{positive, setters};
+use crate::weights::{Alternating, alternating_setters};
+use crate::{Format, LinearModel, Loss, LowRankRegression, Penalty};
+
+const OPERATION: &str = "support tensor machine";
+
+/// A linear support vector machine whose weights have a low rank: a classifier for labels, and support
+/// tensor regression for values.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct SupportTensorMachine {
+    fit: Alternating,
+    c: f64,
+    epsilon: f64,
+    least_squares: bool,
+}
+
+impl SupportTensorMachine {
+    /// A machine with CP weights of this rank, `C = 1` and `ε = 0.1`: at most 500 sweeps, which end
+    /// when the error improves by less than 1e-5 of itself.
+    pub fn new(rank: usize) -> Self {
+        Self { fit: Alternating::new(Format::Cp, rank), c: 1.0, epsilon: 0.1, least_squares: false }
+    }
+
+    setters! {
+        /// Weights the loss against half the squared norm of the weights.
+        c: f64;
+        /// Sets the error of a regression that costs nothing.
+        epsilon: f64;
+        /// Takes half the squared error as the loss. All classes then share one weight tensor.
+        least_squares: bool;
+    }
+
+    /// Chooses another format than CP.
+    pub fn format(mut self, format: Format) -> Self {
+        self.fit.format = format;
+        self
+    }
+
+    alternating_setters!();
+}
+
+impl Learner for SupportTensorMachine {
+    type Model = LinearModel;
+
+    fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<LinearModel>> {
+        positive(OPERATION, "C", self.c)?;
+        let (loss, ridge) = if self.least_squares {
+            (Loss::Squared, 1.0)
+        } else {
+            (margin_loss(y, self.epsilon), 0.5)
+        };
+        let fit = Alternating { penalty: Penalty::Ridge(ridge / self.c), ..self.fit.clone() };
+        LowRankRegression { fit, loss }.train_as(OPERATION, x, y)
+    }
+}

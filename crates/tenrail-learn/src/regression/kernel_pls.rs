@@ -1,0 +1,83 @@
+//! Kernel higher-order PLS (Rosipal and Trejo, 2001; Zhao and others, 2013). The kernel on the targets
+//! is linear. A component costs a product with the Gram matrix, and an eigenproblem of the targets' size.
+
+use std::sync::Arc;
+
+use tenrail_core::model::{Learner, Targets};
+use tenrail_core::{Control, Fit, Result, Tensor};
+use tenrail_linalg::vector::{self, dot};
+
+use super::direct_report;
+use super::pls::{EXHAUSTED, deflate};
+use crate::dense::{from_columns, narrowed, row_times, times_column, top_pairs};
+use crate::kernel::{Kernel, Training};
+use crate::options::{at_least_one, note_lowered, setters};
+use crate::{KernelModel, Loss};
+
+/// Partial least squares in the features of a kernel, which are centred and deflated. Its model's
+/// `transform` gives the latent variables.
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct KernelHopls {
+    kernel: Arc<dyn Kernel>,
+    components: usize,
+    control: Control,
+}
+
+impl KernelHopls {
+    /// A fit of this many latent variables, or as many as the data holds.
+    pub fn new(kernel: impl Kernel + 'static, components: usize) -> Self {
+        Self { kernel: Arc::new(kernel), components, control: Control::new() }
+    }
+
+    setters! {
+        /// Reports progress to `control`, and stops when it is cancelled.
+        control: Control;
+    }
+}
+
+impl Learner for KernelHopls {
+    type Model = KernelModel;
+
+    fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<KernelModel>> {
+        const OPERATION: &str = "kernel HOPLS";
+        at_least_one(OPERATION, "the number of components", self.components)?;
+        let training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
+        let noise = EXHAUSTED * training.gram.trace();
+        let (gram, targets) = training.center()?;
+        let mut left = narrowed(&targets)?.0;
+        let (mut latent, mut coefficients) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
+        while latent.len() < self.components.min(gram.rows()) {
+            self.control.check(OPERATION)?;
+            self.control.progress(OPERATION, latent.len(), self.components, None);
+            let covariance = left.transpose().matmul(gram.matmul(left.view())?.view())?;
+            // The targets are orthogonal to the earlier latent variables, so only `t` is left to deflate.
+            let mut u = times_column(left.view(), top_pairs(&covariance, 1)?.1.as_slice())?;
+            let (mut t, size) = (times_column(gram.view(), &u)?, vector::norm(&u));
+            for (earlier, source) in latent.iter().zip(&coefficients).cycle().take(2 * latent.len())
+            {
+                let share = dot(earlier, &t);
+                vector::axpy(-share, earlier, &mut t);
+                vector::axpy(-share, source, &mut u);
+            }
+            let norm = vector::normalize(&mut t);
+            if norm <= noise * size || size <= EXHAUSTED * targets.norm() {
+                break;
+            }
+            vector::scale(1.0 / norm, &mut u);
+            let loading = row_times(&t, left.view())?;
+            deflate(&mut left, &t, &loading)?;
+            latent.push(t);
+            coefficients.push(u);
+        }
+        let found = latent.len();
+        if found == 0 {
+            (latent, coefficients) = (vec![vec![0.0; gram.rows()]], vec![vec![0.0; gram.rows()]]);
+        }
+        let latent = from_columns(&latent)?;
+        let readout = latent.transpose().matmul(targets.view())?;
+        let mut report = direct_report(&latent.matmul(readout.view())?, &targets);
+        note_lowered(&mut report, "the components are", &[self.components], &[found]);
+        training.centered_model(from_columns(&coefficients)?, Some(readout), report)
+    }
+}
