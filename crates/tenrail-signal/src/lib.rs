@@ -28,6 +28,7 @@ mod harmonics;
 mod modulus;
 mod rational;
 mod score;
+mod separation;
 mod trains;
 mod whitening;
 
@@ -38,4 +39,5 @@ pub use harmonics::{Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics};
 pub use modulus::ModulusSeparation;
 pub use rational::RationalSeparation;
 pub use score::{AngularErrors, angular_errors, psnr};
+pub use separation::{Separation, SeparationMethod};
 pub use trains::{Tensorization, TrainSeparation};

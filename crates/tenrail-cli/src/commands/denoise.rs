@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use tenrail::Scalar;
-use tenrail::decomp::Format;
 use tenrail::io::{Media, Source};
 use tenrail::signal::{DenoiseMethod, Denoiser};
 
@@ -42,17 +41,9 @@ pub(crate) struct Args {
     no_prefilter: bool,
 }
 
-const METHODS: [(&str, DenoiseMethod); 5] = [
-    ("matched", DenoiseMethod::Matched),
-    ("tt", DenoiseMethod::Local(Format::Tt)),
-    ("tucker", DenoiseMethod::Local(Format::Tucker)),
-    ("cp", DenoiseMethod::Local(Format::Cp)),
-    ("dct", DenoiseMethod::Dct),
-];
-
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let denoiser = Denoiser::new()
-        .method(context.method(&METHODS)?.unwrap_or_default())
+        .method(context.method(&DenoiseMethod::NAMES)?.unwrap_or_default())
         .prefilter(!args.no_prefilter);
     let denoiser = args.step.into_iter().fold(denoiser, Denoiser::step);
     let denoiser = args.sigma.into_iter().fold(denoiser, Denoiser::sigma);

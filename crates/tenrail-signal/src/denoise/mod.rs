@@ -29,6 +29,17 @@ pub enum DenoiseMethod {
     Dct,
 }
 
+impl DenoiseMethod {
+    /// Each method, by its name.
+    pub const NAMES: [(&str, Self); 5] = [
+        ("matched", Self::Matched),
+        ("tt", Self::Local(Format::Tt)),
+        ("tucker", Self::Local(Format::Tucker)),
+        ("cp", Self::Local(Format::Cp)),
+        ("dct", Self::Dct),
+    ];
+}
+
 /// A denoised image.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
