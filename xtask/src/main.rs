@@ -15,7 +15,10 @@ type Result<T = ()> = std::result::Result<T, String>;
 const USAGE: &str = "\
 usage: cargo xtask TASK
 
-  test [ARGS…]      the test suite; the arguments go to `cargo test`
+  test [ARGS…]      the Rust tests, then the Python ones; arguments go to `cargo test` alone
+  pytest [ARGS…]    the Python module's tests; the arguments go to pytest
+  stubs             rewrite the estimators' type stub, after a change to a model's recipe
+  wheel [ARGS…]     install the Python module afresh, and time it beside the command (--help)
   lint              rustfmt, clippy, ruff, mypy and rustdoc, with warnings denied
   tidy              the crates' layering and the top level of the repository
   refdata [NAME…]   regenerate the tests' fixtures with the scripts in xtask/refdata
@@ -28,6 +31,9 @@ fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match args.split_first().map(|(task, rest)| (task.as_str(), rest)) {
         Some(("test", rest)) => tasks::test(rest),
+        Some(("pytest", rest)) => tasks::pytest(rest),
+        Some(("stubs", [])) => tasks::stubs(),
+        Some(("wheel", rest)) => tasks::wheel(rest),
         Some(("lint", [])) => tasks::lint(),
         Some(("tidy", [])) => tidy::check(),
         Some(("refdata", names)) => tasks::refdata(names),

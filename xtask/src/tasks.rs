@@ -1,24 +1,87 @@
 //! The tasks that are a sequence of other programs.
 
+use std::fs;
 use std::path::PathBuf;
 
 use crate::Result;
-use crate::python::{LINTERS, PEERS};
+use crate::python::{self, LINTERS, PEERS, TESTS};
 use crate::shell::{cargo, root, run, target};
 
-/// Runs the test suite.
+/// Every call of cargo on the whole workspace takes this, so that all of them share what is built.
+const WORKSPACE: &str = "--workspace --features tenrail-py/extension";
+const PACKAGE: &str = "crates/tenrail-py/python/tenrail";
+
+/// Runs the Rust tests and, unless `args` pick among them, the Python module's.
 pub(crate) fn test(args: &[String]) -> Result {
-    run(cargo("test --workspace").args(args))
+    let has_python = python::is_present();
+    if !has_python && std::env::var_os("CI").is_some_and(|value| !value.is_empty()) {
+        return Err(
+            "CI is set, so the Python suite must run, but there is no Python 3.11 or later".into(),
+        );
+    }
+    run(cargo(&format!("test {WORKSPACE}")).args(args))?;
+    match (has_python, args) {
+        (true, []) => return pytest(&[]),
+        (true, _) => eprintln!(
+            "skipped the Python suite, since arguments were given: see `cargo xtask pytest`"
+        ),
+        (false, _) => eprintln!("skipped the Python suite: there is no Python 3.11 or later"),
+    }
+    Ok(())
+}
+
+/// Builds the extension, and puts it in the package's source, as `maturin develop` would.
+fn extension() -> Result {
+    use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
+    // With the tests selected, dependencies have the features that `cargo test` built them with.
+    run(&mut cargo(&format!("build {WORKSPACE} --lib --tests")))?;
+    let built = target().join("debug").join(format!("{DLL_PREFIX}_tenrail{DLL_SUFFIX}"));
+    let placed =
+        root().join(PACKAGE).join(if cfg!(windows) { "_tenrail.pyd" } else { "_tenrail.abi3.so" });
+    // A running interpreter may have the older one mapped, so that is not written over.
+    let _ = fs::remove_file(&placed);
+    fs::copy(&built, &placed).map(drop).map_err(|e| format!("cannot copy {}: {e}", built.display()))
+}
+
+/// Runs the Python module's tests.
+pub(crate) fn pytest(args: &[String]) -> Result {
+    extension()?;
+    run(TESTS.python()?.args(["-m", "pytest", "-q"]).args(args))
+}
+
+/// Writes the estimators' type stub, which follows the catalog of models.
+pub(crate) fn stubs() -> Result {
+    extension()?;
+    let mut python = TESTS.python()?;
+    run(python
+        .env("PYTHONPATH", root().join(PACKAGE).join(".."))
+        .args(["-m", "tenrail.estimators._stub"]))
+}
+
+/// Installs the Python module in a clean environment, and times it beside the command.
+pub(crate) fn wheel(args: &[String]) -> Result {
+    run(python::interpreter()
+        .arg("benches/installed.py")
+        .args(args)
+        .env("CARGO_TARGET_DIR", target()))
 }
 
 /// Checks formatting, lints and documentation, in Rust and in Python.
 pub(crate) fn lint() -> Result {
     run(&mut cargo("fmt --all --check"))?;
-    run(&mut cargo("clippy --workspace --all-targets -- -D warnings"))?;
+    run(&mut cargo(&format!("clippy {WORKSPACE} --all-targets -- -D warnings")))?;
     run(LINTERS.python()?.args(["-m", "ruff", "check"]))?;
-    run(LINTERS.python()?.args(["-m", "ruff", "format", "--check", "benches", "xtask"]))?;
+    run(LINTERS.python()?.args([
+        "-m",
+        "ruff",
+        "format",
+        "--check",
+        "benches",
+        "crates/tenrail-py",
+        "xtask",
+    ]))?;
     run(LINTERS.python()?.args(["-m", "mypy"]))?;
-    run(cargo("doc --workspace --no-deps").env("RUSTDOCFLAGS", "-D warnings"))
+    run(cargo(&format!("doc {WORKSPACE} --no-deps")).env("RUSTDOCFLAGS", "-D warnings"))
 }
 
 /// Runs the named scripts in `xtask/refdata`, or all of them, from the repository's root.

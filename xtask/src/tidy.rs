@@ -18,8 +18,20 @@ const LAYERS: &[(&str, &[&str])] = &[
     ("tenrail-deep", &["tenrail-tensorize", "tenrail-solve"]),
     ("tenrail-io", &["tenrail-formats"]),
     ("tenrail-mpi", &["tenrail-core"]),
-    ("tenrail", &["tenrail-signal", "tenrail-learn", "tenrail-deep", "tenrail-io", "tenrail-mpi"]),
+    ("tenrail-plot", &["tenrail-formats"]),
+    (
+        "tenrail",
+        &[
+            "tenrail-plot",
+            "tenrail-signal",
+            "tenrail-learn",
+            "tenrail-deep",
+            "tenrail-io",
+            "tenrail-mpi",
+        ],
+    ),
     ("tenrail-cli", &["tenrail"]),
+    ("tenrail-py", &["tenrail"]),
     ("tenrail-benches", &["tenrail"]),
     ("xtask", &[]),
 ];
@@ -79,7 +91,11 @@ fn layering_faults(metadata: &Value) -> Vec<String> {
             if used.starts_with("tenrail") && dependency["kind"] != "dev" && !may_use(user, used) {
                 faults.push(format!("{user} may not use {used}"));
             }
-            if let Some((_, owner)) = CONFINED.iter().find(|&&(c, o)| c == used && o != user) {
+            // The facade converts to and from faer's views, behind a feature, and calls nothing of it.
+            let is_bridge = (user, used) == ("tenrail", "faer");
+            if let Some((_, owner)) =
+                CONFINED.iter().find(|&&(c, o)| c == used && o != user && !is_bridge)
+            {
                 faults.push(format!("{user} uses {used}, which only {owner} may"));
             }
         }

@@ -7,11 +7,13 @@ use std::time::{Duration, Instant};
 
 use tenrail::formats::Folded;
 use tenrail::io::{Array, Cause, Content, Source};
+use tenrail::plot::Figure;
 use tenrail::{Control, Dtype, Scalar};
 
 use crate::failure::{Failure, Result};
 use crate::flags::Global;
 use crate::names::Names;
+use crate::plot::Plot;
 use crate::progress::Bar;
 use crate::team::Team;
 
@@ -39,6 +41,9 @@ pub(crate) struct Context {
     team: Option<Rc<Team>>,
     bar: Bar,
     names: Names,
+    plot: Option<Plot>,
+    /// The names of the files that were opened, for a plot's title.
+    inputs: RefCell<Vec<String>>,
     begun: Instant,
     in_files: Cell<Duration>,
     /// The flags that were given, and that the command has not asked for so far.
@@ -58,11 +63,14 @@ impl Context {
             global.start.as_ref().map(|_| "--start"),
         ];
         let unused = RefCell::new(given.into_iter().flatten().collect());
+        let plot = global.plot.as_deref().map(Plot::new).transpose()?;
         let names = Names::new(global.var.clone());
         Ok(Self {
             global,
             names,
             team,
+            plot,
+            inputs: RefCell::default(),
             bar,
             begun: Instant::now(),
             in_files: Cell::default(),
@@ -116,6 +124,7 @@ impl Context {
             .notes()
             .iter()
             .for_each(|note| self.warn(format_args!("{}: {note}", path.display())));
+        self.inputs.borrow_mut().extend(path.file_name().map(|name| name.to_string_lossy().into()));
         Ok(source)
     }
 
@@ -145,6 +154,20 @@ impl Context {
             }
             _ => error.into(),
         })
+    }
+
+    /// An empty figure, if `--plot` asks for one.
+    pub(crate) fn figure(&self) -> Option<Figure> {
+        self.plot.as_ref().map(|_| Figure::new(self.inputs.borrow().join(", ")))
+    }
+
+    pub(crate) fn draw(&self, figure: Option<Figure>) -> Result<()> {
+        match (&self.plot, figure.filter(|figure| !figure.is_empty())) {
+            (Some(plot), Some(figure)) => plot.write(&figure)?,
+            (Some(_), None) => self.warn("--plot has no effect here: there is nothing to draw"),
+            (None, _) => {}
+        }
+        Ok(())
     }
 
     /// The time so far, but for the reading and writing of files.

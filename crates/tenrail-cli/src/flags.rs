@@ -36,6 +36,10 @@ pub(crate) struct Global {
     /// write FILE:NAME
     #[arg(long, global = true, value_name = "NAME")]
     pub(crate) var: Vec<String>,
+    /// Draw the result to a .svg or .png file: the network, ranks, singular values, factors,
+    /// sources and convergence
+    #[arg(long, global = true, value_name = "FILE")]
+    pub(crate) plot: Option<PathBuf>,
 }
 
 /// `--tol` and `--rank`.

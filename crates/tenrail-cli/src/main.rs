@@ -12,6 +12,7 @@ mod flags;
 mod interrupt;
 mod names;
 mod output;
+mod plot;
 mod progress;
 mod slice;
 mod summary;
@@ -56,10 +57,10 @@ fn main() -> ExitCode {
     // One process speaks for all. The others stay until it has, since MPI ends a job at the first exit.
     let leads = team.as_deref().is_none_or(Team::leads);
     let (json, quiet) = (global.json && leads, global.quiet || !leads);
-    let context =
-        refusal.map_or_else(|| Context::new(flags::Global { quiet, ..global }, team.clone()), Err);
+    let global = flags::Global { quiet, plot: global.plot.filter(|_| leads), ..global };
+    let context = refusal.map_or_else(|| Context::new(global, team.clone()), Err);
     let mut outcome = context.and_then(|context| {
-        let outcome = command.run(&context);
+        let outcome = command.run(&context).and_then(|summary| summary.drawn(&context));
         context.finish(outcome.is_ok());
         outcome
     });

@@ -2,9 +2,11 @@
 
 use serde_json::{Map, Value, json};
 use tenrail::formats::{AnyNetwork, Folded, Scaled};
+use tenrail::plot::{Chart, Figure};
 use tenrail::{Report, Scalar, Stop};
 
 use crate::context::Context;
+use crate::failure::Result;
 use crate::flags::Target;
 
 /// Keys and values, in the order in which they are shown. A number that is not finite is null.
@@ -15,17 +17,45 @@ pub(crate) struct Summary {
     missed: bool,
     /// The readable form, where a line for each field does not suit.
     text: Option<String>,
+    /// What there is to see, if a plot is wanted.
+    figure: Option<Figure>,
 }
 
 impl Summary {
     /// Reads the clock, so make it once the work is done.
     pub(crate) fn new(context: &Context) -> Self {
-        Self { fields: Map::new(), seconds: context.seconds(), missed: false, text: None }
+        Self {
+            fields: Map::new(),
+            seconds: context.seconds(),
+            missed: false,
+            text: None,
+            figure: context.figure(),
+        }
     }
 
     pub(crate) fn with(mut self, key: &str, value: impl Into<Value>) -> Self {
         self.fields.insert(key.into(), value.into());
         self
+    }
+
+    /// Adds to the figure. Without `--plot`, `add` is never called.
+    pub(crate) fn plot(mut self, add: impl FnOnce(Figure) -> Figure) -> Self {
+        self.figure = self.figure.map(add);
+        self
+    }
+
+    /// Writes the figure.
+    pub(crate) fn drawn(mut self, context: &Context) -> Result<Self> {
+        context.draw(self.figure.take()).map(|()| self)
+    }
+
+    /// Reports eigenvalues, singular values or correlations, which the plot calls by `name`.
+    pub(crate) fn values(self, name: &str, values: Vec<f64>) -> Self {
+        let chart = Chart::new(name, "index", "value");
+        let (low, high) =
+            values.iter().fold((f64::MAX, 0f64), |(low, high), &x| (low.min(x), high.max(x)));
+        let chart = if low > 0.0 && high > 1e3 * low { chart.logarithmic() } else { chart };
+        self.plot(|figure| figure.chart(chart.values("", &values))).with("values", values)
     }
 
     /// Describes a dense array.
@@ -37,7 +67,8 @@ impl Summary {
     pub(crate) fn network<T: Scalar>(self, folded: &Folded<T>) -> Self {
         let network = folded.network();
         let mut summary = self.with("format", network.format()).array::<T>(&folded.shape());
-        summary = summary.with("modes", network.tensor().shape());
+        summary =
+            summary.with("modes", network.tensor().shape()).plot(|figure| figure.network(network));
         if let AnyNetwork::TtMatrix(operator) = network {
             let (rows, cols) = (operator.row_sizes(), operator.col_sizes());
             let pairs: Vec<Value> = rows.iter().zip(cols).map(|pair| json!(pair)).collect();
@@ -91,9 +122,15 @@ impl Summary {
             ));
             self.missed = true;
         }
+        let summary = self.course(report);
+        if report.notes.is_empty() { summary } else { summary.with("notes", report.notes.clone()) }
+    }
+
+    /// Reports how a run went, without judging it.
+    pub(crate) fn course(self, report: &Report) -> Self {
         let summary =
             self.with("converged", report.converged()).with("iterations", report.iterations);
-        if report.notes.is_empty() { summary } else { summary.with("notes", report.notes.clone()) }
+        summary.plot(|figure| figure.convergence(report))
     }
 
     /// Keeps the status 0, for a run that had no target to miss.

@@ -15,6 +15,7 @@
 //! # Ok::<(), tenrail::Error>(())
 //! ```
 
+pub mod bridges;
 #[cfg(any(feature = "deep", feature = "learn"))]
 pub mod models;
 
@@ -30,6 +31,8 @@ pub use tenrail_io as io;
 pub use tenrail_learn as learn;
 #[cfg(feature = "mpi")]
 pub use tenrail_mpi as mpi;
+#[cfg(feature = "plot")]
+pub use tenrail_plot as plot;
 #[cfg(feature = "signal")]
 pub use tenrail_signal as signal;
 #[cfg(feature = "solve")]

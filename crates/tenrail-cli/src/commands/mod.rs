@@ -1,6 +1,7 @@
 //! The commands, one to a file.
 
 mod complete;
+mod completions;
 mod compress;
 mod convert;
 mod convolve;
@@ -38,6 +39,7 @@ pub(crate) enum Command {
     Predict(predict::Args),
     #[command(flatten)]
     Solver(solvers::Command),
+    Completions(completions::Args),
 }
 
 impl Command {
@@ -61,6 +63,7 @@ impl Command {
             Self::Denoise(args) => denoise::run(args, context),
             Self::Fit(args) => fit::run(args, context),
             Self::Predict(args) => predict::run(args, context),
+            Self::Completions(args) => Ok(completions::run(args, context)),
             Self::Solver(command) => command.run(context),
         }
     }

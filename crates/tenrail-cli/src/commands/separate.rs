@@ -4,11 +4,8 @@ use std::path::PathBuf;
 
 use serde_json::json;
 use tenrail::io::{Array, Source};
-use tenrail::signal::{
-    BlindIdentification, Harmonic, HarmonicMethod, HarmonicRetrieval, ModulusSeparation,
-    RationalSeparation, Separated, Statistic, Tensorization, TrainSeparation,
-};
-use tenrail::{Fit, Matrix, Scalar};
+use tenrail::signal::{Harmonic, Separation, SeparationMethod};
+use tenrail::{Matrix, Scalar};
 
 use crate::context::{Context, with_dtype};
 use crate::failure::{Failure, Result};
@@ -61,29 +58,6 @@ pub(crate) struct Args {
     moduli: Vec<f64>,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq)]
-enum Method {
-    Harmonics(HarmonicMethod),
-    Trains(Tensorization),
-    Cumulant,
-    Derivative,
-    Modulus,
-    Loewner,
-}
-
-const METHODS: [(&str, Method); 10] = [
-    ("harmonics", Method::Harmonics(HarmonicMethod::LeastSquares)),
-    ("esprit", Method::Harmonics(HarmonicMethod::Esprit)),
-    ("kumaresan-tufts", Method::Harmonics(HarmonicMethod::KumaresanTufts)),
-    ("fold", Method::Trains(Tensorization::Folded)),
-    ("hankel", Method::Trains(Tensorization::Hankel)),
-    ("toeplitz", Method::Trains(Tensorization::Toeplitz)),
-    ("cumulant", Method::Cumulant),
-    ("derivative", Method::Derivative),
-    ("modulus", Method::Modulus),
-    ("loewner", Method::Loewner),
-];
-
 /// One signal as a row, or several in rows. A single column is one signal.
 pub(super) fn signals_in_rows<T: Scalar>(array: Array<T>) -> Result<Matrix<T>> {
     tenrail::shape::check_not_empty("signals", array.shape())?;
@@ -112,13 +86,17 @@ fn separate<T: Scalar>(
 ) -> Result<Summary> {
     let array = context.read_array::<T>(source)?;
     let (media, signals) = (array.media(), signals_in_rows(array)?);
-    let (name, method) = args.method(context, signals.shape())?;
-    let (fit, harmonics) = args.find(context, method, &signals)?;
-    sources.like(media).array(&fit.value.0)?;
-    mixing.array(&fit.value.1)?;
+    let separation = args.separation(context)?;
+    let method = separation.method_for(signals.rows());
+    let name = method.map_err(|error| Failure::usage(error.to_string()))?.name();
+    let fit = separation.separate(signals.view())?;
+    let (found, harmonics) = &fit.value;
+    sources.like(media).array(&found.sources)?;
+    mixing.array(&found.mixing)?;
 
     let mut summary =
         Summary::new(context).with("method", name).array::<T>(&[args.k, signals.cols()]);
+    summary = summary.plot(|figure| figure.signals("Source", found.sources.view()));
     if !harmonics.is_empty() {
         let list =
             |field: fn(&Harmonic) -> f64| json!(harmonics.iter().map(field).collect::<Vec<_>>());
@@ -130,118 +108,16 @@ fn separate<T: Scalar>(
     Ok(summary.with("error", fit.report.error).iteration(context, &fit.report))
 }
 
-/// The sources and the mixing matrix, and any sinusoids' parameters.
-type Found<T> = (Fit<(Matrix<T>, Matrix<T>)>, Vec<Harmonic>);
-
 impl Args {
-    /// The method, once it is known to suit the signals and the other flags.
-    fn method(
-        &self,
-        context: &Context,
-        (channels, len): (usize, usize),
-    ) -> Result<(&'static str, Method)> {
-        let default = match channels {
-            _ if !self.moduli.is_empty() => Method::Modulus,
-            1 if self.rank.is_empty() && self.shape.is_empty() => {
-                Method::Harmonics(HarmonicMethod::LeastSquares)
-            }
-            1 => Method::Trains(Tensorization::Folded),
-            _ if self.k > channels => Method::Derivative,
-            _ => Method::Cumulant,
-        };
-        let method = context.method(&METHODS)?.unwrap_or(default);
-        let name = METHODS.iter().find(|entry| entry.1 == method).map_or("", |entry| entry.0);
-        let flags = [
-            (
-                "--rank",
-                self.rank.is_empty() || matches!(method, Method::Trains(_) | Method::Loewner),
-            ),
-            ("--shape", self.shape.is_empty() || matches!(method, Method::Trains(_))),
-            (
-                "--order",
-                self.order.is_none() || matches!(method, Method::Cumulant | Method::Derivative),
-            ),
-            ("--moduli", self.moduli.is_empty() || method == Method::Modulus),
-        ];
-        if let Some((flag, _)) = flags.iter().find(|(_, suits)| !suits) {
-            Err(Failure::usage(format!("{flag} does not go with the method {name}")))
-        } else if self.rank.len() > 1 && self.rank.len() != self.k {
-            Err(Failure::usage(format!(
-                "--rank lists {} ranks, for {} sources",
-                self.rank.len(),
-                self.k
-            )))
-        } else if channels > 1 && matches!(method, Method::Harmonics(_) | Method::Trains(_)) {
-            Err(Failure::failed(format!(
-                "the method {name} takes one signal, but there are {channels}"
-            )))
-        } else if self.k > len {
-            Err(Failure::failed(format!("{} sources need more than {len} samples", self.k)))
-        } else {
-            Ok((name, method))
-        }
-    }
-
-    fn find<T: Scalar>(
-        &self,
-        context: &Context,
-        method: Method,
-        signals: &Matrix<T>,
-    ) -> Result<Found<T>> {
-        macro_rules! configured {
-            ($method:expr) => {
-                context
-                    .max_iters()
-                    .into_iter()
-                    .fold($method, |m, count| m.max_iters(count))
-                    .control(context.control())
-            };
-        }
-        let (count, seed) = (self.k, context.seed());
-        let ranks: Vec<usize> = self.rank.iter().copied().cycle().take(count).collect();
-        let fit = match method {
-            Method::Harmonics(method) => {
-                let fit = configured!(HarmonicRetrieval::new(count).method(method))
-                    .retrieve(signals.as_slice())?;
-                let (harmonics, ones) =
-                    (fit.value.harmonics.clone(), Matrix::from_fn(1, count, |_, _| T::ONE)?);
-                return Ok((fit.map(|found| (found.sources, ones)), harmonics));
-            }
-            Method::Trains(tensorization) => {
-                let trains = if ranks.is_empty() {
-                    TrainSeparation::new(count)
-                } else {
-                    TrainSeparation::with_ranks(&ranks)
-                };
-                let trains = if self.shape.is_empty() { trains } else { trains.shape(&self.shape) };
-                configured!(trains.tensorization(tensorization).seed(seed))
-                    .separate(signals.as_slice())?
-            }
-            Method::Cumulant | Method::Derivative => {
-                let statistic = if method == Method::Cumulant {
-                    Statistic::Cumulant
-                } else {
-                    Statistic::Derivatives(8 * count)
-                };
-                let blind = BlindIdentification::new(count).statistic(statistic).seed(seed);
-                configured!(self.order.into_iter().fold(blind, BlindIdentification::order))
-                    .separate(signals.view())?
-            }
-            Method::Modulus => {
-                let moduli = if self.moduli.is_empty() { &[1.0][..] } else { &self.moduli };
-                configured!(ModulusSeparation::new(count, moduli).seed(seed))
-                    .separate(signals.view())?
-            }
-            Method::Loewner => {
-                let degrees = if ranks.is_empty() {
-                    vec![if T::IS_COMPLEX { 1 } else { 2 }; count]
-                } else {
-                    ranks
-                };
-                configured!(RationalSeparation::new(&degrees).seed(seed))
-                    .separate(signals.view())?
-            }
-        };
-        Ok((fit.map(|Separated { sources, mixing, .. }| (sources, mixing)), Vec::new()))
+    fn separation(&self, context: &Context) -> Result<Separation> {
+        let mut separation =
+            Separation::new(self.k).ranks(&self.rank).shape(&self.shape).moduli(&self.moduli);
+        separation = context
+            .method(&SeparationMethod::NAMES)?
+            .into_iter()
+            .fold(separation, Separation::method);
+        separation = self.order.into_iter().fold(separation, Separation::order);
+        separation = context.max_iters().into_iter().fold(separation, Separation::max_iters);
+        Ok(separation.seed(context.seed()).control(context.control()))
     }
 }

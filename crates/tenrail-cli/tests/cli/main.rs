@@ -2,10 +2,12 @@
 
 mod bad_input;
 mod compress;
+mod files;
 mod further;
 mod large;
 mod methods;
 mod networks;
+mod plots;
 #[cfg(feature = "mpi")]
 mod processes;
 mod signals;

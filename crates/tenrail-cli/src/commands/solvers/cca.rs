@@ -116,7 +116,9 @@ fn cca<T: Scalar>(
     for ((output, vectors), dense) in outputs.iter().zip(&fit.value.1).zip(dense) {
         output.network(&stored_columns(vectors, dense)?)?;
     }
-    let summary = Summary::new(context).with("dtype", T::DTYPE.name()).with("values", fit.value.0);
+    let summary = Summary::new(context)
+        .with("dtype", T::DTYPE.name())
+        .values("Canonical correlations", fit.value.0);
     Ok(settings.conclude(context, summary.with("residual", fit.report.error), &fit.report))
 }
 

@@ -97,7 +97,7 @@ fn eig<T: Scalar>(
     output.network(&vectors)?;
     let summary = Summary::new(context)
         .network(&vectors)
-        .with("values", fit.value.values)
+        .values("Eigenvalues", fit.value.values)
         .with("residuals", fit.value.residuals);
     Ok(settings.conclude(context, summary, &fit.report))
 }

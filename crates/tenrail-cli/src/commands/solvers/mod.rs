@@ -123,9 +123,7 @@ impl Settings {
     fn conclude(&self, context: &Context, summary: Summary, report: &Report) -> Summary {
         let summary = summary.default_tolerance(&self.target);
         if self.target.truncation.relative_tolerance() == Some(0.0) {
-            return summary
-                .with("converged", report.converged())
-                .with("iterations", report.iterations);
+            return summary.course(report);
         }
         if self.target.truncation.relative_tolerance().is_none() && report.error > POOR_RESIDUAL {
             context.warn(format_args!(

@@ -74,7 +74,7 @@ fn svd<T: Scalar>(
     outputs[1].network(&right)?;
     let summary = Summary::new(context)
         .network(&right)
-        .with("values", fit.value.values)
+        .values("Singular values of the operator", fit.value.values)
         .with("residuals", fit.value.residuals);
     Ok(settings.conclude(context, summary, &fit.report))
 }

@@ -1,0 +1,233 @@
+"""Networks from arrays, from known entries, and from functions."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, TypedDict, Unpack, cast, overload
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
+
+from . import _tenrail
+from ._arrays import Array, Ranks, as_array, as_arrays, as_data, as_indices, element_type, goal, sizes
+from ._formats import CP, HT, TT, Ring, TTMatrix, Tucker
+from ._network import Network, wrap
+from ._report import conclude
+
+
+class _Compression(TypedDict, total=False):
+    tol: float | None
+    rank: Ranks
+    shape: Sequence[int] | Sequence[tuple[int, int]] | None
+    method: str | None
+    nonneg: bool
+    tree: str | None
+    max_iters: int | None
+    start: Network | None
+    seed: int
+
+
+@overload
+def compress(x: Any, format: Literal["tt", "qtt"] = "tt", **options: Unpack[_Compression]) -> TT: ...
+@overload
+def compress(x: Any, format: Literal["tt-matrix"], **options: Unpack[_Compression]) -> TTMatrix: ...
+@overload
+def compress(x: Any, format: Literal["cp"], **options: Unpack[_Compression]) -> CP: ...
+@overload
+def compress(x: Any, format: Literal["tucker"], **options: Unpack[_Compression]) -> Tucker: ...
+@overload
+def compress(x: Any, format: Literal["ht"], **options: Unpack[_Compression]) -> HT: ...
+@overload
+def compress(x: Any, format: Literal["ring"], **options: Unpack[_Compression]) -> Ring: ...
+@overload
+def compress(x: Any, format: str, **options: Unpack[_Compression]) -> Network: ...
+def compress(
+    x: Any,
+    format: str = "tt",
+    *,
+    tol: float | None = None,
+    rank: Ranks = None,
+    shape: Sequence[Any] | None = None,
+    method: str | None = None,
+    nonneg: bool = False,
+    tree: str | None = None,
+    max_iters: int | None = None,
+    start: Network | None = None,
+    seed: int = 0,
+) -> Network:
+    """Approximate a dense array, a sparse array or a network by a network, whose `report` has the error.
+
+    Parameters
+    ----------
+    x
+        An array of float32, float64, complex64 or complex128 in C or Fortran order is read where it
+        lies. Any other is converted first.
+    format
+        "tt", "qtt" (folded to prime modes), "tt-matrix", "cp", "tucker", "ht", "ring", or "auto" for the
+        smallest that meets `tol`.
+    tol, rank
+        The relative Frobenius error to reach, and a cap on every rank or one for each. The cap wins.
+        With neither, `tol` is 0.01.
+    shape
+        The modes to fold into first. For "tt-matrix", the (rows, columns) of each core.
+    method
+        Such as "qr", "randomized", "als", "hooi" or "gauss-newton". A wrong one lists the format's own.
+    nonneg
+        Keep the factors of "cp" or "tucker" nonnegative.
+    tree
+        The dimension tree of "ht", such as "((0,1),(2,3))".
+    max_iters, start, seed
+        For the iterative and randomized methods.
+    """
+    data = x if isinstance(x, Network) else as_data(x)
+    dtype = element_type(data.dtype, data.dtype if start is None else start.dtype)
+    data = data if data.dtype == dtype else data.astype(dtype)
+    options = goal(tol, rank, 0.01, dtype) | {
+        "format": format.replace("_", "-"),
+        "method": method,
+        "nonneg": nonneg,
+        "tree": tree,
+        "max_iters": max_iters,
+        "seed": seed,
+    }
+    options["start"] = None if start is None else start.astype(dtype)._inner
+    if shape is not None and options["format"] == "tt-matrix":
+        options["pairs"] = [tuple(pair) if np.ndim(pair) else pair for pair in shape]
+    else:
+        options["modes"] = sizes(shape)
+    inner, fields = _tenrail.compress(data._inner if isinstance(data, Network) else data, options)
+    return cast(Network, wrap(inner, conclude(fields, options)))
+
+
+def complete(
+    x: Any,
+    format: Literal["cp", "tucker", "tt"] | None = None,
+    *,
+    tol: float | None = None,
+    rank: Ranks = None,
+    ridge: float | None = None,
+    smoothness: float | Sequence[float] | None = None,
+    held_out: float | None = None,
+    max_iters: int | None = None,
+    seed: int = 0,
+) -> Network:
+    """Fit a network to the known entries of an array. The report's error counts those alone.
+
+    NaN is missing, and so is what a masked array hides or a sparse array omits. The format is "cp" up to
+    four modes, and "tt" beyond. The ranks, up to `rank`, and the weights `ridge` and `smoothness` that
+    are not given are chosen on the part `held_out` (0.1) of the known entries.
+    """
+    data = as_data(x)
+    options = {
+        "format": format or ("cp" if len(data.shape) <= 4 else "tt"),
+        "tol": tol,
+        "rank": sizes(rank),
+        "ridge": ridge,
+        "smoothness": None if smoothness is None else np.ravel(smoothness).tolist(),
+        "held_out": held_out,
+        "max_iters": max_iters,
+        "seed": seed,
+    }
+    inner, fields = _tenrail.complete(data, options)
+    return cast(Network, wrap(inner, conclude(fields, options)))
+
+
+def cross(
+    function: Callable[..., Any],
+    shape: Sequence[int],
+    *,
+    tol: float | None = None,
+    rank: Ranks = None,
+    vectorized: bool = True,
+    dtype: DTypeLike = np.float64,
+    hints: ArrayLike | None = None,
+    max_iters: int | None = None,
+    seed: int = 0,
+) -> TT:
+    """Approximate an array by a train, from the few entries that cross approximation asks for.
+
+    Parameters
+    ----------
+    function
+        Takes integer indices in rows, of shape (count, len(shape)), and returns a value for each. If
+        `vectorized` is false, it takes one index and returns one value. It runs on the caller's thread,
+        and what it raises comes out of this call.
+    tol, rank
+        The relative error to reach on sampled entries (1e-8), and a cap on the ranks.
+    dtype
+        The element type. Complex values need a complex one.
+    hints
+        Indices in rows where the function is known not to vanish.
+
+    >>> cross(lambda i: np.sin(i.sum(axis=1) / 10), [10] * 30).ranks[:3]
+    (2, 2, 2)
+    """
+    kind, modes = element_type(dtype), sizes(shape) or []
+
+    def evaluate(indices: Array) -> Array:
+        values = as_array(function(indices) if vectorized else [function(index) for index in indices])
+        if values.shape not in [(len(indices),), (len(indices), 1)]:
+            raise ValueError(
+                f"the function returned the shape {values.shape} for {len(indices)} indices; "
+                "if it takes one index at a time, pass vectorized=False"
+            )
+        if values.dtype.kind == "c" and kind.kind != "c":
+            raise TypeError("the function returned complex values: pass dtype=complex")
+        return as_array(values, kind)
+
+    options = goal(tol, rank, 1e-8, kind) | {"max_iters": max_iters, "seed": seed}
+    options["hints"] = None if hints is None else as_indices(hints, modes).ravel().tolist()
+    inner, fields = _tenrail.cross(evaluate, modes, kind.name, options)
+    return cast(TT, wrap(inner, conclude(fields, options)))
+
+
+def _structured(kind: str, arrays: Sequence[ArrayLike], **options: Any) -> list[Any]:
+    networks, fields = _tenrail.structured(kind, as_arrays(arrays), options)
+    report = conclude(fields, options)
+    return [wrap(inner, report) for inner in networks]
+
+
+def symmetric_cp(
+    x: ArrayLike,
+    rank: int,
+    *,
+    conjugated: Sequence[int] = (),
+    tol: float | None = None,
+    max_iters: int | None = None,
+    seed: int = 0,
+) -> CP:
+    """CP with one factor for all modes, which is conjugated in the modes `conjugated`."""
+    lists = [list(conjugated)]
+    return cast(
+        CP,
+        _structured("symmetric", [x], components=rank, lists=lists, tol=tol, max_iters=max_iters, seed=seed)[
+            0
+        ],
+    )
+
+
+def coupled_cp(
+    arrays: Sequence[ArrayLike],
+    labels: Sequence[Sequence[int]],
+    rank: int,
+    *,
+    tol: float | None = None,
+    max_iters: int | None = None,
+    seed: int = 0,
+) -> list[CP]:
+    """CP of several arrays at once. `labels` numbers each one's modes, and like numbers share a factor."""
+    if len(arrays) != len(labels):
+        raise ValueError(f"there are {len(arrays)} arrays, but labels for {len(labels)}")
+    return _structured(
+        "coupled", arrays, components=rank, lists=labels, tol=tol, max_iters=max_iters, seed=seed
+    )
+
+
+def block_terms(
+    x: ArrayLike,
+    ranks: Sequence[Sequence[int]],
+    *,
+    tol: float | None = None,
+    max_iters: int | None = None,
+    seed: int = 0,
+) -> list[Tucker]:
+    """Tucker tensors of the given ranks, such as `[(2, 2, 1), (3, 3, 1)]`, whose sum is near `x`."""
+    return _structured("blocks", [x], lists=ranks, tol=tol, max_iters=max_iters, seed=seed)

@@ -1,0 +1,78 @@
+"""Every model of the catalog, for each of its tasks. Their quality is tested in Rust."""
+
+import pickle
+import warnings
+
+import numpy as np
+import pytest
+from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.exceptions import NotFittedError
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import MinMaxScaler
+
+import tenrail
+from tenrail import estimators
+from tenrail.estimators import _base, _stub
+
+QUICK = {"max_iter": 3, "cv": 2}
+METHODS = ["predict", "predict_proba", "decision_function", "transform", "score_samples"]
+
+
+@pytest.fixture(autouse=True)
+def short_training_is_meant(convergence_is_required):
+    warnings.simplefilter("ignore", UserWarning)
+
+
+def data(task):
+    rng = np.random.default_rng(0)
+    side = np.arange(24) % 2
+    x = rng.uniform(0, 0.3, (24, 4, 4)) + 0.6 * np.multiply.outer(side, np.outer([1, 1, 0, 0], [0, 1, 1, 1]))
+    return x, {"classification": np.array(["no", "yes"])[side], "regression": x[:, 0, 1] + x[:, 1, 2]}.get(
+        task
+    )
+
+
+@pytest.mark.parametrize(("name", "task"), _base.CLASSES)
+def test_a_model_is_an_estimator(name, task, tmp_path):
+    model, (x, y) = estimators.estimator(name, task, **QUICK), data(task)
+    assert getattr(estimators, type(model).__name__) is type(model)
+    assert (is_classifier(model), is_regressor(model)) == (task == "classification", task == "regression")
+    with pytest.raises(NotFittedError):
+        model.predict(x)
+    fitted = clone(model).fit(x, y)
+    assert fitted.get_params() == model.get_params() and fitted.sample_shape_ == (4, 4)
+
+    tenrail.save(tmp_path / "model.tnr", fitted)
+    methods = [method for method in METHODS if hasattr(fitted, method)]
+    for back in [pickle.loads(pickle.dumps(fitted)), tenrail.load(tmp_path / "model.tnr")]:
+        assert methods and methods == [method for method in METHODS if hasattr(back, method)]
+        for method in methods:
+            answer = getattr(fitted, method)(x)
+            assert len(answer) == len(x) and np.array_equal(getattr(back, method)(x), answer)
+    with pytest.raises(ValueError, match="shape"):
+        getattr(fitted, methods[0])(x[:, :3])
+
+    # The settings that were chosen spare the search its own choosing.
+    chosen = {key: fitted.settings_.get(setting) for key, setting in fitted._settings.items()}
+    steps = make_pipeline(MinMaxScaler(), model.set_params(sample_shape=(4, 4), **chosen))
+    grid = {f"{steps.steps[-1][0]}__random_state": [0, 1]}
+    if task == "unsupervised" and not hasattr(fitted, "score"):
+        steps.steps.append(("last", LogisticRegression()))
+        y = data("classification")[1]
+    search = GridSearchCV(steps, grid, cv=2, error_score="raise").fit(x.reshape(24, 16), y)
+    assert np.isfinite(search.best_score_)
+
+
+@pytest.mark.parametrize("classes", [["b", "a"], [7, -3], [True, False], [2.0, 1.0]])
+def test_labels_come_back_as_they_were_given(classes):
+    x, y = data("classification")[0], np.array(classes)[np.arange(24) % 2]
+    fitted = estimators.estimator("tmm").fit(x, y)
+    assert fitted.predict(x).dtype == y.dtype and np.array_equal(fitted.predict(x), y)
+    assert np.array_equal(fitted.classes_[fitted.predict_proba(x).argmax(axis=1)], y)
+    assert np.array_equal(fitted.classes_[(fitted.decision_function(x) > 0).astype(int)], y)
+
+
+def test_the_stub_follows_the_catalog():
+    assert _stub.PATH.read_text(encoding="utf-8") == _stub.text(), "run `cargo xtask stubs`"
