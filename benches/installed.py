@@ -14,13 +14,12 @@ import venv
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
-RUNS = 9
 SLACK = 1.2
-TIMING = f"""
+TIMING = """
 import timeit
 np.save("x.npy", x)
 print(tenrail.__file__)
-print(min(timeit.repeat(lambda: tenrail.compress(x, tol=1e-8), number=1, repeat={RUNS})))
+print(min(timeit.repeat(lambda: tenrail.compress(x, tol=1e-8), number=1, repeat={runs})))
 """
 
 
@@ -34,7 +33,7 @@ def main() -> None:
     parser.add_argument("--dev", action="store_true", help="build in the dev profile, and judge no time")
     parser.add_argument("--tenrail", type=Path, help="a command that is already built")
     args = parser.parse_args()
-    profile = "dev" if args.dev else "release"
+    profile, runs = ("dev", 1) if args.dev else ("release", 9)
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     env["MATURIN_PEP517_ARGS"] = f"--profile {profile} " + env.get("MATURIN_PEP517_ARGS", "")
     example = re.findall(r"```python\n(.*?)```", (ROOT / "README.md").read_text(encoding="utf-8"), re.DOTALL)[
@@ -49,11 +48,13 @@ def main() -> None:
         python = folder / "env" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
         source = f"git+{ROOT.as_uri()}" if args.git else "."
         output(python, "-m", "pip", "install", "--disable-pip-version-check", source, folder=ROOT, env=env)
-        *printed, place, time = output(python, "-c", example + TIMING, folder=folder, env=env).splitlines()
+        *printed, place, time = output(
+            python, "-c", example + TIMING.format(runs=runs), folder=folder, env=env
+        ).splitlines()
         if not Path(place).is_relative_to(folder):
             sys.exit(f"the module came from {place}, not from the clean environment")
         line: list[str | Path] = [*command, "compress", folder / "x.npy", "--tol", "1e-8", "--json"]
-        rust = min(json.loads(output(*line, folder=ROOT))["seconds"] for _ in range(RUNS))
+        rust = min(json.loads(output(*line, folder=ROOT))["seconds"] for _ in range(runs))
 
     ratio = float(time) / rust
     print(*printed, f"Python {float(time):.4f} s, Rust {rust:.4f} s, ratio {ratio:.2f}", sep="\n")

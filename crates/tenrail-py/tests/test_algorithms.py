@@ -106,6 +106,7 @@ def test_spectra_match_scipy(normal, close):
     values, vectors, *_ = tenrail.eig(hermitian, 3, metric=metric)
     close(values, scipy.linalg.eigh(hermitian, metric)[0][:3], 1e-7)
     close(hermitian @ vectors.to_numpy(), metric @ vectors.to_numpy() * values, 1e-6)
+    close(vectors.vector(1), vectors.to_numpy()[:, 1])
     chain = TTMatrix.spin_chain(6)
     close(tenrail.eig(chain, largest=True, method="lobpcg").values, [5 / 4], 1e-7)
     left, values, right, *_ = tenrail.svd(a[:, :8], 2)

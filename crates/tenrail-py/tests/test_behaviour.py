@@ -89,6 +89,8 @@ def test_a_miss_is_a_warning_at_the_callers_line():
         (lambda: tenrail.CP([np.ones(3)]), ValueError, "no matrix"),
         (lambda: TT.ones([2, 3]) + TT.ones([3, 2]), ValueError, "size 2"),
         (lambda: TT.ones([2]) + np.ones(2), TypeError, "."),
+        (lambda: TTMatrix.identity(2).kron(TT.ones(4)), TypeError, "only with another"),
+        (lambda: TTMatrix.identity(2) @ np.ones(2), TypeError, "compress"),
         (lambda: TT.ones([2]).dot(np.ones(2)), TypeError, "network"),
         (lambda: (1j * TT.ones([2])).astype(float), TypeError, "cannot become"),
         (lambda: tenrail.eig(np.triu(np.ones((4, 4)))), np.linalg.LinAlgError, "Hermitian"),

@@ -11,6 +11,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import MinMaxScaler
+from sklearn.utils.estimator_checks import check_estimator
 
 import tenrail
 from tenrail import estimators
@@ -41,7 +42,7 @@ def test_a_model_is_an_estimator(name, task, tmp_path):
     assert (is_classifier(model), is_regressor(model)) == (task == "classification", task == "regression")
     with pytest.raises(NotFittedError):
         model.predict(x)
-    fitted = clone(model).fit(x, y)
+    fitted = clone(model).fit(np.asfortranarray(x), y)
     assert fitted.get_params() == model.get_params() and fitted.sample_shape_ == (4, 4)
 
     tenrail.save(tmp_path / "model.tnr", fitted)
@@ -72,6 +73,19 @@ def test_labels_come_back_as_they_were_given(classes):
     assert fitted.predict(x).dtype == y.dtype and np.array_equal(fitted.predict(x), y)
     assert np.array_equal(fitted.classes_[fitted.predict_proba(x).argmax(axis=1)], y)
     assert np.array_equal(fitted.classes_[(fitted.decision_function(x) > 0).astype(int)], y)
+
+
+def test_a_regressor_passes_scikit_learns_own_checks():
+    check_estimator(estimators.HoplsRegressor(components=2, cv=2))
+
+
+def test_tensor_targets_and_their_deviations():
+    x = data("regression")[0]
+    y = x[:, :2, :3] + x[:, 2:, 1:]
+    fitted = estimators.HolrrRegressor().fit(x, y)
+    assert fitted.predict(x).shape == y.shape and fitted.score(x, y) > 0.5
+    values, deviations = estimators.GpRegressor().fit(x, y[:, 0, 0]).predict(x, return_std=True)
+    assert values.shape == deviations.shape == (24,) and np.all(deviations >= 0)
 
 
 def test_the_stub_follows_the_catalog():

@@ -66,6 +66,13 @@ def as_indices(indices: ArrayLike, shape: Sequence[int], wrap: bool = False) -> 
     return np.ascontiguousarray(rows, np.uintp)
 
 
+def is_labels(items: list[Any]) -> bool:
+    """Whether the compiled part can take these as labels: they are all text, or all 64-bit integers."""
+    return all(type(item) is str for item in items) or all(
+        type(item) is int and abs(item) < 2**63 for item in items
+    )
+
+
 def sizes(given: SupportsIndex | Iterable[SupportsIndex] | None) -> list[int] | None:
     """One whole number or several, as a list."""
     if given is None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _tenrail
-from ._arrays import Array, Sparse, as_data
+from ._arrays import Array, Sparse, as_data, is_labels
 from ._network import Network, wrap
 from ._report import warn
 
@@ -44,6 +44,19 @@ def load_labels(
     return np.asarray(_noted(path, *_tenrail.load_targets(path, name, samples)))
 
 
+def _labels(x: Any) -> list[Any]:
+    """The items of a vector of text or of 64-bit integers, and otherwise none."""
+    if (
+        isinstance(x, Sparse)
+        or hasattr(x, "tocoo")
+        or np.ndim(x) != 1
+        or np.asarray(x).dtype.kind not in "iuUO"
+    ):
+        return []
+    items: list[Any] = np.asarray(x).tolist()
+    return items if is_labels(items) else []
+
+
 def save(path: str | os.PathLike[str], x: Any) -> None:
     """Write an array, labels, a sparse array, a network or a fitted estimator, whole or not at all.
 
@@ -54,12 +67,7 @@ def save(path: str | os.PathLike[str], x: Any) -> None:
         _tenrail.save(path, x._inner)
     elif hasattr(x, "_stored"):
         _tenrail.save(path, x._stored())
-    elif (
-        not isinstance(x, Sparse)
-        and np.ndim(x) == 1
-        and not hasattr(x, "tocoo")
-        and np.asarray(x).dtype.kind in "iuUO"
-    ):
-        _tenrail.save(path, np.asarray(x).tolist())
+    elif labels := _labels(x):
+        _tenrail.save(path, labels)
     else:
         _tenrail.save(path, as_data(x))

@@ -102,7 +102,8 @@ class BlockTT(_Cores, kind="block-tt"):
         """One of the vectors."""
         train = self.to_tt()
         inner = _tenrail.part(train._inner, train.ndim - 1, range(len(self))[k])
-        return cast(TT, wrap(inner))
+        is_reshape = math.prod(self.shape) == math.prod(self.modes) and self.shape[-1] == len(self)
+        return cast(TT, wrap(inner.refold(self.shape[:-1]) if is_reshape else inner))
 
     def __iter__(self) -> Iterator[TT]:
         return map(self.vector, range(len(self)))
@@ -188,8 +189,6 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     @overload
     def __matmul__(self, other: "TT | CP | Tucker | Ring | HT") -> TT: ...
     def __matmul__(self, other: Network) -> Any:
-        if not isinstance(other, Network):
-            return NotImplemented
         product = _tenrail.combine("matmul", *promoted(self, other))
         return wrap(product.refold(other.shape) if keeps_shape(self, other) else product)
 

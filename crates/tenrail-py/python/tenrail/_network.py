@@ -115,7 +115,10 @@ class Network:
 
     def kron(self, other: "Network") -> "Network":
         """The Kronecker product."""
-        return wrap(_tenrail.combine("kron", *promoted(self, other)))
+        operands = promoted(self, other)
+        if (self.format == "tt-matrix") != (other.format == "tt-matrix"):
+            raise TypeError("a TTMatrix has a Kronecker product only with another")
+        return wrap(_tenrail.combine("kron", *operands))
 
     def to_tt(self) -> "TT":
         """The same tensor as a train. A folded array keeps its modes, and is zero on any padding."""
@@ -170,6 +173,8 @@ class Network:
             picks = [range(size)[item] for size, item in zip(self.shape, key, strict=True)]
         except IndexError:
             raise IndexError(f"the index {key} is out of range for the shape {self.shape}") from None
+        except TypeError:
+            raise TypeError("indices must be integers or slices; `entries` takes many at once") from None
         if all(isinstance(pick, int) for pick in picks):
             return self._inner.entries(np.asarray(self._held(np.array([picks], object)), np.uintp))[0]
         inner = self._plain()._inner

@@ -22,7 +22,7 @@ except ImportError as error:
     ) from error
 
 from .. import _tenrail
-from .._arrays import Array, as_array
+from .._arrays import Array, as_array, is_labels
 from .._report import Report, conclude
 
 # What every estimator takes beside its model's settings: the name, its type, its default, its meaning.
@@ -49,7 +49,7 @@ def _plain(value: Any) -> Any:
 
 
 # scikit-learn's wrapper for `set_output` would hide whether `transform` is available.
-class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
+class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  # type: ignore[call-arg]
     """What all of tenrail's estimators share.
 
     Attributes
@@ -95,7 +95,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):
         self._model, self.report_, self.n_iter_ = model, report, max(report.iterations if report else 0, 1)
         self.settings_, self.cv_score_ = dict(model.settings), model.validation_score
         self.sample_shape_, self.n_parameters_ = tuple(model.sample_shape), model.parameters
-        self._quantities = model.quantities(sample)
+        self._quantities = model.quantities(as_array(sample))
 
     def _samples(self, X: Any, reset: bool = False) -> Array:
         if getattr(X, "ndim", 2) > 2:
@@ -144,11 +144,7 @@ class Classifier(ClassifierMixin, Estimator):
         check_classification_targets(labels)
         self.classes_, places = np.unique(labels, return_inverse=True)
         # The model gets the labels themselves where it can, so that its file has them.
-        names = self.classes_.tolist()
-        is_plain = all(type(name) is str for name in names) or all(
-            type(name) is int and abs(name) < 2**63 for name in names
-        )
-        return labels.tolist() if is_plain else places.tolist()
+        return labels.tolist() if is_labels(self.classes_.tolist()) else places.tolist()
 
     def predict(self, X: ArrayLike) -> Array:
         """A label for each sample."""
@@ -241,7 +237,7 @@ def _define(name: str, about: str, base: type[Estimator], settings: list[tuple[s
         "model_name": name,
         "_settings": named,
     }
-    return type(name.title().replace("-", "") + base.__name__, (base,), namespace)
+    return type(name.removesuffix("-regression").title().replace("-", "") + base.__name__, (base,), namespace)
 
 
 BASES: dict[str, type[Estimator]] = {base._task: base for base in (Classifier, Regressor, Unsupervised)}
