@@ -38,9 +38,28 @@ fn is_whole_jpeg(bytes: &[u8]) -> bool {
 }
 
 pub(crate) fn read<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
-    let bytes = crate::source::contents(file)?;
-    let mut reader = ImageReader::new(Cursor::new(&bytes)).with_guessed_format()?;
-    if reader.format() == Some(ImageFormat::Jpeg) && !is_whole_jpeg(&bytes) {
+    let mut bytes = crate::source::contents(file)?;
+    let Some((place, pages)) =
+        super::pages::pointers(&bytes)?.filter(|(_, pages)| !pages.is_empty())
+    else {
+        return decode(&bytes);
+    };
+    let mut page = |k: usize| {
+        bytes[place.clone()].copy_from_slice(&pages[k]);
+        decode(&bytes)
+    };
+    if pages.len() == 1 {
+        page(0)
+    } else {
+        super::stack::of(pages.len(), page, |k| format!("page {}", k + 1))
+    }
+}
+
+fn decode<T: Scalar>(bytes: &[u8]) -> Result<Array<T>, Cause> {
+    // BigTIFF is the one kind that is not guessed.
+    let mut reader =
+        ImageReader::with_format(Cursor::new(bytes), ImageFormat::Tiff).with_guessed_format()?;
+    if reader.format() == Some(ImageFormat::Jpeg) && !is_whole_jpeg(bytes) {
         return Err(corrupt("it ends too early"));
     }
     let mut limits = Limits::default();

@@ -1,6 +1,7 @@
 //! Images and sound as arrays.
 
 pub(crate) mod image;
+mod pages;
 pub(crate) mod sound;
 pub(crate) mod stack;
 

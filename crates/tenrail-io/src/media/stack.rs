@@ -63,20 +63,28 @@ pub(crate) fn images(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathB
 }
 
 pub(crate) fn read<T: Scalar>(images: &[PathBuf]) -> Result<Array<T>, Cause> {
-    let read = |path: &PathBuf| {
-        let image = File::open(path).map_err(Cause::from).and_then(|file| {
-            Container::of_content(&crate::source::start(&file)?)?;
-            super::image::read::<T>(&file)
-        });
-        image.map_err(|cause| unsupported(format!("{}: {cause}", name(path))))
+    let read = |k: usize| {
+        let file = File::open(&images[k])?;
+        Container::of_content(&crate::source::start(&file)?)?;
+        super::image::read(&file)
     };
-    let first = read(&images[0])?;
-    let shape = [&[images.len()], first.shape()].concat();
+    of(images.len(), read, |k| name(&images[k]))
+}
+
+/// The stack of `count` images, at least one, that agree in shape and depth.
+pub(super) fn of<T: Scalar>(
+    count: usize,
+    mut image: impl FnMut(usize) -> Result<Array<T>, Cause>,
+    name: impl Fn(usize) -> String,
+) -> Result<Array<T>, Cause> {
+    let mut read = |k| image(k).map_err(|cause| unsupported(format!("{}: {cause}", name(k))));
+    let first = read(0)?;
+    let shape = [&[count], first.shape()].concat();
     let mut values =
         memory::with_capacity("reading images", memory::checked_len("reading images", &shape)?)?;
     values.extend_from_slice(&first.view()?.values()?);
-    for path in &images[1..] {
-        let (image, this, that) = (read(path)?, name(path), name(&images[0]));
+    for k in 1..count {
+        let (image, this, that) = (read(k)?, name(k), name(0));
         if image.shape() != first.shape() {
             return Err(unsupported(format!(
                 "{this} has the shape {:?}, but {that} has {:?}",

@@ -64,7 +64,7 @@ impl Layout {
                 .filter_map(|row| row.cells.get(k));
             !wordy[k] || cells.any(Cell::is_number)
         });
-        let (names, indexed) = header(&rows[..first], body, width);
+        let (names, indexed) = header(&rows[..first], body, width, notes);
         // An empty row right under the header may be one of missing values.
         let start = if names.is_empty() { body[0].line } else { rows[first - 1].line + 1 };
         Ok(Self { width, start, names, numeric: numeric.collect(), indexed })
@@ -127,7 +127,12 @@ fn first_row(rows: &[Row<'_>], wordy: &[bool], all_words: bool) -> usize {
 }
 
 /// The columns' names, and whether the first column is an index.
-fn header(above: &[Row<'_>], body: &[Row<'_>], width: usize) -> (Vec<String>, bool) {
+fn header(
+    above: &[Row<'_>],
+    body: &[Row<'_>],
+    width: usize,
+    notes: &mut Vec<String>,
+) -> (Vec<String>, bool) {
     let used = body.iter().map(Row::filled).max().unwrap_or(width).min(width);
     let names =
         |row: &Row<'_>| row.cells.iter().map(|cell| cell.trimmed().to_owned()).collect::<Vec<_>>();
@@ -148,9 +153,16 @@ fn header(above: &[Row<'_>], body: &[Row<'_>], width: usize) -> (Vec<String>, bo
     match above.last().filter(|row| row.cells.len() + 1 == width) {
         Some(row)
             if first().all(|cell| cell.quoted || cell.is_text()) && !body[0].cells[1].quoted
-                || counting && width > 2 =>
+                || counting && row.indented =>
         {
             ([vec![String::new()], names(row)].concat(), true)
+        }
+        Some(row) if counting && width > 2 => {
+            notes.push(format!(
+                "line {} may be a header that leaves out an index, but column 1 is read as data",
+                row.line
+            ));
+            (Vec::new(), false)
         }
         _ => (Vec::new(), false),
     }
@@ -187,13 +199,20 @@ fn is_numbered_header(rows: &[Row<'_>], wordy: &[bool], notes: &mut Vec<String>)
     let is_full = |cell: &Cell<'_>| {
         cell.text.ends_with(".0") || cell.text.ends_with(",0") || cell.text.len() > 17
     };
-    let is_header = values().next().is_some()
-        && !values().any(is_whole)
-        && (cells.len() > 2 || values().any(is_full));
+    // Whole numbers that go on in small steps, as in a ramp or a table of distances, belong with it.
+    let next: Option<Vec<i64>> =
+        below[0].cells.iter().map(|cell| cell.trimmed().parse().ok()).collect();
+    let jumps = next.is_some_and(|next| next.windows(2).any(|pair| pair[0].abs_diff(pair[1]) > 2));
+    let is_header = match values().any(is_whole) {
+        true => cells.len() > 2 && jumps,
+        false => values().next().is_some() && (cells.len() > 2 || values().any(is_full)),
+    };
+    // A column of labels, or of counts from 0, has a 0 or a 1 in it further down.
+    let is_ordinary = cells.len() == 1 && values().any(|cell| cell.text == "0" || cell.text == "1");
     let line = row.line;
     if is_header {
         notes.push(format!("line {line} counts from {from}, and is taken for the header; if it is data, write {from}.0"));
-    } else if cells.len() > 1 || !values().any(is_whole) {
+    } else if !is_ordinary {
         notes.push(format!("line {line} counts from {from}, and is taken for data; if it is a header, start it with #"));
     }
     is_header

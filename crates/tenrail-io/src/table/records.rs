@@ -45,6 +45,8 @@ pub(super) struct Row<'a> {
     /// Where it starts, from 1.
     pub(super) line: usize,
     pub(super) cells: Vec<Cell<'a>>,
+    /// Whether it starts with a space.
+    pub(super) indented: bool,
 }
 
 impl Row<'_> {
@@ -137,7 +139,8 @@ impl<'a> Rows<'a> {
     }
 
     fn row(&mut self) -> Result<Row<'a>, Cause> {
-        let mut row = Row { line: self.line, cells: Vec::with_capacity(self.width) };
+        let (line, indented) = (self.line, self.rest.starts_with(' '));
+        let mut row = Row { line, cells: Vec::with_capacity(self.width), indented };
         let at_end = |rest: &str| rest.is_empty() || rest.starts_with(['\n', '\r']);
         self.skip_padding();
         loop {

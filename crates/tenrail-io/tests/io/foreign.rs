@@ -136,3 +136,11 @@ fn a_folder_of_images_is_a_stack_in_the_order_that_people_count() {
     fs::write(folder.path().join("img3.png"), "").unwrap();
     assert_says(refusal(folder.path()), "img3.png: the file is truncated");
 }
+
+#[test]
+fn the_pages_of_a_tiff_are_a_stack() {
+    let ramp = Tensor::from_vec(&[3, 2, 4], (0..24).map(f64::from).collect()).unwrap();
+    for name in ["pages.tiff", "big_pages.tiff"] {
+        assert_eq!(dense::<f64>(fixture(name)), ramp, "{name}");
+    }
+}

@@ -47,7 +47,15 @@ fn mutate(bytes: &mut Vec<u8>, rng: &mut Rng) {
 fn a_mutated_file_is_read_or_refused() {
     let rounds = std::env::var("TENRAIL_FUZZ").map_or(25, |rounds| rounds.parse().unwrap());
     let folder = tempfile::tempdir().unwrap();
-    let own = ["../c_order.npy", "../text.npy", "../tt_folded.npz", "../stereo.wav", "x.tns"];
+    let own = [
+        "../c_order.npy",
+        "../text.npy",
+        "../tt_folded.npz",
+        "../stereo.wav",
+        "../pages.tiff",
+        "../big_pages.tiff",
+        "x.tns",
+    ];
     let (mut rng, mut refused) = (Rng::new(rounds), 0);
     for case in cases().into_iter().chain(own.map(|file| json!({ "file": file }))) {
         let name = case["file"].as_str().unwrap();

@@ -66,6 +66,9 @@ fn a_likely_reading_leaves_a_note_that_names_the_line() {
         ("1,5\n2,25\n", "[2, 2] [1.0, 5.0, 2.0, 25.0]", "line 1: \"1,5\" is read as two"),
         ("0,1,2\n3,4,5\n", "[2, 3] [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]", "line 1 counts from 0"),
         ("0,1,2\n3.0,4.0,5.0\n", "[3] [3.0, 4.0, 5.0]", "taken for the header"),
+        ("0,1,2\n40,9,5\n", "[3] [40.0, 9.0, 5.0]", "taken for the header"),
+        ("0\n5\n3\n", "[3] [0.0, 5.0, 3.0]", "taken for data"),
+        ("a b\n1 5 6\n2 7 8\n", "[2, 3] [1.0, 5.0, 6.0, 2.0, 7.0, 8.0]", "leaves out an index"),
         ("id,x\nA,1\nB,2\n", "[2] [1.0, 2.0]", "column 1 (id)"),
         ("nm,400,410\n1,2,3\n", "[3] [1.0, 2.0, 3.0]", "line 1 has both text and numbers"),
         ("1\n\n2\n", "[2] [1.0, 2.0]", "line 2 is empty"),
@@ -75,6 +78,7 @@ fn a_likely_reading_leaves_a_note_that_names_the_line() {
         assert_eq!(found, values, "{text:?}");
         assert_says(notes, note);
     }
+    assert_eq!(read("     x\n0  1.5\n1  2.5\n"), ("[2] [1.5, 2.5]".into(), String::new()));
     assert_eq!(read("sep=;\n1,5\n2,25\n"), ("[2] [1.5, 2.25]".into(), String::new()));
 }
 
