@@ -94,3 +94,56 @@ fn the_hankel_tensor_of_a_product_is_the_product_of_the_tensors() {
     assert_close(&product.to_dense().unwrap(), &dense(&layout, |t| t as f64 * sine(t)));
     assert_eq!(product.round(&Truncation::tolerance(1e-12)).unwrap().value.ranks(), [4, 4]);
 }
+
+#[test]
+fn the_published_tt_tucker_forms_of_toeplitz_and_hankel_tensors() {
+    let (sizes, sums) = ([3, 4, 2, 5], [3, 7, 9]);
+    let toeplitz = |i: usize| [-sine(i + 2), sine(i + 1), sine(i + 1), -sine(i)];
+    let hankel = |i: usize| [sine(i), -sine(i + 1), -sine(i - 1), sine(i)];
+    let cases = [
+        (
+            Layout::toeplitz(&sizes),
+            [
+                toeplitz(1),
+                toeplitz(sums[0]),
+                toeplitz(sums[0] - 1),
+                toeplitz(sums[1] - 1),
+                toeplitz(sums[1] - 2),
+            ],
+            [1, sums[0], sums[1], sums[2] - 1],
+        ),
+        // With the Toeplitz tensor's factors, as printed, these cores give another tensor.
+        (
+            Layout::hankel(&sizes),
+            [
+                hankel(sums[0]),
+                hankel(sums[1] - 1),
+                hankel(sums[1]),
+                hankel(sums[2] - 2),
+                hankel(sums[2] - 1),
+            ],
+            [1, sums[0], sums[1] - 1, sums[2] - 2],
+        ),
+    ];
+    for (layout, slices, starts) in cases {
+        let core = |shape: &[usize], slices: &[[f64; 4]]| {
+            Tensor::from_vec(shape, slices.concat()).unwrap().map(|x| x / FREQUENCY.sin().powi(2))
+        };
+        let cores = [
+            core(&[2, 2], &slices[..1]),
+            core(&[2; 3], &slices[1..3]),
+            core(&[2; 3], &slices[3..]),
+        ];
+        let factors = [0, 1, 2, 3].map(|n| {
+            let sample =
+                |i: &[usize]| if n < 3 { starts[n] + i[0] + i[1] } else { starts[n] + i[0] - i[1] };
+            Tensor::from_fn(&[sizes[n], 2], |i| sine(sample(i))).unwrap()
+        });
+        let operands: Vec<_> = cores.iter().chain(&factors).map(Tensor::view).collect();
+        let printed = einsum("ap,pbq,qcd,ia,jb,kc,ld->ijkl", &operands).unwrap();
+        let ours = Waveform::sinusoid(FREQUENCY, PHASE + FREQUENCY)
+            .to_tt_tucker(&layout.unwrap())
+            .unwrap();
+        assert_close(&ours.to_dense().unwrap(), &printed);
+    }
+}

@@ -177,3 +177,24 @@ fn the_quantized_fourier_transform_equals_the_definition() {
     assert_eq!(spike.max_rank(), 1);
     assert!((spike.entry(&[0; 50]).unwrap() / 2f64.powi(50) - 1.0).norm() < 1e-11);
 }
+
+#[test]
+fn the_elementary_core_of_order_three_is_the_published_one() {
+    // Each block is two matrices side by side, whose place is its last index.
+    let [s1, s2, s3, s4, zero] = [
+        [1, 0, 0, 0, 0, 1, 1, 0],
+        [0, 0, 0, 0, 1, 0, 0, 0],
+        [0, 0, 0, 1, 0, 0, 0, 0],
+        [0, 1, 1, 0, 0, 0, 0, 1],
+        [0; 8],
+    ];
+    let blocks = [
+        [[s1, s3, zero], [s2, s4, zero]],
+        [[s2, s4, zero], [zero, s1, s3]],
+        [[zero, s1, s3], [zero, s2, s4]],
+    ];
+    let printed = Tensor::from_fn(&[3, 2, 2, 2, 2, 3], |i| {
+        f64::from(blocks[2 - i[5]][i[1]][2 - i[0]][4 * i[4] + 2 * i[2] + i[3]])
+    });
+    assert_eq!(elementary_train::<f64>(3).unwrap().to_dense().unwrap(), printed.unwrap());
+}
