@@ -212,6 +212,6 @@ impl<T: Scalar> Target<T> for Dense<'_, T> {
         let x = self.view()?;
         let rule = Rule::new("CP", &truncation, x.order(), &x)?;
         let hosvd = Hosvd::new(truncation).seed(seed).control(control.silent());
-        Ok(Some(hosvd.parts(&(&x).into(), &rule, 0.5)?.scaled(-self.exponent)))
+        Ok(Some(hosvd.parts(&(&x).into(), &rule, 0.5)?.standardized(-self.exponent)))
     }
 }

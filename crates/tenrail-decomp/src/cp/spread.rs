@@ -123,7 +123,7 @@ impl<T: Scalar> Target<T> for Pieces<'_, '_, T> {
         let norm = || Ok(pow2::scale(self.norm, self.exponent));
         let rule = Rule::with_norm::<T>(OPERATION, &truncation, self.shape().len(), norm)?;
         let hosvd = Hosvd::new(truncation).seed(seed).control(control.silent());
-        Ok(Some(hosvd.parts(&x, &rule, 0.5)?.scaled(-self.exponent)))
+        Ok(Some(hosvd.parts(&x, &rule, 0.5)?.standardized(-self.exponent)))
     }
 }
 

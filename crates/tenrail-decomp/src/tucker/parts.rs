@@ -51,9 +51,23 @@ impl<T: Scalar> Parts<T> {
         Ok(())
     }
 
-    /// The same, for the array times `2^exponent`.
-    pub(crate) fn scaled(mut self, exponent: i64) -> Self {
+    /// The same, for the array times `2^exponent`, with the first large entry of each factor's column
+    /// positive. A search on the core then does not depend on the signs that a route happened to give.
+    pub(crate) fn standardized(mut self, exponent: i64) -> Self {
         pow2::scale_slice(self.core.as_mut_slice(), exponent);
+        let strides = shape::strides(self.core.shape());
+        for (factor, stride) in self.factors.iter_mut().zip(strides) {
+            let large = 0.7 / (factor.rows() as f64).sqrt();
+            let phase = |j: usize| {
+                let entry = factor.row_iter().map(|row| row[j]).find(|x| x.modulus() > large);
+                entry.map_or(T::ONE, T::phase)
+            };
+            let phases: Vec<T> = (0..factor.cols()).map(phase).collect();
+            let entries = factor.as_mut_slice().iter_mut().zip(phases.iter().cycle());
+            entries.for_each(|(x, phase)| *x *= phase.conj());
+            let slices = self.core.as_mut_slice().chunks_mut(stride).zip(phases.iter().cycle());
+            slices.for_each(|(slice, &phase)| slice.iter_mut().for_each(|x| *x *= phase));
+        }
         Self { lost: pow2::scale(self.lost, exponent), ..self }
     }
 
