@@ -38,14 +38,14 @@ pub(super) fn denoise(options: &Denoiser, noisy: &Tensor<f64>, sigma: f64) -> Re
     let sides = if noisy.shape()[2] == 1 { [8, 8, 11] } else { [7, 8, 8] };
     // A small image has few patches that are alike without sharing their noise.
     let count = (noisy.shape()[0] * noisy.shape()[1] / 64).clamp(8, 64);
-    let low_rank = |side| Search { side, count, reach: 12 };
+    let low_rank = |side| Search { side, count, reach: 15 };
     let with_feedback = |mut estimate: Tensor<f64>| {
         estimate.scale(1.0 - FEEDBACK);
         estimate.axpy(FEEDBACK, noisy).map(|()| estimate)
     };
 
     let guide = with_feedback(guide)?;
-    let first = low_rank(sides[0]).shrink("first pass", options, &guide, noisy, 0.97 * sigma)?;
+    let first = low_rank(sides[0]).shrink("first pass", options, &guide, noisy, sigma)?;
     let guide = with_feedback(first)?;
     let pilot =
         low_rank(sides[1]).shrink("second pass", options, &guide, &guide, REMAINING * sigma)?;
