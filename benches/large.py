@@ -77,7 +77,8 @@ def processes(name: str, tenrail: Tenrail, peers: bool) -> bool:
             line = f"compress x.npy --format {kind} {goal} --memory 5.6G --threads 1 --json".split()
             command = ["mpirun", "--oversubscribe", "-n", str(count), str(tenrail.binary), *line]
             outputs = [
-                subprocess.check_output(command, cwd=tenrail.folder, env=os.environ | allowed) for _ in range(3)
+                subprocess.check_output(command, cwd=tenrail.folder, env=os.environ | allowed)
+                for _ in range(3)
             ]
             report = min(map(json.loads, outputs), key=lambda report: report["seconds"])
             met = report["ranks"] == serial["ranks"] and abs(report["error"] / serial["error"] - 1) < 1e-6

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable, Iterator
+from importlib.util import find_spec
 
 import numpy as np
 
@@ -38,6 +39,24 @@ def denoise(task: Task, tenrail: Tenrail) -> Rows:
     yield "denoise", score, seconds, "at least 28.0, in 20 s", score >= 28 and seconds < 20
 
 
+def photographs(task: Task, tenrail: Tenrail) -> Rows:
+    """Other pictures and other noise, each beside BM3D."""
+    if not find_spec("bm3d"):
+        print("  bm3d is not installed", file=sys.stderr)
+        return
+    import bm3d
+
+    for seed, picture in enumerate(["chelsea", "coffee", "camera"]):
+        task = tasks.denoise(seed, picture)
+        np.save(tenrail.folder / "x.npy", task["x"])
+        seconds = tenrail("denoise x.npy -o out.npy").report["seconds"]
+        peer = bm3d.bm3d_rgb if task["x"].ndim == 3 else bm3d.bm3d
+        score, theirs = (
+            tasks.denoise_score(task, x) for x in [result(tenrail), peer(task["x"], float(task["sigma"]))]
+        )
+        yield picture, score, seconds, f"within 0.2 of BM3D's {theirs:.2f}", score >= theirs - 0.2
+
+
 def harmonics(task: Task, tenrail: Tenrail) -> Rows:
     seconds = tenrail("separate x.npy -k 3 -o out.npy").report["seconds"]
     score = tasks.harmonics_score(task, result(tenrail))
@@ -67,6 +86,7 @@ CASES: dict[str, Callable[[Task, Tenrail], Rows]] = {
     "compress": compress,
     "complete": complete,
     "denoise": denoise,
+    "photographs": photographs,
     "harmonics": harmonics,
 }
 

@@ -30,6 +30,13 @@ pub(crate) fn test(args: &[String]) -> Result {
     Ok(())
 }
 
+/// Lints the command with MPI, and tests it under `mpirun` with 1 to 4 processes.
+pub(crate) fn mpi() -> Result {
+    let with_mpi = format!("{WORKSPACE},tenrail-cli/mpi");
+    run(&mut cargo(&format!("test {with_mpi} --test cli processes")))?;
+    run(&mut cargo(&format!("clippy {with_mpi} --all-targets -- -D warnings")))
+}
+
 /// Builds the extension, and puts it in the package's source, as `maturin develop` would.
 fn extension() -> Result {
     use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};

@@ -40,7 +40,7 @@ impl Checkpoint {
     ) -> Result<Control> {
         let mut control = context.control();
         let Some(path) = self.checkpoint.clone() else { return Ok(control) };
-        let inputs: Vec<u32> =
+        let inputs: Vec<u64> =
             context.in_files(|| inputs.into_iter().map(Source::checksum).collect())?;
         let name = name.to_owned();
         context.in_files(|| destination(&path).map(drop))?;
@@ -58,7 +58,7 @@ impl Checkpoint {
             Ok(Some(record)) if self.resume => {
                 record.expect(KIND, 1)?;
                 if record.get::<String>("command")? != name
-                    || record.get::<Vec<u32>>("inputs")? != inputs
+                    || record.get::<Vec<u64>>("inputs")? != inputs
                 {
                     return Err(Failure::failed(format!(
                         "{shown} is the checkpoint of another problem"

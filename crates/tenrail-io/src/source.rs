@@ -290,16 +290,23 @@ impl Source {
         streamed.map_err(|cause| Error::reading(&self.path, cause))
     }
 
-    /// The CRC-32 of the file's bytes, and of the name of the array that is chosen in it.
-    pub fn checksum(&self) -> Result<u32> {
-        let sum = |mut file: &File| -> Result<u32, Cause> {
+    /// A hash (FNV-1a) of the file's bytes, and of the name of the array that is chosen in it.
+    pub fn checksum(&self) -> Result<u64> {
+        // Not CRC-32: every .tnr file ends in its own, which gives them all the same.
+        let mix = |hash: u64, bytes: &[u8]| {
+            bytes
+                .iter()
+                .fold(hash, |hash, &byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3))
+        };
+        let sum = |mut file: &File| -> Result<u64, Cause> {
             file.rewind()?;
-            let (mut hasher, mut bytes) = (crc32fast::Hasher::new(), vec![0; 1 << 16]);
-            self.part.entry().iter().for_each(|entry| hasher.update(entry.name.as_bytes()));
+            let name = self.part.entry().map_or("", |entry| &entry.name);
+            let (mut hash, mut bytes) =
+                (mix(0xcbf2_9ce4_8422_2325, name.as_bytes()), vec![0; 1 << 16]);
             loop {
                 match file.read(&mut bytes)? {
-                    0 => return Ok(hasher.finalize()),
-                    count => hasher.update(&bytes[..count]),
+                    0 => return Ok(hash),
+                    count => hash = mix(hash, &bytes[..count]),
                 }
             }
         };

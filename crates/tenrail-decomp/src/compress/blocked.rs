@@ -83,11 +83,19 @@ impl Compress {
 }
 
 /// The modes from that on at which a train's unfoldings turn from tall to wide. Until there they are
-/// rows, and by then the array has shrunk.
+/// rows, and by then the array has shrunk. Low ranks turn later than the sizes do, which is followed
+/// as far as a process's part stays in long stretches.
 fn middle(sizes: &[usize], _: &[usize]) -> Vec<usize> {
-    let is_wide =
-        |k: &usize| shape::saturating_len(&sizes[..=*k]) > shape::saturating_len(&sizes[k + 1..]);
-    let first = (0..sizes.len()).find(is_wide).unwrap_or(0);
+    const TYPICAL_RANK: usize = 16;
+    let len = shape::saturating_len;
+    let turn = |rank: usize| {
+        let is_wide =
+            |&k: &usize| len(&sizes[..k]).min(rank).saturating_mul(sizes[k]) > len(&sizes[k + 1..]);
+        (0..sizes.len()).find(is_wide).unwrap_or(0)
+    };
+    let (earliest, is_long) =
+        (turn(usize::MAX), |&k: &usize| len(&sizes[k..]) >= len(sizes).isqrt() / 4);
+    let first = (earliest..=turn(TYPICAL_RANK)).rfind(is_long).unwrap_or(earliest);
     (first..sizes.len()).chain((0..first).rev()).collect()
 }
 
