@@ -2,6 +2,7 @@
 
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure, model::samples};
+use tenrail_formats::Scaled;
 use tenrail_linalg::vector;
 
 use crate::tape::log_sum_exp;
@@ -32,6 +33,26 @@ pub(crate) fn evaluate(
     Ok(whole)
 }
 
+type ScaledForward<'a> = dyn Fn(&mut Tape, &Tensor<f64>) -> Result<(Var, Vec<i64>)> + Sync + 'a;
+
+/// [`evaluate`] in `f64`, for rows of results that each lack a power of two.
+pub(crate) fn evaluate_scaled(
+    operation: &'static str,
+    x: &Tensor<f64>,
+    forward: &ScaledForward<'_>,
+) -> Result<Vec<Vec<Scaled<f64>>>> {
+    // A first column carries the exponents.
+    let rows = evaluate(operation, x, Precision::F64, &|tape, x| {
+        let (results, exponents) = forward(tape, x)?;
+        let exponents = Tensor::from_fn(&[exponents.len(), 1], |i| exponents[i[0]] as f64)?;
+        let both = Tensor::concatenate(&[exponents.view(), tape.value(results)?.view()], 1)?;
+        Ok(tape.constant(&both))
+    })?;
+    let scaled =
+        |row: &[f64]| row[1..].iter().map(|&value| Scaled::new(value, row[0] as i64)).collect();
+    Ok(rows.as_slice().chunks(rows.shape()[1]).map(scaled).collect())
+}
+
 /// Fails unless the result of every sample is finite.
 pub(crate) fn check_output(
     operation: &'static str,
@@ -43,6 +64,11 @@ pub(crate) fn check_output(
         ensure!(false, out_of_range, operation, "the result of sample {sample} overflows {name}");
     }
     Ok(())
+}
+
+/// The samples as the rows of a matrix.
+pub(crate) fn flat(x: Tensor<f64>) -> Result<Tensor<f64>> {
+    Ok(x.into_matrix(1)?.into())
 }
 
 /// Adds to each slice of `values` the sum of that of `terms`. The two agree in their first `modes` modes.
@@ -182,6 +208,12 @@ impl Scaling {
         };
         let (offsets, scales) = (0..period).map(moments).unzip();
         Self { offsets, scales }
+    }
+
+    /// The map whose scales are `factor` times these.
+    pub(crate) fn times(mut self, factor: f64) -> Self {
+        self.scales.iter_mut().for_each(|scale| *scale *= factor);
+        self
     }
 
     fn zip(&self, x: &Tensor<f64>, f: impl Fn(f64, f64, f64) -> f64) -> Tensor<f64> {

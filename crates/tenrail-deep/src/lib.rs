@@ -1,22 +1,51 @@
-//! Deep models as tensor networks: Boltzmann machines, arithmetic circuits and factorized layers.
+//! Deep models as tensor networks.
+//!
+//! | to | use |
+//! |---|---|
+//! | classify with an arithmetic circuit or a rectifier network | [`Convac`], which gives a [`Circuit`] |
+//! | model a density, or classify with missing inputs | [`Tmm`], which gives a [`Mixture`] |
+//! | train Boltzmann machines | [`ContrastiveDivergence`], [`Dbn`], [`Dbm`] |
+//! | pass between a machine and a train | [`Rbm::to_train`], [`RbmFromTrain`] |
+//! | measure entanglement | [`Entanglement`] |
+//! | work with networks that have loops | [`Mera`], [`MeraFit`], [`Peps`] |
+//! | build networks of factorized layers | [`Layer`], [`Sequential`], [`Feedforward`] |
+//! | factorize a trained network's weights | [`Shrink`] |
+//!
+//! Every model gets its gradients from one [`Tape`], and is trained by one [`Trainer`], in `f32` or `f64`. Both serve a caller's
+//! own [`Objective`] too.
 
+mod boltzmann;
 mod catalog;
 mod circuit;
 mod data;
 #[cfg(test)]
 mod differences;
+mod entanglement;
 pub mod generalized;
+mod layers;
 mod mera;
 mod mixture;
 mod named;
+mod peps;
+mod shrink;
 mod tape;
 mod trainer;
 mod wiring;
 
+pub use boltzmann::{
+    Annealing, BeliefNetwork, ContrastiveDivergence, Coupling, Dbm, Dbn, DeepMachine, LogPartition,
+    Rbm, RbmFromTrain, RbmNetwork, RbmTrain, Units,
+};
 pub use catalog::catalog;
 pub use circuit::{Circuit, Convac, Form, Functions, Representation};
+pub use entanglement::{Entanglement, Spectrum};
 pub use generalized::Pooling;
-pub use mera::MeraLayout;
+pub use layers::{
+    Factorization, Factors, Feedforward, Gradients, Layer, Operation, Sequential, Sliding,
+};
+pub use mera::{LocalTerm, Mera, MeraFit, MeraLayout};
 pub use mixture::{Mixture, Tmm};
+pub use peps::Peps;
+pub use shrink::{Factorized, Shrink, Shrunk, StoredWeights};
 pub use tape::{Precision, Tape, Var};
 pub use trainer::{Objective, Optimizer, Trainer};

@@ -64,6 +64,8 @@ pub(crate) struct Defaults {
     pub(crate) weight_decay: f64,
     pub(crate) held_out: f64,
     pub(crate) precision: Precision,
+    /// How many times its first size a parameter must grow to count as diverged. A loss that is free of the parameters' scale would not show it.
+    pub(crate) growth: f64,
 }
 
 impl Defaults {
@@ -73,6 +75,7 @@ impl Defaults {
         weight_decay: 0.0,
         held_out: 0.1,
         precision: Precision::F32,
+        growth: 1e4,
     };
 }
 
@@ -191,7 +194,11 @@ impl Trainer {
 
     /// The precision that a model with the usual defaults is trained in.
     pub(crate) fn usual_precision(&self) -> Precision {
-        self.precision.unwrap_or(Defaults::USUAL.precision)
+        self.precision_or(Defaults::USUAL.precision)
+    }
+
+    pub(crate) fn precision_or(&self, default: Precision) -> Precision {
+        self.precision.unwrap_or(default)
     }
 
     /// Trains from `start`. Unless they are set, the rate is 0.003 (ten times that for plain descent), there
@@ -201,7 +208,7 @@ impl Trainer {
         objective: &mut dyn Objective,
         start: Vec<Tensor<f64>>,
     ) -> Result<Fit<Vec<Tensor<f64>>>> {
-        self.run(objective, start, Defaults::USUAL)
+        self.run(objective, start, Defaults { growth: f64::INFINITY, ..Defaults::USUAL })
     }
 
     pub(crate) fn run(
@@ -221,6 +228,7 @@ impl Trainer {
         let first = measure(objective, &parameters, &measured, plan.precision)?;
         ensure!(first.is_finite(), non_finite, NAME, "the start, in {}", plan.precision.name());
         let mut best = (first, 0, parameters.clone());
+        let bound = defaults.growth * (1.0 + largest(&parameters));
         let mut moments = Moments::new(&parameters);
         let (mut history, mut stop, mut limit) = (Vec::new(), Stop::Converged, None);
         let steps = plan.epochs as f64 * training.len().div_ceil(self.batch) as f64;
@@ -260,6 +268,10 @@ impl Trainer {
                 objective
                     .constrain(&mut parameters)
                     .map_err(|error| diverged(error.to_string()))?;
+            }
+            let size = largest(&parameters);
+            if size > bound {
+                return Err(diverged(format!("a weight has grown to {size:.3e}")));
             }
             let value = measure(objective, &parameters, &measured, plan.precision)?;
             if !value.is_finite() {
@@ -328,7 +340,7 @@ impl Trainer {
         let enough = STEPS.div_ceil((samples - held_out).div_ceil(self.batch));
         let epochs = self.epochs.unwrap_or(defaults.epochs.max(enough));
         let patience = self.patience.unwrap_or((epochs / 2).max(5));
-        let precision = self.precision.unwrap_or(defaults.precision);
+        let precision = self.precision_or(defaults.precision);
         Ok(Plan { rate, decay, held_out, epochs, patience, precision })
     }
 }
@@ -356,6 +368,10 @@ fn measure(
         sum += objective.measure(&mut tape, &constants, batch)? * batch.len() as f64;
     }
     Ok(sum / samples.len() as f64)
+}
+
+fn largest(parameters: &[Tensor<f64>]) -> f64 {
+    parameters.iter().map(|parameter| vector::max_abs(parameter.as_slice())).fold(0.0, f64::max)
 }
 
 /// The running means of each parameter's gradient and of its square.

@@ -3,11 +3,11 @@
 //! Score functions, factorized linear layers and the couplings of Boltzmann machines are all this product.
 //! Cores take in their neighbours' partial results one by one, so the tensor itself is never formed.
 
-use tenrail_core::{Error, Record, Result, Stored, Tensor, contract_network, ensure};
+use tenrail_core::{Error, Record, Result, Rng, Stored, Tensor, contract_network, ensure};
 use tenrail_linalg::memory;
 
 use crate::tape::Labelled;
-use crate::{Tape, Var};
+use crate::{Tape, Var, data};
 
 const NAME: &str = "network of cores";
 /// The label of the samples.
@@ -40,6 +40,23 @@ impl Wiring {
             [open + k].into_iter().chain(next - count..next).chain([open + right]).collect()
         };
         counts.iter().enumerate().map(node).collect()
+    }
+
+    /// Normal cores for labels of these sizes, such that the tensor's entries have this standard deviation.
+    pub(crate) fn random_cores(
+        &self,
+        sizes: &[usize],
+        deviation: f64,
+        rng: &mut Rng,
+    ) -> Result<Vec<Tensor<f64>>> {
+        let open = self.legs.concat();
+        let terms: f64 = (0..sizes.len())
+            .filter(|label| !open.contains(label))
+            .map(|label| sizes[label] as f64)
+            .product();
+        let each = (deviation / terms.sqrt()).powf(1.0 / self.labels.len() as f64);
+        let core = |labels: &Vec<usize>| data::normal(&data::pick(sizes, labels), each, rng);
+        self.labels.iter().map(core).collect()
     }
 
     fn label_count(&self) -> usize {

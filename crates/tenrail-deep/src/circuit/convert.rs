@@ -2,8 +2,8 @@
 
 use tenrail_core::model::Classes;
 use tenrail_core::{Error, Fit, Matrix, Result, Tensor, Truncation, ensure};
-use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Ht, Network, Ring, Tt};
-use tenrail_linalg::pow2;
+use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Ht, Network, Ring, Scaled, Tt};
+use tenrail_linalg::{pow2, vector};
 
 use super::layered::Layered;
 use super::{Body, Circuit, NAME, Representation, forms};
@@ -97,8 +97,12 @@ impl Circuit {
         let factors =
             (0..self.representation.positions()).map(|p| layered.matrix(&self.weights, 0, p));
         let classes = layered.matrix(&self.weights, 1, 0)?.transpose().to_matrix()?;
-        let weights = vec![pow2::scale(1.0, self.exponent); classes.cols()];
-        Cp::new(weights, factors.chain([Ok(classes)]).collect::<Result<_>>()?)
+        let mut factors = factors.chain([Ok(classes)]).collect::<Result<Vec<_>>>()?;
+        let count = factors.len() as i64;
+        for (k, factor) in (0..).zip(&mut factors) {
+            pow2::scale_slice(factor.as_mut_slice(), (self.exponent + k).div_euclid(count));
+        }
+        Cp::from_factors(factors)
     }
 
     /// A window becomes a chain of binary nodes, each with diagonal slices, so that none has more than three modes.
@@ -174,8 +178,19 @@ fn chain(mut cores: Vec<Tensor<f64>>, exponent: i64, features: usize) -> Result<
 }
 
 fn shallow(cp: &Cp<f64>) -> Result<Parts> {
-    let (mut weights, mut factors) = cp.normalized()?.into_parts();
-    let exponent = pow2::normalize(&mut weights).unwrap_or(0);
+    // Each column gets a norm near 1. The terms' weights then need powers of two, since their range is any.
+    let mut terms: Vec<Scaled<f64>> = cp.weights().iter().map(|&weight| weight.into()).collect();
+    let unit = |factor: &Matrix<f64>| {
+        let mut columns = factor.transpose().to_matrix()?;
+        for (column, term) in columns.rows_mut().zip(&mut terms) {
+            *term = *term * Scaled::from(vector::normalize(column));
+        }
+        columns.transpose().to_matrix()
+    };
+    let mut factors = cp.factors().iter().map(unit).collect::<Result<Vec<_>>>()?;
+    let exponent =
+        terms.iter().filter(|term| !term.is_zero()).map(|term| term.exponent()).max().unwrap_or(0);
+    let weights: Vec<f64> = terms.iter().map(|term| term.over(exponent)).collect();
     let classes = factors.pop().filter(|_| !factors.is_empty());
     let mut classes = classes
         .ok_or_else(|| Error::shape(NAME, "the network needs modes for patches and classes"))?;

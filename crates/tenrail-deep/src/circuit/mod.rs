@@ -150,19 +150,11 @@ impl Circuit {
     /// Each sample's score for each class, however large or small, computed in `f64`.
     pub fn score_functions(&self, x: &Tensor<f64>) -> Result<Vec<Vec<Scaled<f64>>>> {
         check_new(NAME, x, &self.sample_shape(), Missing::Refused)?;
-        let (all, classes) = (self.all_parameters(), self.classes.count());
-        // A last column carries the exponents.
-        let rows = data::evaluate(NAME, x, Precision::F64, &|tape, x| {
+        let all = self.all_parameters();
+        data::evaluate_scaled(NAME, x, &|tape, x| {
             let parameters = tape.constants(&all);
-            let (scores, exponents) = self.forward(tape, &parameters, x, None)?;
-            let exponents = Tensor::from_fn(&[exponents.len(), 1], |i| exponents[i[0]] as f64)?;
-            let both = Tensor::concatenate(&[tape.value(scores)?.view(), exponents.view()], 1)?;
-            Ok(tape.constant(&both))
-        })?;
-        let scaled = |row: &[f64]| {
-            row[..classes].iter().map(|&s| Scaled::new(s, row[classes] as i64)).collect()
-        };
-        Ok(rows.as_slice().chunks(classes + 1).map(scaled).collect())
+            self.forward(tape, &parameters, x, None)
+        })
     }
 
     /// The dense coefficient tensor `(feature at each position…, class)`, or an error if it cannot fit in memory.

@@ -123,6 +123,10 @@ impl Gate {
 }
 
 impl Gates {
+    pub(crate) fn shape(&self, gate: &Gate) -> Vec<usize> {
+        crate::data::pick(&self.sizes, &gate.wires())
+    }
+
     /// The cores from left to right, each as soon as those below it are done. A contraction from the sites in
     /// this order holds a few open wires for each layer.
     pub(crate) fn sweep(&self) -> Vec<usize> {

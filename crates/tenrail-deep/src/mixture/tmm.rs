@@ -38,7 +38,7 @@ pub struct Tmm {
     shared: bool,
     generative: f64,
     dropout: Option<f64>,
-    min_variance: f64,
+    min_variance: Option<f64>,
     trainer: Trainer,
 }
 
@@ -60,7 +60,7 @@ impl Tmm {
             shared: false,
             generative: 0.5,
             dropout: None,
-            min_variance: 0.01,
+            min_variance: None,
             trainer: Trainer::new(),
         }
     }
@@ -108,9 +108,10 @@ impl Tmm {
         Self { dropout: Some(part), ..self }
     }
 
-    /// Sets the least variance of a component, relative to the data's: 0.01 by default.
+    /// Sets the least variance of a component, relative to the data's: by default 0.1 for a classifier,
+    /// and 0.01 for generative training alone.
     pub fn min_variance(self, fraction: f64) -> Self {
-        Self { min_variance: fraction, ..self }
+        Self { min_variance: Some(fraction), ..self }
     }
 
     /// Sets the trainer.
@@ -165,8 +166,8 @@ impl Tmm {
         x: &Tensor<f64>,
         y: &Targets,
     ) -> Result<Likelihood<'a>> {
-        let (generative, floor) =
-            (if mixture.classes.is_some() { self.generative } else { 1.0 }, self.min_variance);
+        let generative = if mixture.classes.is_some() { self.generative } else { 1.0 };
+        let floor = self.min_variance.unwrap_or(if generative < 1.0 { 0.1 } else { 0.01 });
         ensure!(
             (0.0..=1.0).contains(&self.generative),
             invalid,

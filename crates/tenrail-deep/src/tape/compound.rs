@@ -1,11 +1,49 @@
 //! Operations that are made of a tape's elementary ones.
 
+use std::collections::BTreeMap;
+
 use tenrail_core::{Error, Result, Tensor, contraction_order, ensure};
 
 use super::{NAME, Tape, Var};
 
 /// A value, with a label for each of its modes.
 pub(crate) type Labelled = (Var, Vec<usize>);
+
+/// The orders of contraction found so far, by the shapes and labels of a network. Finding one can cost more than following it.
+#[derive(Debug, Default)]
+pub(crate) struct Orders(BTreeMap<Vec<Vec<usize>>, Vec<(usize, usize)>>);
+
+impl Orders {
+    fn of(
+        &mut self,
+        shapes: &[Vec<usize>],
+        operands: &[Labelled],
+        output: &[usize],
+    ) -> Result<Vec<(usize, usize)>> {
+        // Labels are numbered as they appear, so that networks which differ only in their names share an order.
+        let mut names = BTreeMap::new();
+        let mut renamed = |labels: &[usize]| -> Vec<usize> {
+            let rename = |&label: &usize| {
+                let next = names.len();
+                *names.entry(label).or_insert(next)
+            };
+            labels.iter().map(rename).collect()
+        };
+        let labels: Vec<_> = operands.iter().map(|operand| renamed(&operand.1)).collect();
+        let output = renamed(output);
+        let key = [shapes, &labels, std::slice::from_ref(&output)].concat();
+        if let Some(order) = self.0.get(&key) {
+            return Ok(order.clone());
+        }
+        let order = contraction_order(
+            &shapes.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+            &labels,
+            &output,
+        )?;
+        self.0.insert(key, order.clone());
+        Ok(order)
+    }
+}
 
 impl Tape {
     /// [`contract`](Self::contract) in NumPy's notation, such as `"ij,jk->ik"`.
@@ -20,12 +58,19 @@ impl Tape {
 
     /// The contraction of a network of values, each with its labels, pair by pair in an optimized order.
     pub fn network(&mut self, operands: &[(Var, Vec<usize>)], output: &[usize]) -> Result<Var> {
+        self.network_with(&mut Orders::default(), operands, output)
+    }
+
+    pub(crate) fn network_with(
+        &mut self,
+        orders: &mut Orders,
+        operands: &[Labelled],
+        output: &[usize],
+    ) -> Result<Var> {
         let shapes = operands.iter().map(|(x, _)| self.shape(*x)).collect::<Result<Vec<_>>>()?;
-        let shapes: Vec<&[usize]> = shapes.iter().map(Vec::as_slice).collect();
-        let labels: Vec<_> = operands.iter().map(|(_, labels)| labels.clone()).collect();
         let mut open: Vec<Option<Labelled>> = operands.iter().cloned().map(Some).collect();
         let lost = || Error::invalid(NAME, "no contraction order was found");
-        for (first, second) in contraction_order(&shapes, &labels, output)? {
+        for (first, second) in orders.of(&shapes, operands, output)? {
             let (a, b) = open[first].take().zip(open[second].take()).ok_or_else(lost)?;
             let needed = |label| {
                 output.contains(&label) || open.iter().flatten().any(|x| x.1.contains(&label))

@@ -7,7 +7,7 @@ mod compound;
 mod op;
 mod pool;
 
-pub(crate) use compound::Labelled;
+pub(crate) use compound::{Labelled, Orders};
 use op::{Function, Op};
 pub(crate) use pool::Reduction;
 use tenrail_core::{Error, Result, Scalar, Tensor, ensure};
@@ -78,6 +78,11 @@ impl Tape {
             Precision::F32 => Typed::F32(Vec::new()),
             Precision::F64 => Typed::F64(Vec::new()),
         })
+    }
+
+    /// The element type of its values.
+    pub fn precision(&self) -> Precision {
+        if matches!(self.0, Typed::F32(_)) { Precision::F32 } else { Precision::F64 }
     }
 
     /// A value that gradients do not reach.
