@@ -112,6 +112,11 @@ impl Context {
         })
     }
 
+    /// Whether `--var` picks an array.
+    pub(crate) fn picks_array(&self) -> bool {
+        !self.global.var.is_empty()
+    }
+
     /// The file that `--start` names, if it is given.
     pub(crate) fn start(&self) -> Result<Option<Source>> {
         self.used("--start");

@@ -18,6 +18,8 @@
 pub mod bridges;
 #[cfg(any(feature = "deep", feature = "learn"))]
 pub mod models;
+#[cfg(all(feature = "deep", feature = "io"))]
+pub mod weights;
 
 pub use tenrail_core::*;
 #[cfg(feature = "decomp")]

@@ -21,9 +21,10 @@ A .npy file is written in parts, so it may be larger than memory.
 Examples:
   tenrail expand cube.tnr -o restored.npy
   tenrail expand cube.tnr --slice 0:10,:,5 -o part.npy
-  tenrail expand photo.tnr -o photo.png")]
+  tenrail expand photo.tnr -o photo.png
+  tenrail expand small.safetensors -o restored.safetensors")]
 pub(crate) struct Args {
-    /// The network
+    /// The network, or a shrunk model
     #[arg(value_name = "NET")]
     input: PathBuf,
     /// Where to write the array
@@ -37,6 +38,12 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
+    if let Some(summary) = super::shrink::expand(context, &args.input, &args.output)? {
+        if args.slice.is_some() {
+            context.warn("--slice has no effect on a model's weights");
+        }
+        return Ok(summary);
+    }
     let output = Output::for_array(context, Some(&args.output))?;
     let source = context.open(&args.input)?;
     with_dtype!(source.dtype(), expand(args, context, source, &output))

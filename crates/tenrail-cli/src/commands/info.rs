@@ -23,6 +23,9 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
+    if let Some(summary) = super::shrink::info(context, &args.input)? {
+        return Ok(summary);
+    }
     let source = context.open(&args.input)?;
     if source.holds_record() {
         let record = context.in_files(|| source.read_record())?;

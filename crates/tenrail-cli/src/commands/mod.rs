@@ -13,6 +13,7 @@ mod info;
 mod predict;
 mod round;
 mod separate;
+mod shrink;
 mod solvers;
 mod streaming;
 mod targets;
@@ -37,6 +38,7 @@ pub(crate) enum Command {
     Denoise(denoise::Args),
     Fit(fit::Args),
     Predict(predict::Args),
+    Shrink(shrink::Args),
     #[command(flatten)]
     Solver(solvers::Command),
     Completions(completions::Args),
@@ -64,6 +66,7 @@ impl Command {
             Self::Fit(args) => fit::run(args, context),
             Self::Predict(args) => predict::run(args, context),
             Self::Completions(args) => Ok(completions::run(args, context)),
+            Self::Shrink(args) => shrink::run(args, context),
             Self::Solver(command) => command.run(context),
         }
     }

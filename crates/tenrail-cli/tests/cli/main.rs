@@ -12,6 +12,7 @@ mod plots;
 mod processes;
 mod signals;
 mod solvers;
+mod weights;
 
 use std::path::PathBuf;
 use std::process::{Command, Output};

@@ -1,0 +1,81 @@
+//! Shrinking the weights of a .safetensors file.
+
+use tenrail_core::{Fit, Result, Tensor, ensure};
+use tenrail_deep::{Shrink, StoredWeights};
+use tenrail_io::{Float, ShrunkLayer, Weight, Weights};
+
+/// The floating-point tensors of a model that have two modes or more.
+struct Layers<'a>(Vec<(&'a str, &'a Weight, Float)>);
+
+impl<'a> Layers<'a> {
+    fn of(weights: &'a Weights) -> Self {
+        let floats =
+            weights.iter().filter_map(|(name, weight)| Some((name, weight, weight.float()?)));
+        Self(
+            floats
+                .filter(|(_, weight, _)| weight.shape().len() >= 2 && weight.entries() > 0)
+                .collect(),
+        )
+    }
+}
+
+impl StoredWeights for Layers<'_> {
+    fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    fn values(&self, tensor: usize) -> Result<Tensor<f64>> {
+        self.0[tensor].1.to_tensor()
+    }
+
+    fn width(&self, tensor: usize) -> usize {
+        self.0[tensor].1.bytes().len() / self.0[tensor].1.entries()
+    }
+
+    fn round(&self, tensor: usize, value: f64) -> f64 {
+        self.0[tensor].2.round(value)
+    }
+}
+
+/// At most the bytes that a shrunk file takes beside its layers' values: the header, and the other tensors. Give
+/// [`Shrink::bytes`] a file's size less this.
+pub fn overhead(weights: &Weights) -> usize {
+    let layers = Layers::of(weights);
+    // Text is counted as JSON escapes it. A layer is named in the list of layers, and with up to five factors.
+    let text = |text: &str| {
+        text.chars()
+            .map(|c| if c.is_control() || "\"\\".contains(c) { 7 } else { c.len_utf8() })
+            .sum::<usize>()
+    };
+    let entries: usize =
+        weights.iter().map(|(name, weight)| text(name) + 80 + 12 * weight.shape().len()).sum();
+    let factors: usize = layers
+        .0
+        .iter()
+        .map(|(name, weight, _)| 5 * text(name) + 600 + 12 * weight.shape().len())
+        .sum();
+    let metadata: usize =
+        weights.metadata().iter().map(|(key, value)| text(key) + text(value) + 6).sum();
+    let values: usize = layers.0.iter().map(|(_, weight, _)| weight.bytes().len()).sum();
+    128 + entries + factors + metadata + weights.bytes() - values
+}
+
+/// The shrunk model, and the tolerance that each of its layers is within. [`Weights::expand`] restores it.
+pub fn shrink(weights: Weights, shrink: &Shrink) -> Result<Fit<(Weights, f64)>> {
+    ensure!(
+        !weights.is_shrunk(),
+        invalid,
+        "shrink",
+        "the model is already shrunk: expand it first"
+    );
+    let layers = Layers::of(&weights);
+    let names: Vec<String> = layers.0.iter().map(|layer| layer.0.to_owned()).collect();
+    shrink.factorize(&layers)?.try_map(|shrunk| {
+        let described = names.iter().zip(shrunk.layers).filter_map(|(name, layer)| {
+            layer.map(|layer| {
+                (ShrunkLayer::new(name, layer.format, &layer.einsum, layer.error), layer.factors)
+            })
+        });
+        Ok((weights.shrink(described.collect())?, shrunk.tolerance))
+    })
+}
