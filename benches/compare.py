@@ -8,6 +8,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import deep
 import large
 import quality
 import sparse_cp
@@ -17,7 +18,8 @@ from command import CommandError, Tenrail
 MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
 MEASURES["sparse-cp"] = sparse_cp.measure
 MEASURES |= {"streaming": large.streaming, "mpi": large.processes}
-GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": list(quality.CASES)}
+MEASURES |= deep.MEASURES
+GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": [*quality.CASES, "digits"]}
 
 
 def main() -> int:
