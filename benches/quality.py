@@ -6,6 +6,7 @@ from importlib.util import find_spec
 
 import numpy as np
 
+import learning
 import networks
 import tasks
 from command import Tenrail, verdict
@@ -88,6 +89,8 @@ CASES: dict[str, Callable[[Task, Tenrail], Rows]] = {
     "denoise": denoise,
     "photographs": photographs,
     "harmonics": harmonics,
+    "classify": learning.classify,
+    "regress": learning.regress,
 }
 
 

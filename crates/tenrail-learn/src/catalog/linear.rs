@@ -11,8 +11,6 @@ use crate::{
     Pls, SupportMatrixMachine, SupportTensorMachine,
 };
 
-const LOSS: &str =
-    "squared, logistic or hinge; by default logistic for labels and squared for values";
 const RIDGES: [f64; 5] = [10.0, 1.0, 0.1, 1e-2, 1e-4];
 
 pub(super) fn recipes() -> Vec<Recipe> {

@@ -19,6 +19,8 @@ const LABELS: &[Task] = &[Task::Classification];
 const FORMATS: [(&str, Format); 4] =
     [("cp", Format::Cp), ("tucker", Format::Tucker), ("tt", Format::Tt), ("ht", Format::Ht)];
 
+const LOSS: &str =
+    "squared, logistic or hinge; by default logistic for labels and squared for values";
 const RIDGE: &str = "the strength of the weights' squared norm, beside the summed loss";
 const RANKS: &str = "one rank for all, or one for each place of the format";
 const COMPONENTS: &str = "the number of latent variables";

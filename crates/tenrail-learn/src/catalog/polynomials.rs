@@ -5,9 +5,6 @@ use tenrail_core::model::{Grid, Learner, Recipe};
 use super::*;
 use crate::{ExponentialMachine, Penalty, PolynomialRegression, Start, Volterra};
 
-const LOSS: &str =
-    "squared, logistic or hinge; by default logistic for labels and squared for values";
-
 pub(super) fn recipes() -> Vec<Recipe> {
     vec![polynomial(), volterra(), exponential_machine()]
 }
@@ -74,9 +71,9 @@ fn exponential_machine() -> Recipe {
     .setting("rank", "the train's rank; by default from 3 to 16, by the number of samples")
     .setting("loss", LOSS)
     .setting("start", "linear (the default) or random")
-    .setting("ridge", "the strength of the weights' squared norm; on over 2,000 samples, by default a thousandth of their number")
+    .setting("ridge", "the strength of the weights' squared norm; on over 2,000 samples, by default 0.0004 times their number")
     .setting("spread", "the deviation of a standardized feature; by default the root of 15 over their number, or 1")
-    .setting("steps", "the number of steps; by default ten passes, from 300 to 3,000 steps")
+    .setting("steps", "the number of steps; by default 20 passes, from 300 to 4,000 steps")
     .setting("batch", "the samples in a step; by default 500")
     .setting("rate", "a step's length, as a fraction of the best for its batch; by default 0.5")
     .setting("dropout", "the chance that a step does not see a feature; by default 0")

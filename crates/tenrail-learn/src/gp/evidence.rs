@@ -36,6 +36,8 @@ pub(super) struct Evidence<'a> {
     free: [bool; 2],
     /// The mean diagonal of the first Gram matrix.
     size: f64,
+    /// What is added to the kernel for an intercept.
+    pub(super) constant: f64,
     distances: Option<Vec<Mat>>,
 }
 
@@ -69,8 +71,18 @@ impl<'a> Evidence<'a> {
         let start =
             [vec![fixed[0].unwrap_or(variance / size), fixed[1].unwrap_or(0.1 * variance)], widths]
                 .concat();
+        let constant = if basis.kernel.widths().is_empty() { size } else { 0.0 };
         let (outputs, free) = (targets.cols() as f64, fixed.map(|value| value.is_none()));
-        Ok(Self { basis, targets: narrowed(targets)?.0, outputs, start, free, size, distances })
+        Ok(Self {
+            basis,
+            targets: narrowed(targets)?.0,
+            outputs,
+            start,
+            free,
+            size,
+            constant,
+            distances,
+        })
     }
 
     /// The number of widths that are tuned.
@@ -113,6 +125,7 @@ impl<'a> Evidence<'a> {
         let (raw, count) = (self.gram(&*kernel)?, self.basis.len());
         let mut gram = raw.clone();
         let clipped = Clipped::apply(&*kernel, &mut gram)?;
+        gram = gram.map(|k| k + self.constant);
         let mut covariance = gram.map(|k| amplitude * k);
         covariance.add_to_diagonal(noise);
         let Ok(factor) = Cholesky::new(covariance.view()) else {
@@ -205,6 +218,7 @@ mod tests {
             TensorKernel::gaussian(),
             TensorKernel::kullback_leibler().stretch(3.0),
             TensorKernel::cp(2),
+            TensorKernel::linear(),
         ] {
             let basis = Basis::new(&(Arc::new(kernel) as _), x.clone())?;
             let evidence = Evidence::new(&basis, &y, [None; 2], true)?;

@@ -15,10 +15,10 @@ use tenrail_core::{Fit, Matrix, Record, Report, Result, Stop, Stored, Tensor};
 use tenrail_linalg::{Cholesky, vector};
 
 use crate::Loss;
-use crate::dense::{Mat, center, check_parts, finite_rows};
+use crate::dense::{Mat, center, check_parts, finite_rows, row_times, shift_rows};
 use crate::head::{Head, head_methods};
 use crate::kernel::{Clipped, Expansion, Kernel, Training};
-use crate::options::{Limits, limit_setters, positive, setters, worst};
+use crate::options::{Limits, limit_setters, not_negative, positive, setters, worst};
 
 const OPERATION: &str = "Gaussian process";
 
@@ -28,7 +28,8 @@ const PROBIT_AMPLITUDE: f64 = 25.0;
 /// Gaussian-process regression for values, and multinomial probit classification for labels.
 ///
 /// The covariance is `amplitude` times the kernel, about the mean target. What is not set maximizes
-/// the marginal likelihood, and so do the kernel's widths. A classifier tunes them on its coded labels.
+/// the marginal likelihood, and so do the kernel's widths. A kernel without widths, such as the linear
+/// one, has its mean diagonal added, which gives it an intercept. A classifier tunes them on its coded labels.
 ///
 /// ```
 /// use tenrail_core::model::{Learner, Model};
@@ -60,6 +61,9 @@ pub struct GpModel {
     mean: Expansion,
     /// The kernel's row of a sample times this has the squared norm of the variance that is explained.
     root: Mat,
+    /// What is added to the kernel for an intercept, and what that adds to such a product.
+    constant: f64,
+    shift: Vec<f64>,
     amplitude: f64,
     noise: f64,
     log_evidence: f64,
@@ -109,12 +113,14 @@ impl Learner for GaussianProcess {
             }
             _ => evidence.maximize(&self.limits)?,
         };
+        let constant = evidence.constant;
         let Hyperparameters { kernel, mut amplitude, mut noise, mut log_evidence } = tuned.value;
         basis.kernel = kernel;
         let (mut covariance, mut report) = (basis.gram()?, tuned.report);
         let clipped = Clipped::apply(&*basis.kernel, &mut covariance)?;
+        let size = evidence::mean_diagonal(&covariance);
+        covariance = covariance.map(|k| k + constant);
         if let Some(labels) = labels {
-            let size = evidence::mean_diagonal(&covariance);
             (amplitude, noise) = (self.amplitude.unwrap_or(PROBIT_AMPLITUDE / size), 1.0);
             let posterior =
                 probit::posterior(&covariance.map(|k| amplitude * k), labels, &self.limits)?;
@@ -129,6 +135,9 @@ impl Learner for GaussianProcess {
             factor.solve_upper(Mat::identity(basis.len())?.view())?,
         ];
         parts.iter_mut().for_each(|part| part.scale(amplitude));
+        let constants = vec![constant; basis.len()];
+        vector::axpy(1.0, &row_times(&constants, parts[0].view())?, &mut level);
+        let shift = row_times(&constants, parts[1].view())?;
         if let Some(clipped) = clipped {
             parts = [clipped.project(&parts[0])?, clipped.project(&parts[1])?];
             clipped.note(&mut report);
@@ -136,7 +145,8 @@ impl Learner for GaussianProcess {
         let [coefficients, root] = parts;
         let mean = Expansion::new(basis, coefficients, level)?;
         Ok(Fit::new(
-            GpModel { mean, root, amplitude, noise, log_evidence, head }.checked()?,
+            GpModel { mean, root, constant, shift, amplitude, noise, log_evidence, head }
+                .checked()?,
             report,
         ))
     }
@@ -164,11 +174,13 @@ impl GpModel {
     }
 
     fn checked(self) -> Result<Self> {
-        let fit = self.root.shape() == (self.mean.basis.len(), self.mean.basis.len());
+        let fit = self.root.shape() == (self.mean.basis.len(), self.mean.basis.len())
+            && self.shift.len() == self.root.cols();
+        not_negative(OPERATION, "the constant", self.constant)?;
         check_parts(
             OPERATION,
             fit && self.mean.count() == self.head.outputs(),
-            &[self.root.as_slice()],
+            &[self.root.as_slice(), &self.shift],
         )?;
         positive(OPERATION, "the amplitude", self.amplitude)?;
         positive(OPERATION, "the noise", self.noise)?;
@@ -183,9 +195,10 @@ impl GpModel {
     fn spread(&self, x: &Tensor<f64>) -> Result<Vec<f64>> {
         let basis = &self.mean.basis;
         let variances = basis.answer(x, &|factors| {
-            let explained = basis.rows(factors)?.matmul(self.root.view())?;
+            let mut explained = basis.rows(factors)?.matmul(self.root.view())?;
+            shift_rows(&mut explained, 1.0, &self.shift);
             let variance = |(own, explained)| {
-                let left = self.amplitude * basis.kernel.compare(own, own)?
+                let left = self.amplitude * (basis.kernel.compare(own, own)? + self.constant)
                     - vector::sum_squares(explained);
                 Ok(self.noise + left.clamp(0.0, f64::INFINITY))
             };
@@ -231,6 +244,8 @@ impl Stored for GpModel {
         Record::new(OPERATION, 1)
             .with("mean", &self.mean)
             .with("root", &self.root)
+            .with("constant", &self.constant)
+            .with("shift", &self.shift)
             .with("amplitude", &self.amplitude)
             .with("noise", &self.noise)
             .with("log_evidence", &self.log_evidence)
@@ -241,6 +256,8 @@ impl Stored for GpModel {
         let model = Self {
             mean: record.expect(OPERATION, 1)?.get("mean")?,
             root: record.get("root")?,
+            constant: record.get("constant")?,
+            shift: record.get("shift")?,
             amplitude: record.get("amplitude")?,
             noise: record.get("noise")?,
             log_evidence: record.get("log_evidence")?,

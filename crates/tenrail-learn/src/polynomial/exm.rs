@@ -25,6 +25,9 @@ const ROUND: usize = 50;
 /// The last share of the steps, over which their length falls to zero.
 const COOLING: f64 = 0.3;
 
+/// The longest step at rate 1, in units of the best one along the constant feature.
+const LONGEST: f64 = 2.5;
+
 /// Where an [`ExponentialMachine`] begins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
@@ -132,8 +135,8 @@ impl ExponentialMachine {
     setters! {
         /// Chooses the loss.
         loss: Loss;
-        /// Adds this times the squared norm of all weights to the summed loss. The default is a thousandth
-        /// of the number of samples.
+        /// Adds this times the squared norm of all weights to the summed loss. The default is 0.0004
+        /// times the number of samples.
         ridge: f64;
         /// Sets the standard deviation that each feature is scaled to. Below 1, interactions of high order
         /// cost more. The default is the root of 15 over the number of features, or 1 if that is less.
@@ -142,7 +145,7 @@ impl ExponentialMachine {
         standardize: bool;
         /// Chooses the start.
         start: Start;
-        /// Sets the number of steps. The default is ten passes over the samples, from 300 to 3,000 steps.
+        /// Sets the number of steps. The default is 20 passes over the samples, from 300 to 4,000 steps.
         steps: usize;
         /// Sets the samples in a step.
         batch: usize;
@@ -168,7 +171,8 @@ impl ExponentialMachine {
         let variance = Some(rows.norm().powi(2) / rows.as_slice().len() as f64)
             .filter(|v| v.is_normal())
             .unwrap_or(1.0);
-        let strength = ((5.0 / count).min(0.2) / variance).sqrt();
+        // Few features must be typical of the norm too, or the frames would vanish on the samples.
+        let strength = ((5.0 / count).min(0.2) / variance.max(1.0 - variance)).sqrt();
         let core = |pair: &[usize]| {
             let noise = strength / (pair[1] as f64).sqrt();
             Tensor::from_fn(&[pair[0], 2, pair[1]], |i| {
@@ -189,7 +193,7 @@ impl ExponentialMachine {
         let manifold =
             TtManifold::new(&vec![2; features], &[self.rank])?.retraction(Retraction::Splitting);
         let (bias, (baseline, slopes)) = (goal.constant()[0], goal.baseline()?);
-        let strength = self.ridge.map_or(1e-3, |ridge| ridge / count as f64);
+        let strength = self.ridge.map_or(4e-4, |ridge| ridge / count as f64);
         let unit = goal.targets.map(|y| y - bias).norm() / (count as f64).sqrt();
         let curvature = match goal.loss {
             Loss::Squared => 2.0,
@@ -215,7 +219,7 @@ impl ExponentialMachine {
                 .value;
         }
         let (batch, mut point) = (self.batch.min(count), manifold.point(&start)?);
-        let steps = self.steps.unwrap_or((10 * count / batch).clamp(300, 3000));
+        let steps = self.steps.unwrap_or((20 * count / batch).clamp(300, 4000));
         let (mut order, mut history, mut seen): (Vec<usize>, _, _) =
             ((0..count).collect(), Vec::new(), 0.0);
         let mut stop = Stop::Converged;
@@ -250,6 +254,8 @@ impl ExponentialMachine {
                 / (curvature * vector::sum_squares(&change) / batch as f64
                     + 2.0 * strength * square);
             if best.is_finite() {
+                // A noisy gradient has little curvature, but the constant feature within it has all.
+                let best = best.min(LONGEST / curvature);
                 let warmth = ((steps - step) as f64 / (COOLING * steps as f64)).min(1.0);
                 point = manifold.retract(&point, &gradient, -self.rate * warmth * best)?;
             }

@@ -127,19 +127,20 @@ fn volterra_systems_are_identified() -> Result<()> {
     let system =
         Volterra::new(Format::Cp, 2, 3).memory(6).identify(&input, &output)?.converged()?;
     for (found, planted) in system.kernels()[0].iter().zip(&kernels) {
-        assert_near(found.to_dense()?.as_slice(), planted.to_dense()?.as_slice(), 1e-3);
+        assert_near(found.to_dense()?.as_slice(), planted.to_dense()?.as_slice(), 1e-4);
     }
     let learner = Volterra::new(Format::Tt, 5, 3).restarts(0).max_iters(60);
     let train = learner.clone().memory(6).identify(&input, &output)?.value;
-    for system in [&system, &train] {
-        assert_near(system.offsets(), &[2.0], 1e-4);
-        assert_near(system.respond(&other)?.as_slice(), &summed(2.0, &kernels, &other), 1e-4);
+    // The train has rank to spare, and its sweeps then converge slowly.
+    for (system, tolerance) in [(&system, 1e-4), (&train, 2e-3)] {
+        assert_near(system.offsets(), &[2.0], tolerance);
+        assert_near(system.respond(&other)?.as_slice(), &summed(2.0, &kernels, &other), tolerance);
     }
     let windows = Tensor::from_fn(&[700, 6], |i| i[0].checked_sub(i[1]).map_or(0.0, |t| input[t]))?;
     assert_near(
         predicted(&learner.fit(&windows, &output)?.value, &windows).as_slice(),
         &output,
-        1e-4,
+        2e-3,
     );
     assert_refused(learner.identify(&input, &output), "memory");
     assert_refused(Volterra::new(Format::Ht, 2, 2).fit(&windows, &output), "CP or train");

@@ -1,6 +1,6 @@
 //! Gaussian processes find planted functions, and know their own errors.
 
-use tenrail_core::model::{Labels, Learner, Model, scores};
+use tenrail_core::model::{Learner, Model, scores};
 use tenrail_core::{Result, Rng, Tensor};
 use tenrail_learn::kernel::{TensorKernel, UnfoldingProduct};
 use tenrail_learn::{Amnr, GaussianProcess};
@@ -34,7 +34,8 @@ fn regression_finds_the_noise_and_is_calibrated() -> Result<()> {
     // Without noise, the process interpolates.
     let exact = |x: &Array| of_samples(x, |s| s[0] - 2.0 * s[1]);
     let model = GaussianProcess::new(TensorKernel::linear()).fit(&x, exact(&x))?.converged()?;
-    assert_near(predicted(&model, &new).as_slice(), exact(&new).as_slice(), 0.2);
+    assert_near(predicted(&model, &new).as_slice(), exact(&new).as_slice(), 1e-6);
+    assert!(model.variances(&new)?.norm() < 1e-5);
     let model = GaussianProcess::new(TensorKernel::gaussian()).fit(&x, exact(&x))?.converged()?;
     assert_near(predicted(&model, &new).as_slice(), exact(&new).as_slice(), 1e-3);
     Ok(())
@@ -68,7 +69,10 @@ fn the_probit_classifier_nears_the_true_probabilities() -> Result<()> {
         assert!(found.row_iter().all(|row| (row.iter().sum::<f64>() - 1.0).abs() < 1e-12));
         let far = model.probabilities(&Tensor::filled(&[1, 1, 2], 1e3)?)?;
         assert_near(far.as_slice(), &vec![1.0 / classes as f64; classes], 1e-9);
-        assert!(scores::log_loss(&found, &Labels::from_integers(&draw(&new)))? < 0.8);
+        // On average over the true labels, it loses little against the true probabilities.
+        let pairs = truth.as_slice().iter().zip(found.as_slice()).filter(|(p, _)| **p > 0.0);
+        let divergence = pairs.map(|(p, q)| p * (p / q).ln()).sum::<f64>() / 50.0;
+        assert!(divergence < 0.06, "{divergence}");
         assert!(model.log_evidence() < 0.0);
         assert_refused(model.variances(&new), "no variances");
     }
@@ -87,7 +91,8 @@ fn two_classes_give_the_mode_of_the_binary_probit() -> Result<()> {
     };
     let slopes = Tensor::from(latent.as_slice().iter().zip(&y).map(slope).collect::<Vec<_>>());
     let weights = tenrail_core::contract(&x, &[0], &slopes, &[0])?.map(|w| 3.0 * w);
-    assert_near(latent.as_slice(), responses(&x, &weights, 0.0).as_slice(), 1e-4);
+    let bias = 3.0 * x.norm().powi(2) / 30.0 * slopes.as_slice().iter().sum::<f64>();
+    assert_near(latent.as_slice(), responses(&x, &weights, bias).as_slice(), 1e-4);
     Ok(())
 }
 
