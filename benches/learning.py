@@ -23,9 +23,9 @@ BOTH = [
     ),
     *["holrr", "pls", "npls", "hopls", "kholrr", "khopls", "gp", "amnr", "svm", "ls-svm", "dual-stm"],
     *(f"ls-svm --set kernel={name}" for name in ("chordal", "kl", "js", "cp", "tt")),
-    *["ls-stm", "kstr", "polynomial"],
+    *["stm", "ls-stm", "kstr", "polynomial"],
 ]
-MODELS = {"classify": ["hoda", "tfda", "volterra-fisher", "stm", "smm", *BOTH], "regress": BOTH}
+MODELS = {"classify": ["hoda", "tfda", "volterra-fisher", "smm", *BOTH], "regress": BOTH}
 
 
 def fitted(task: Task, tenrail: Tenrail, model: str) -> tuple[float, float]:
