@@ -1,4 +1,4 @@
-//! Where a model reduces to one of scikit-learn's or TensorLy's. See xtask/refdata/learning.py.
+//! Where a model reduces to one of scikit-learn's or TensorLy's. See xtask/refdata/learning_peers.py.
 
 use std::sync::LazyLock;
 
