@@ -2,7 +2,7 @@
 //!
 //! Each [`Learner`](tenrail_core::model::Learner) here holds parameters, and `fit` gives a
 //! [`Model`](tenrail_core::model::Model) that is plain data. Samples lie along axis 0. Centring,
-//! intercepts and more than two classes are handled inside. [`catalog`] offers every model by name.
+//! intercepts and more than two classes are handled inside. [`catalog()`] offers every model by name.
 //!
 //! | for | see |
 //! |---|---|

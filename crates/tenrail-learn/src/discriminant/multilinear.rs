@@ -27,11 +27,11 @@ use crate::weights::map_modes;
 /// use tenrail_learn::Hoda;
 ///
 /// // Three classes of 10 x 12 samples, which differ in one row.
-/// let (y, rng): (Vec<i64>, _) = ((0..90).map(|i| i % 3).collect(), &mut Rng::new(0));
+/// let (y, rng): (Vec<i64>, _) = ((0..600).map(|i| i % 3).collect(), &mut Rng::new(0));
 /// let mean = |i: &[usize]| 3.0 * f64::from(i[1] == 4 && i[2] % 3 == i[0] % 3);
-/// let x = Tensor::from_fn(&[90, 10, 12], |i| mean(i) + rng.normal::<f64>())?;
+/// let x = Tensor::from_fn(&[600, 10, 12], |i| mean(i) + rng.normal::<f64>())?;
 /// let model = Hoda::new(&[1, 2]).fit(&x, &y)?.converged()?;
-/// assert_eq!(model.transform(&x)?.shape(), [90, 1, 2]);
+/// assert_eq!(model.transform(&x)?.shape(), [600, 1, 2]);
 /// assert!(model.projections()[0][(0, 4)].abs() > 0.95);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
