@@ -162,7 +162,8 @@ mod tests {
             };
             let (h, slopes) = (1e-4, goal.evaluate(&f).1);
             let slope = vector::dot(slopes.as_slice(), change.as_slice());
-            assert!((slope - (at(h) - at(-h)) / (2.0 * h)).abs() < 1e-6, "{loss:?}");
+            // A short step, which crosses no kink.
+            assert!((slope - (at(1e-7) - at(-1e-7)) / 2e-7).abs() < 1e-6, "{loss:?}");
             let second = (at(h) - 2.0 * at(0.0) + at(-h)) / (h * h);
             assert!(!loss.is_smooth() || (goal.curvature(&slopes, &change) - second).abs() < 1e-4);
         }
