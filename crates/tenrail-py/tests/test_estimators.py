@@ -30,6 +30,8 @@ def data(task):
     rng = np.random.default_rng(0)
     side = np.arange(24) % 2
     x = rng.uniform(0, 0.3, (24, 4, 4)) + 0.6 * np.multiply.outer(side, np.outer([1, 1, 0, 0], [0, 1, 1, 1]))
+    if task == "unsupervised":  # Some likelihoods are of binary data alone.
+        return ((x > 0.5) ^ (rng.random(x.shape) < 0.15)).astype(float), None
     return x, {"classification": np.array(["no", "yes"])[side], "regression": x[:, 0, 1] + x[:, 1, 2]}.get(
         task
     )
@@ -57,7 +59,7 @@ def test_a_model_is_an_estimator(name, task, tmp_path):
 
     # The settings that were chosen spare the search its own choosing.
     chosen = {key: fitted.settings_.get(setting) for key, setting in fitted._settings.items()}
-    steps = make_pipeline(MinMaxScaler(), model.set_params(sample_shape=(4, 4), **chosen))
+    steps = make_pipeline(MinMaxScaler(clip=True), model.set_params(sample_shape=(4, 4), **chosen))
     grid = {f"{steps.steps[-1][0]}__random_state": [0, 1]}
     if task == "unsupervised" and not hasattr(fitted, "score"):
         steps.steps.append(("last", LogisticRegression()))

@@ -1920,12 +1920,12 @@ class ExmClassifier(Classifier):
     start
         linear (the default) or random
     ridge
-        the strength of the weights' squared norm; on over 2,000 samples, by default a thousandth of
-        their number
+        the strength of the weights' squared norm; on over 2,000 samples, by default 0.0004 times their
+        number
     spread
         the deviation of a standardized feature; by default the root of 15 over their number, or 1
     steps
-        the number of steps; by default ten passes, from 300 to 3,000 steps
+        the number of steps; by default 20 passes, from 300 to 4,000 steps
     batch
         the samples in a step; by default 500
     rate
@@ -1972,12 +1972,12 @@ class ExmRegressor(Regressor):
     start
         linear (the default) or random
     ridge
-        the strength of the weights' squared norm; on over 2,000 samples, by default a thousandth of
-        their number
+        the strength of the weights' squared norm; on over 2,000 samples, by default 0.0004 times their
+        number
     spread
         the deviation of a standardized feature; by default the root of 15 over their number, or 1
     steps
-        the number of steps; by default ten passes, from 300 to 3,000 steps
+        the number of steps; by default 20 passes, from 300 to 4,000 steps
     batch
         the samples in a step; by default 500
     rate
@@ -2048,7 +2048,8 @@ class ConvacClassifier(Classifier):
     weight_decay
         how fast the weights shrink; 0 by default
     held_out
-        the part of the samples that chooses the best epoch; 0.1 by default
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
     patience
         the epochs without improvement that end training; half of all by default
     precision
@@ -2126,7 +2127,8 @@ class RectifierClassifier(Classifier):
     weight_decay
         how fast the weights shrink; 0 by default
     held_out
-        the part of the samples that chooses the best epoch; 0.1 by default
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
     patience
         the epochs without improvement that end training; half of all by default
     precision
@@ -2190,7 +2192,7 @@ class TmmClassifier(Classifier):
     dropout
         the part of the entries integrated out at each step; by default 0.25 for images
     min_variance
-        the least variance of a component, relative to the data's; 0.01 by default
+        a component's least variance over the data's; 0.1, or 0.01 if only generative
     optimizer
         adam (the default) or sgd
     rate
@@ -2202,7 +2204,8 @@ class TmmClassifier(Classifier):
     weight_decay
         how fast the weights shrink; 0 by default
     held_out
-        the part of the samples that chooses the best epoch; 0.1 by default
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
     patience
         the epochs without improvement that end training; half of all by default
     precision
@@ -2265,7 +2268,7 @@ class TmmUnsupervised(Unsupervised):
     dropout
         the part of the entries integrated out at each step; by default 0.25 for images
     min_variance
-        the least variance of a component, relative to the data's; 0.01 by default
+        a component's least variance over the data's; 0.1, or 0.01 if only generative
     optimizer
         adam (the default) or sgd
     rate
@@ -2277,7 +2280,8 @@ class TmmUnsupervised(Unsupervised):
     weight_decay
         how fast the weights shrink; 0 by default
     held_out
-        the part of the samples that chooses the best epoch; 0.1 by default
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
     patience
         the epochs without improvement that end training; half of all by default
     precision
@@ -2304,6 +2308,464 @@ class TmmUnsupervised(Unsupervised):
         generative: Any = None,
         dropout: Any = None,
         min_variance: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class RbmUnsupervised(Unsupervised):
+    """a restricted Boltzmann machine, which predicts its hidden units
+
+    Parameters
+    ----------
+    hidden
+        the hidden units, or their shape; 16 to 128 by default
+    coupling
+        the weights: full (the default), cp (tensor-variate), tt, or tt-matrix (matrix-variate at rank
+        1)
+    rank
+        the rank of those weights; by default 32 for cp, 8 for tt and 1 for tt-matrix
+    groups
+        the sizes of a sample's parts, which makes a higher-order machine
+    units
+        binary or gaussian; by default binary if all the data lies from 0 to 1
+    noise
+        the deviation of a Gaussian unit, relative to the data's; 0.5 by default
+    sweeps
+        the Gibbs sweeps for each step; 1 by default
+    persistent
+        whether the chains live on from step to step; true by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        hidden: Any = None,
+        coupling: Any = None,
+        rank: Any = None,
+        groups: Any = None,
+        units: Any = None,
+        noise: Any = None,
+        sweeps: Any = None,
+        persistent: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class DbnUnsupervised(Unsupervised):
+    """a deep belief network, which predicts its top units
+
+    Parameters
+    ----------
+    hidden
+        the units of each hidden layer; by default 16 to 128, and then half that
+    units
+        binary or gaussian; by default binary if all the data lies from 0 to 1
+    noise
+        the deviation of a Gaussian unit, relative to the data's; 0.5 by default
+    sweeps
+        the Gibbs sweeps for each step; 1 by default
+    persistent
+        whether the chains live on from step to step; true by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        hidden: Any = None,
+        units: Any = None,
+        noise: Any = None,
+        sweeps: Any = None,
+        persistent: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class DbmUnsupervised(Unsupervised):
+    """a deep Boltzmann machine, which predicts its top units
+
+    Parameters
+    ----------
+    hidden
+        the units of each hidden layer; by default 16 to 128, and then half that
+    units
+        binary or gaussian; by default binary if all the data lies from 0 to 1
+    noise
+        the deviation of a Gaussian unit, relative to the data's; 0.5 by default
+    sweeps
+        the Gibbs sweeps for each step; 1 by default
+    persistent
+        whether the chains live on from step to step; true by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        hidden: Any = None,
+        units: Any = None,
+        noise: Any = None,
+        sweeps: Any = None,
+        persistent: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class MlpClassifier(Classifier):
+    """a network of factorized linear layers
+
+    Parameters
+    ----------
+    hidden
+        the units of each hidden layer; by default one of 64 to 256
+    pretrained
+        whether to start from a deep belief network, with dense layers; false by default
+    matrices
+        the hidden layers' weights: tt-matrix (the default), low-rank or dense
+    rank
+        the largest rank of a weight; 16 by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        hidden: Any = None,
+        pretrained: Any = None,
+        matrices: Any = None,
+        rank: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class MlpRegressor(Regressor):
+    """a network of factorized linear layers
+
+    Parameters
+    ----------
+    hidden
+        the units of each hidden layer; by default one of 64 to 256
+    pretrained
+        whether to start from a deep belief network, with dense layers; false by default
+    matrices
+        the hidden layers' weights: tt-matrix (the default), low-rank or dense
+    rank
+        the largest rank of a weight; 16 by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        hidden: Any = None,
+        pretrained: Any = None,
+        matrices: Any = None,
+        rank: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class CnnClassifier(Classifier):
+    """a network of factorized convolutions
+
+    Parameters
+    ----------
+    channels
+        the channels of each convolution, whose stride is 2; 16,32 by default
+    kernel
+        the side of a kernel; 5 by default
+    kernels
+        their format: tucker (the default), cp or dense
+    hidden
+        the units of each linear layer before the output; none by default
+    matrices
+        the hidden layers' weights: tt-matrix (the default), low-rank or dense
+    rank
+        the largest rank of a weight; 16 by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        channels: Any = None,
+        kernel: Any = None,
+        kernels: Any = None,
+        hidden: Any = None,
+        matrices: Any = None,
+        rank: Any = None,
+        optimizer: Any = None,
+        rate: Any = None,
+        epochs: Any = None,
+        batch: Any = None,
+        weight_decay: Any = None,
+        held_out: Any = None,
+        patience: Any = None,
+        precision: Any = None,
+        sample_shape: Sequence[int] | None = None,
+        max_iter: int | None = None,
+        cv: int = 5,
+        random_state: Any = 0,
+    ) -> None: ...
+
+class CnnRegressor(Regressor):
+    """a network of factorized convolutions
+
+    Parameters
+    ----------
+    channels
+        the channels of each convolution, whose stride is 2; 16,32 by default
+    kernel
+        the side of a kernel; 5 by default
+    kernels
+        their format: tucker (the default), cp or dense
+    hidden
+        the units of each linear layer before the output; none by default
+    matrices
+        the hidden layers' weights: tt-matrix (the default), low-rank or dense
+    rank
+        the largest rank of a weight; 16 by default
+    optimizer
+        adam (the default) or sgd
+    rate
+        the highest learning rate; by default one that suits the model
+    epochs
+        the passes over the data; by default 30, and more for few samples
+    batch
+        the samples in a step; 32 by default
+    weight_decay
+        how fast the weights shrink; 0 by default
+    held_out
+        the part of the samples that chooses the best epoch; 0.1 by default, or 0 for a Boltzmann
+        machine
+    patience
+        the epochs without improvement that end training; half of all by default
+    precision
+        f32 (the default) or f64
+    sample_shape
+        The shape that each sample is folded into.
+    max_iter
+        The most iterations, sweeps or epochs.
+    cv
+        The folds on which the settings that are None are chosen.
+    random_state
+        The seed of all randomness.
+    """
+
+    def __init__(
+        self,
+        *,
+        channels: Any = None,
+        kernel: Any = None,
+        kernels: Any = None,
+        hidden: Any = None,
+        matrices: Any = None,
+        rank: Any = None,
         optimizer: Any = None,
         rate: Any = None,
         epochs: Any = None,
