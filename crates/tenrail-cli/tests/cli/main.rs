@@ -6,6 +6,7 @@ mod files;
 mod further;
 mod large;
 mod methods;
+mod models;
 mod networks;
 mod plots;
 #[cfg(feature = "mpi")]
