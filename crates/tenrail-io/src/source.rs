@@ -59,6 +59,8 @@ pub struct Source {
     dtype: Dtype,
     part: Part,
     notes: Vec<String>,
+    /// The array or the columns that were asked for by name.
+    choice: Option<String>,
 }
 
 /// What opening has found, for reading to go on from.
@@ -139,7 +141,12 @@ impl Source {
         mut choose: impl FnMut(&[String]) -> Option<String>,
     ) -> Result<Self> {
         let path = path.as_ref();
-        Self::recognize(path, &mut choose).map_err(|cause| Error::reading(path, cause))
+        let mut choice = None;
+        let mut chooser =
+            |names: &[String]| choose(names).inspect(|name| choice = Some(name.clone()));
+        let source =
+            Self::recognize(path, &mut chooser).map_err(|cause| Error::reading(path, cause))?;
+        Ok(Self { choice, ..source })
     }
 
     fn recognize(path: &Path, chooser: Chooser<'_>) -> Result<Self, Cause> {
@@ -149,6 +156,7 @@ impl Source {
             let (file, container, dtype) = (File::open(&images[0])?, Container::Images, Dtype::F64);
             return Ok(Self {
                 path: path.to_owned(),
+                choice: None,
                 file,
                 container,
                 dtype,
@@ -232,7 +240,7 @@ impl Source {
             _ => (Part::Whole, None),
         };
         let dtype = dtype.or_else(|| part.entry()?.dtype).unwrap_or(Dtype::F64);
-        Ok(Self { path: path.to_owned(), file, container, dtype, part, notes })
+        Ok(Self { path: path.to_owned(), choice: None, file, container, dtype, part, notes })
     }
 
     /// What was guessed or left out, such as a column of text. A user should be shown these.
@@ -290,7 +298,7 @@ impl Source {
         streamed.map_err(|cause| Error::reading(&self.path, cause))
     }
 
-    /// A hash (FNV-1a) of the file's bytes, and of the name of the array that is chosen in it.
+    /// A hash (FNV-1a) of the file's bytes, and of the name of the part that is chosen in it.
     pub fn checksum(&self) -> Result<u64> {
         // Not CRC-32: every .tnr file ends in its own, which gives them all the same.
         let mix = |hash: u64, bytes: &[u8]| {
@@ -300,7 +308,7 @@ impl Source {
         };
         let sum = |mut file: &File| -> Result<u64, Cause> {
             file.rewind()?;
-            let name = self.part.entry().map_or("", |entry| &entry.name);
+            let name = self.choice.as_deref().unwrap_or_default();
             let (mut hash, mut bytes) =
                 (mix(0xcbf2_9ce4_8422_2325, name.as_bytes()), vec![0; 1 << 16]);
             loop {
