@@ -213,7 +213,7 @@ pub(super) fn delimiter(text: &str, notes: &mut Vec<String>) -> u8 {
     if let Some(delimiter) = one_comma_a_line(text, notes) {
         return delimiter;
     }
-    let mut best = (0, NONE, false);
+    let mut best = (0, NONE, false, 0);
     // A later one wins a tie, if it splits the lines at all.
     for delimiter in [NONE, SPACES, b'|', b',', b';', b'\t'] {
         if delimiter != NONE && delimiter != SPACES && !text.as_bytes().contains(&delimiter) {
@@ -227,11 +227,14 @@ pub(super) fn delimiter(text: &str, notes: &mut Vec<String>) -> u8 {
                 || width == 2
                     && tally.numbers <= tally.rows
                     && rows.iter().all(|row| row.cells[0].is_text()));
-        // Spaces may find more digits, as in dates, but a table with tabs or semicolons means those.
-        let is_meant = best.1 == SPACES && best.2 && delimiter != b',' && tally.numbers > 0;
+        // Spaces may find more digits, as in dates or names, but a table with tabs or semicolons means those.
+        let is_meant = best.1 == SPACES
+            && (best.2 || best.3 == width && 4 * tally.digits > 3 * best.0)
+            && delimiter != b','
+            && tally.numbers > 0;
         if delimiter == NONE || width > 1 && !words && (tally.digits >= best.0 || is_meant) {
             let has_text = rows.last().is_some_and(|row| row.cells.iter().any(Cell::is_text));
-            best = (tally.digits, delimiter, has_text);
+            best = (tally.digits, delimiter, has_text, width);
         }
     }
     best.1

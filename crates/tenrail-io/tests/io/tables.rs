@@ -153,3 +153,9 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_number_in_a_name_does_not_make_spaces_the_delimiter() {
+    let expected = read("1.5\n2.25\n-3.5\n");
+    assert_eq!(read("\tchannel 7\n0\t1.5\n1\t2.25\n2\t-3.5\n"), expected);
+}
