@@ -13,7 +13,7 @@ use super::dense::Dense;
 use super::factors::Factors;
 use super::start::lift;
 use super::target::Target;
-use super::{OPERATION, Options, assemble};
+use super::{OPERATION, Options, assemble, disassemble};
 use crate::Hosvd;
 use crate::reduce::Rule;
 use crate::spread::{Combine, Operand, Placed, Spread};
@@ -21,6 +21,8 @@ use crate::tucker::Parts;
 
 /// The sweeps over a streamed array, unless the caller sets their number.
 const STREAMED_SWEEPS: usize = 3;
+/// Once the core's error is this small beside what compression lost, the rest is noise, and sweeps gain nothing.
+const NEGLIGIBLE: f64 = 0.2;
 
 type Each<'e, T> = dyn FnMut(&mut Dense<'_, T>, &[Range<usize>]) -> Result<()> + 'e;
 
@@ -129,7 +131,7 @@ impl<T: Scalar> Target<T> for Pieces<'_, '_, T> {
 
 impl Options {
     /// Fits a spread array. Unless the iterations are `limited` by the caller, one that is streamed is
-    /// fitted through a Tucker core, and itself sees only a few sweeps.
+    /// fitted through a Tucker core, and itself sees a few sweeps at most.
     pub(super) fn spread<T: Scalar>(&self, x: &Spread<'_, T>, limited: bool) -> Result<Fit<Cp<T>>> {
         self.check::<T>()?;
         let mut target = Pieces::new(x)?;
@@ -154,8 +156,17 @@ impl Options {
         else {
             return self.decompose_target(&mut target, None);
         };
-        let found = self.fit(&mut Dense::unscaled(&parts.core.view())?, asked, None)?.value;
-        let start = assemble(lift(&parts, &found)?, target.exponent)?;
+        let mut core = Dense::unscaled(&parts.core.view())?;
+        let Fit { value: found, mut report, .. } = self.decompose_target(&mut core, None)?;
+        let start = assemble(lift(&parts, &disassemble(&found, &core)?)?, target.exponent)?;
+        let missed = report.error * parts.core.norm();
+        if !limited && missed <= NEGLIGIBLE * parts.lost {
+            // The model lies in the core's subspace, so the two errors are orthogonal.
+            let whole = |error: f64| (error * parts.core.norm()).hypot(parts.lost) / target.norm;
+            report.history.iter_mut().for_each(|error| *error = whole(*error));
+            report.error = whole(report.error);
+            return Ok(Fit::new(start, report));
+        }
         let mut polish = self.clone();
         if !limited {
             polish.limits.max_iters = STREAMED_SWEEPS;

@@ -51,7 +51,8 @@ fn every_format<T: Scalar>(slack: f64) {
             2 * memory,
             slack.max(1e-4),
         );
-        assert!(passes <= 25.0, "{passes}");
+        // The norm, the core, and three sweeps over five modes, each with a trial step and checks.
+        assert!(passes <= 1.0 + 6.0 + 2.0 + 3.0 * (5.0 + 3.0), "{passes}");
         compare(
             &Compress::new(Format::Cp, Truncation::tolerance(0.02)),
             view,
@@ -67,6 +68,14 @@ fn a_budget_changes_neither_ranks_nor_error() {
     every_format::<Complex64>(1e-7);
     every_format::<f32>(1e-2);
     every_format::<Complex32>(1e-2);
+}
+
+#[test]
+fn a_cp_model_under_noise_needs_only_the_passes_of_its_core() {
+    let x = noisy::<f64>(&[30, 28, 26, 24], 0.01, 3);
+    assert!(
+        compare(&Compress::new(Format::Cp, Truncation::rank(3)), x.view(), 1_500_000, 1e-5) <= 6.0
+    );
 }
 
 #[test]
