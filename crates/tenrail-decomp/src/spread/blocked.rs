@@ -19,7 +19,7 @@ use crate::reduce::Array;
 ///
 /// let x = Tensor::from_fn(&[20; 4], |i| 1.0 / (1 + i.iter().sum::<usize>()) as f64)?;
 /// let source = x.view();
-/// let blocked = Blocked::new(&source).memory(200_000);
+/// let blocked = Blocked::new(&source).memory(1_000_000);
 /// let fit = Compress::new(Format::Tt, Truncation::tolerance(1e-3)).decompose_blocked(&blocked)?;
 /// assert!(fit.value.to_dense()?.relative_error(&x)? <= 1e-3 && blocked.traffic().passes < 6.0);
 /// # Ok::<(), tenrail_core::Error>(())
