@@ -71,7 +71,11 @@ def processes(name: str, tenrail: Tenrail, peers: bool) -> bool:
     allowed = {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     all_met = True
     for kind, goal in GOALS.items():
+        # In memory the default may take a sketch, which moves the error's fourth digit.
+        default = tenrail(f"compress x.npy --format {kind} {goal}").report
+        goal += "" if kind == "cp" else " --method gram"
         serial = tenrail(f"compress x.npy --format {kind} {goal}").report
+        print(f"  {kind:6} serial default: ranks {default['ranks']}, error {default['error']:.8f}")
         for count in (1, 2, 3, 4):
             # The budget is too small for one process to map the file, so all counts take the same path.
             line = f"compress x.npy --format {kind} {goal} --memory 5.6G --threads 1 --json".split()
