@@ -207,12 +207,10 @@ fn is_numbered_header(rows: &[Row<'_>], wordy: &[bool], notes: &mut Vec<String>)
         true => cells.len() > 2 && jumps,
         false => values().next().is_some() && (cells.len() > 2 || values().any(is_full)),
     };
-    // A column of labels, or of counts from 0, has a 0 or a 1 in it further down.
-    let is_ordinary = cells.len() == 1 && values().any(|cell| cell.text == "0" || cell.text == "1");
     let line = row.line;
     if is_header {
         notes.push(format!("line {line} counts from {from}, and is taken for the header; if it is data, write {from}.0"));
-    } else if !is_ordinary {
+    } else {
         notes.push(format!("line {line} counts from {from}, and is taken for data; if it is a header, start it with #"));
     }
     is_header

@@ -67,6 +67,7 @@ fn a_likely_reading_leaves_a_note_that_names_the_line() {
         ("0,1,2\n3,4,5\n", "[2, 3] [0.0, 1.0, 2.0, 3.0, 4.0, 5.0]", "line 1 counts from 0"),
         ("0,1,2\n3.0,4.0,5.0\n", "[3] [3.0, 4.0, 5.0]", "taken for the header"),
         ("0,1,2\n40,9,5\n", "[3] [40.0, 9.0, 5.0]", "taken for the header"),
+        ("0\n1\n0\n", "[3] [0.0, 1.0, 0.0]", "taken for data"),
         ("0\n5\n3\n", "[3] [0.0, 5.0, 3.0]", "taken for data"),
         ("a b\n1 5 6\n2 7 8\n", "[2, 3] [1.0, 5.0, 6.0, 2.0, 7.0, 8.0]", "leaves out an index"),
         ("id,x\nA,1\nB,2\n", "[2] [1.0, 2.0]", "column 1 (id)"),
