@@ -7,8 +7,11 @@ use serde_json::Value;
 use crate::large::{GOALS, cube};
 use crate::{Folder, number};
 
-/// Runs one line for each group of processes. A job that hangs is ended, with a status of its own.
-fn mpirun(folder: &Folder, groups: &[(usize, &str)]) -> Output {
+/// A count of processes, and the line that they run.
+type Groups<'a> = [(usize, &'a str)];
+
+/// Runs one job. A job that hangs is ended, with a status of its own.
+fn mpirun(folder: &Folder, groups: &Groups<'_>) -> Output {
     let mut command = Command::new("mpirun");
     command.args(["--oversubscribe", "--timeout", "120", "--mca", "btl", "self,vader"]);
     for (k, (count, line)) in groups.iter().enumerate() {
@@ -60,7 +63,7 @@ fn a_failing_process_stops_all_and_leaves_no_file() {
     x[[20, 22, 18, 3]] = f64::NAN;
     folder.save("nan.npy", &x);
     let (sound, short) = ("compress x.npy -o y.tnr", "compress short.npy -o y.tnr");
-    let cases: [(&[(usize, &str)], &[&str]); 5] = [
+    let cases: [(&Groups<'_>, &[&str]); 5] = [
         (&[(4, "compress nan.npy -o y.tnr")], &["process 3", "NaN", "[20, 22, 18, 3]"]),
         (&[(3, "compress nan.npy --format cp --rank 2 -o y.tnr")], &["process 2", "NaN"]),
         (&[(2, sound), (1, short)], &["process 2", "short.npy", "truncated"]),
