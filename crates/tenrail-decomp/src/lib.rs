@@ -34,7 +34,7 @@ mod tucker;
 
 pub use complete::{Completed, Completion, HardThresholding};
 pub use compress::{Compress, Format, Method};
-pub use cp::{BlockTerms, CoupledCp, CoupledTensor, SymmetricCp};
+pub use cp::{BlockTerms, CoupledCp, CoupledTensor, NonnegativeSymmetricCp, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
 pub use cross::{Cross, Pivoting};

@@ -3,6 +3,7 @@
 mod algebraic;
 mod alternate;
 mod blocks;
+mod clusters;
 mod coupled;
 mod dense;
 mod diagnostics;
@@ -21,6 +22,7 @@ mod train;
 
 pub(crate) use alternate::{descend_nonnegative, positive_part};
 pub use blocks::BlockTerms;
+pub use clusters::NonnegativeSymmetricCp;
 pub use coupled::{CoupledCp, CoupledTensor};
 pub(crate) use dense::Dense;
 pub use diagnostics::{FactorMatch, core_consistency, factor_match};

@@ -1,6 +1,7 @@
 //! Decompositions of dense arrays, against their expansions, planted models and peers' numbers.
 
 mod blocked;
+mod clusters;
 mod cp;
 mod hard_cases;
 mod peers;

@@ -14,6 +14,7 @@
 
 mod explicit;
 mod linear;
+mod projected;
 
 use tenrail_core::{
     Control, Fit, Record, Report, Result, Scalar, Stop, Tensor, Truncation, ensure, shape,

@@ -19,11 +19,13 @@
 mod frames;
 mod stiefel;
 mod train;
+mod tree;
 mod tucker;
 
 pub(crate) use frames::Frames;
 pub use stiefel::Stiefel;
 pub use train::{TtManifold, TtPoint};
+pub use tree::{HtManifold, HtPoint};
 pub use tucker::{TuckerManifold, TuckerPoint};
 
 use tenrail_core::{Result, Scalar, SparseTensor, Tensor, TensorView, ensure, shape};
@@ -139,7 +141,7 @@ pub struct Tangent<T> {
 }
 
 impl<T: Scalar> Tangent<T> {
-    /// A variation of each core; for Tucker, of each factor and then of the core.
+    /// A variation of each core or node; for Tucker, of each factor and then of the core.
     pub fn parts(&self) -> &[Tensor<T>] {
         &self.parts
     }

@@ -1,4 +1,4 @@
-//! Truncated iterations: classical methods in rounded arithmetic, for trains and hierarchical tensors.
+//! Truncated iterations: classical methods in rounded arithmetic, for trains, trees, Tucker and CP tensors.
 //!
 //! ```
 //! use tenrail_formats::Tt;
@@ -12,11 +12,13 @@
 //! ```
 
 mod exponential_sum;
+mod factored;
 mod iteration;
 mod ready;
 mod space;
 
 pub use exponential_sum::exponential_sum;
 pub(crate) use exponential_sum::{AUTOMATIC_ERROR, inverse_power};
+pub use factored::CpMatrix;
 pub use iteration::{EigenMethod, LinearMethod, Truncated};
 pub use space::{LowRank, Rounded, Thresholding};

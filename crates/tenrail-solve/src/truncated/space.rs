@@ -6,7 +6,8 @@ use tenrail_linalg::krylov::Space;
 
 use crate::manifold::Manifold;
 
-/// A format with sums, rounding and operators: [`Tt`] or [`Ht`].
+/// A format with sums, rounding and operators: [`Tt`], [`Ht`], [`Tucker`](tenrail_formats::Tucker)
+/// or [`Cp`](tenrail_formats::Cp).
 pub trait LowRank<T: Scalar>: Network<T> + Clone {
     /// The operators on it.
     type Operator: Clone;

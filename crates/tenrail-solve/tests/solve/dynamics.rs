@@ -6,7 +6,7 @@ use tenrail_solve::dynamics::*;
 use crate::*;
 
 /// `exp(factor H) x`, for a Hermitian `H`.
-fn exact(h: &TtMatrix<C>, factor: C, x: &Tt<C>) -> Matrix<C> {
+pub(crate) fn exact(h: &TtMatrix<C>, factor: C, x: &Tt<C>) -> Matrix<C> {
     let pairs = eigh(dense(h).view()).unwrap();
     let weights = cross(&pairs.vectors, &column(x));
     times(

@@ -3,6 +3,7 @@
 mod correlation;
 mod dynamics;
 mod embedding;
+mod formats;
 mod linear;
 mod manifolds;
 mod optimizers;

@@ -6,7 +6,7 @@ use tenrail_solve::manifold::*;
 use crate::*;
 
 /// The dense projector onto the span of the derivatives by every parameter of `x`.
-fn projector(derivatives: &[Matrix<C>]) -> Matrix<C> {
+pub(crate) fn projector(derivatives: &[Matrix<C>]) -> Matrix<C> {
     let mut parts = svd(Matrix::hstack(&derivatives.iter().map(Matrix::view).collect::<Vec<_>>())
         .unwrap()
         .view())
@@ -15,7 +15,7 @@ fn projector(derivatives: &[Matrix<C>]) -> Matrix<C> {
     parts.u.matmul(parts.u.adjoint()).unwrap()
 }
 
-fn check_projections<M: LowRankManifold<C>>(m: &M, x: &M::Point, exact: &Matrix<C>) {
+pub(crate) fn check_projections<M: LowRankManifold<C>>(m: &M, x: &M::Point, exact: &Matrix<C>) {
     let sizes = m.value(x).shape();
     let (z, a) = (train::<C>(&sizes, 2, 5), operator(&sizes, &sizes, 2, 6));
     let vectors: Vec<Vec<C>> =
@@ -93,7 +93,7 @@ proptest! {
 }
 
 /// A retraction leaves the tangent line by the square of the step, and only at right angles to it.
-fn check_order<M: LowRankManifold<C>>(m: M, sizes: &[usize]) {
+pub(crate) fn check_order<M: LowRankManifold<C>>(m: M, sizes: &[usize]) {
     let x = m.point(&train(sizes, 3, 1)).unwrap();
     let v = m.tangent(&x, &train(sizes, 2, 2)).unwrap();
     let offsets = |step: f64| {
