@@ -8,7 +8,7 @@
 //! |---|---|
 //! | weights of low rank | [`LowRankRegression`], [`MultilinearRegression`], [`Holrr`] |
 //! | dense weights under a [`Penalty`] | [`PenalizedRegression`] |
-//! | partial least squares | [`Pls`], [`NwayPls`], [`Hopls`] |
+//! | latent variables | [`Pcr`], [`Pls`], [`NwayPls`], [`Hopls`] |
 //! | [kernels](kernel) | [`KernelHolrr`], [`KernelHopls`], [`GaussianProcess`], [`Amnr`] |
 //! | margins | [`Svm`], [`LeastSquaresSvm`], [`SupportMatrixMachine`], [`SupportTensorMachine`], [`KernelSupportTensorRegression`] |
 //! | discriminants | [`Hoda`], [`TensorFisher`], [`VolterraFisher`] |
@@ -42,7 +42,7 @@ pub use machines::{
 };
 pub use polynomial::{ExponentialMachine, PolynomialRegression, Start, Volterra, VolterraSystem};
 pub use regression::{
-    Holrr, Hopls, KernelHolrr, KernelHopls, LowRankRegression, MultilinearRegression, NwayPls,
+    Holrr, Hopls, KernelHolrr, KernelHopls, LowRankRegression, MultilinearRegression, NwayPls, Pcr,
     PenalizedRegression, Pls, PlsModel,
 };
 pub use weights::{Format, Weights};

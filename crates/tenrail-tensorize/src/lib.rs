@@ -11,6 +11,7 @@
 //! | patches of an image | [`Patches`], [`Canvas`] |
 //! | similarities among points | [`Similarity`] |
 //! | time-frequency tensors | [`Stft`], [`Morlet`] |
+//! | an image at several scales and orientations | [`Oriented`] |
 //! | polynomial and Volterra features | [`features`], [`SymmetricPowers`] |
 //!
 //! ```
@@ -35,6 +36,7 @@ mod folding;
 mod layout;
 mod loewner;
 mod monomials;
+mod oriented;
 mod patches;
 mod powers;
 pub mod quantized;
@@ -52,6 +54,7 @@ pub use folding::{
 };
 pub use layout::Layout;
 pub use loewner::Loewner;
+pub use oriented::{Oriented, OrientedFilter};
 pub use patches::{Canvas, Corner, Patches};
 pub use powers::SymmetricPowers;
 pub use similarity::{Similarity, symmetric_tensor};

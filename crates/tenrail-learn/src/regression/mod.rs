@@ -7,6 +7,7 @@ mod multilinear;
 mod penalized;
 mod pls;
 mod pls_model;
+mod principal;
 
 pub use holrr::{Holrr, KernelHolrr};
 pub use kernel_pls::KernelHopls;
@@ -15,6 +16,7 @@ pub use multilinear::MultilinearRegression;
 pub use penalized::PenalizedRegression;
 pub use pls::{Hopls, NwayPls, Pls};
 pub use pls_model::PlsModel;
+pub use principal::Pcr;
 
 use tenrail_core::{Report, Stop};
 

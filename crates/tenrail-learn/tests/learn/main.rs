@@ -7,6 +7,7 @@ mod kernels;
 mod machines;
 mod peers;
 mod polynomials;
+mod principal;
 mod processes;
 mod properties;
 mod regression;
