@@ -2,13 +2,16 @@
 //! Mohlenkamp, 2005).
 //!
 //! A Tucker sum has a core of `(Σ r)^d` entries, so that format suits few modes. A CP tensor has no
-//! rounding by SVDs: each one is a search for a rank by ALS, which is far slower than the other formats'.
+//! rounding by SVDs: terms are added and fitted by ALS until they meet the tolerance, which is far slower.
 
-use tenrail_core::{Error, Matrix, Result, Scalar, Truncation, ensure, shape};
+use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, shape};
 use tenrail_decomp::CpAls;
 use tenrail_formats::{Cp, DimensionTree, Ht, Network, TtMatrix, TtTucker, Tucker};
 
 use super::LowRank;
+
+/// The sweeps of ALS at each rank that the rounding of a CP tensor tries.
+const SWEEPS: usize = 50;
 
 /// The sum of `weight * tensor` over at least one term.
 fn sum_of<T: Copy, V>(
@@ -108,15 +111,25 @@ impl<T: Scalar> LowRank<T> for Cp<T> {
 
     /// The tensor stays as it is, unless it is above its cap or fewer terms are found to meet the tolerance.
     fn rounded(&self, truncation: &Truncation) -> Result<Self> {
-        let (cap, train) = (truncation.caps("round", 1)?[0], self.to_tt()?);
+        let cap = truncation.caps("round", 1)?[0];
         let has_tolerance = truncation.allowed_error(1.0).is_some_and(|error| error > 0.0);
         if self.rank() <= cap && (self.rank() == 1 || !has_tolerance) {
             return Ok(self.clone());
         }
-        let fewer = truncation.clone().with_rank(cap.min(self.rank() - 1));
-        let fewer = if has_tolerance { fewer } else { Truncation::rank(cap) };
-        let fit = CpAls::new(fewer).decompose(&train.round(&Truncation::exact())?.value)?;
-        Ok(if fit.report.converged() || self.rank() > cap { fit.value } else { self.clone() })
+        let train = self.to_tt()?.round(&Truncation::exact())?.value;
+        let (most, mut rank) = (cap.min(self.rank() - 1), 1);
+        let mut found = Self::random(&self.shape(), 1, &mut Rng::new(0))?;
+        loop {
+            let goal = Truncation::rank(rank);
+            let goal = if has_tolerance { truncation.clone().with_rank(rank) } else { goal };
+            let fit = CpAls::new(goal).max_iters(SWEEPS).decompose_from(&train, &found)?;
+            if has_tolerance && fit.report.converged() {
+                return Ok(fit.value);
+            } else if rank == most {
+                return Ok(if self.rank() > cap { fit.value } else { self.clone() });
+            }
+            (found, rank) = (fit.value, most.min(rank + rank.div_ceil(3)));
+        }
     }
 
     fn shrunk(&self, _: f64) -> Result<Self> {
