@@ -24,6 +24,15 @@ pub fn einsum<T: Scalar>(notation: &str, operands: &[TensorView<'_, T>]) -> Resu
 }
 
 /// [`einsum`] with numbers for labels, one list for each operand, for networks of any size.
+///
+/// ```
+/// # use tenrail_core::{Tensor, contract_network};
+/// let a = Tensor::filled(&[2, 2], 1.0)?;
+/// let ring: Vec<_> = (0..30).map(|k| vec![k, (k + 1) % 30]).collect();
+/// let trace = contract_network(&vec![a.view(); 30], &ring, &[])?;
+/// assert_eq!(trace.as_slice(), [2f64.powi(30)]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn contract_network<T: Scalar>(
     operands: &[TensorView<'_, T>],
     labels: &[Vec<usize>],

@@ -6,6 +6,13 @@ use tenrail_linalg::memory;
 use crate::{MatRef, Matrix, Result, Scalar, Tensor, TensorView, contract, ensure, shape};
 
 /// The outer product, with the modes of `a` and then those of `b`.
+///
+/// ```
+/// # use tenrail_core::{Tensor, outer};
+/// let product = outer(&Tensor::from(vec![1.0, 2.0]), &Tensor::from(vec![3.0, 4.0, 5.0]))?;
+/// assert_eq!((product.shape(), product[[1, 2]]), (&[2, 3][..], 10.0));
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn outer<'a, 'b, T: Scalar>(
     a: impl Into<TensorView<'a, T>>,
     b: impl Into<TensorView<'b, T>>,
@@ -14,6 +21,13 @@ pub fn outer<'a, 'b, T: Scalar>(
 }
 
 /// The entrywise product.
+///
+/// ```
+/// # use tenrail_core::{Tensor, hadamard};
+/// let x = Tensor::from(vec![2.0, 3.0]);
+/// assert_eq!(hadamard(&x, &x)?.as_slice(), [4.0, 9.0]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn hadamard<'a, 'b, T: Scalar>(
     a: impl Into<TensorView<'a, T>>,
     b: impl Into<TensorView<'b, T>>,
@@ -46,6 +60,13 @@ pub fn kron<'a, 'b, T: Scalar>(
 
 /// The strong Kronecker product of two block tensors, held as `(block rows, modes…, block columns)`:
 /// a matrix product of the blocks, with Kronecker products of their contents. It merges two cores.
+///
+/// ```
+/// # use tenrail_core::{Tensor, strong_kron};
+/// let merged = strong_kron(&Tensor::filled(&[1, 2, 3], 1.0)?, &Tensor::filled(&[3, 4, 1], 1.0)?)?;
+/// assert_eq!(merged, Tensor::filled(&[1, 8, 1], 3.0)?);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn strong_kron<'a, 'b, T: Scalar>(
     a: impl Into<TensorView<'a, T>>,
     b: impl Into<TensorView<'b, T>>,
@@ -63,6 +84,13 @@ pub fn strong_kron<'a, 'b, T: Scalar>(
 }
 
 /// The Khatri-Rao product: column `j` is the Kronecker product of every factor's column `j`.
+///
+/// ```
+/// # use tenrail_core::{MatRef, khatri_rao};
+/// let product = khatri_rao(&[MatRef::column(&[1.0, 10.0]), MatRef::column(&[2.0, 3.0])])?;
+/// assert_eq!(product.as_slice(), [2.0, 3.0, 20.0, 30.0]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn khatri_rao<T: Scalar>(factors: &[MatRef<'_, T>]) -> Result<Matrix<T>> {
     const NAME: &str = "khatri-rao product";
     ensure!(!factors.is_empty(), invalid, NAME, "there are no factors");

@@ -97,6 +97,13 @@ impl Report {
 }
 
 /// A result with its report.
+///
+/// ```
+/// # use tenrail_core::{Fit, Report, Stop};
+/// let fit = Fit::new("the best answer", Report::new(Stop::RankCap, 0.02));
+/// assert_eq!((fit.value, fit.report.error), ("the best answer", 0.02));
+/// assert!(fit.converged().is_err());
+/// ```
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Fit<V> {

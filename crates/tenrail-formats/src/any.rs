@@ -10,6 +10,13 @@ use tenrail_linalg::{pow2, vector};
 use crate::{BlockTt, Cp, Folding, Ht, Network, Ring, Scaled, Tt, TtMatrix, Tucker};
 
 /// A network of any format.
+///
+/// ```
+/// # use tenrail_formats::{AnyNetwork, Tt};
+/// let network = AnyNetwork::from(Tt::<f64>::ones(&[3, 4])?);
+/// assert_eq!((network.format(), network.tensor().entry(&[2, 3])?), ("tt", 1.0));
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub enum AnyNetwork<T> {

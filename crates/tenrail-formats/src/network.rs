@@ -6,6 +6,13 @@ use tenrail_core::{Result, Scalar, Tensor, ensure};
 use crate::{Scaled, Tt};
 
 /// A tensor held as a network of small cores.
+///
+/// ```
+/// # use tenrail_formats::{Cp, Network};
+/// let x = Cp::<f64>::random(&[4, 5, 6], 2, &mut tenrail_core::Rng::new(0))?;
+/// assert!((x.to_tt()?.entry(&[1, 2, 3])? - x.to_dense()?[[1, 2, 3]]).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub trait Network<T: Scalar>: Sync {
     /// The size of each mode.
     fn shape(&self) -> Vec<usize>;

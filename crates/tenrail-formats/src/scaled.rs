@@ -7,6 +7,13 @@ use tenrail_linalg::{pow2, vector};
 use tenrail_core::{Result, Scalar, ensure};
 
 /// The number `mantissa * 2^exponent`, such as the norm 1e500 of a long train.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt};
+/// let norm = Tt::<f64>::ones(&[10; 1000])?.scaled_norm()?;
+/// assert!((norm.log10_abs() - 500.0).abs() < 1e-9 && norm.value().is_err());
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Scaled<T> {
     mantissa: T,

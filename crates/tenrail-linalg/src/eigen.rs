@@ -40,6 +40,15 @@ pub fn eigh<T: Scalar>(a: MatRef<'_, T>) -> Result<HermitianEigen<T>> {
 }
 
 /// The pairs with `a v = λ metric v`, for a Hermitian `a` and a positive definite metric.
+///
+/// ```
+/// # use tenrail_linalg::{Matrix, eigh_generalized};
+/// let a = Matrix::from_vec(2, 2, vec![2.0, 0.0, 0.0, 6.0])?;
+/// let metric = Matrix::from_vec(2, 2, vec![4.0, 0.0, 0.0, 2.0])?;
+/// let values = eigh_generalized(a.view(), metric.view())?.values;
+/// assert!((values[0] - 0.5).abs() < 1e-14 && (values[1] - 3.0).abs() < 1e-14);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn eigh_generalized<T: Scalar>(
     a: MatRef<'_, T>,
     metric: MatRef<'_, T>,
@@ -51,6 +60,13 @@ pub fn eigh_generalized<T: Scalar>(
 }
 
 /// The eigenpairs of any square matrix, computed in complex double precision.
+///
+/// ```
+/// # use tenrail_linalg::{Matrix, eig};
+/// let quarter_turn = Matrix::from_vec(2, 2, vec![0.0, -1.0, 1.0, 0.0])?;
+/// assert!(eig(quarter_turn.view())?.values.iter().all(|v| (v.im.abs() - 1.0).abs() < 1e-14));
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn eig<T: Scalar>(a: MatRef<'_, T>) -> Result<Eigen> {
     a.square("eig")?;
     let (scaled, exponent) = a.normalized("eig")?;

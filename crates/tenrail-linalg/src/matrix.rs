@@ -5,6 +5,14 @@ use std::ops::{Index, IndexMut};
 use crate::{MatMut, MatRef, Result, Rng, Scalar, ensure, memory, vector};
 
 /// An owned row-major matrix. Indexing by `(row, column)` panics out of range; nothing else does.
+///
+/// ```
+/// # use tenrail_linalg::Matrix;
+/// let a = Matrix::from_vec(2, 3, vec![1.0, 2.0, 3.0, 4.0, 5.0, 6.0])?;
+/// let gram = a.matmul(a.transpose())?;
+/// assert_eq!((gram.shape(), gram[(0, 1)]), ((2, 2), 32.0));
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Matrix<T> {
     data: Vec<T>,

@@ -47,6 +47,13 @@ pub fn qr<T: Scalar>(a: MatRef<'_, T>) -> Result<Qr<T>> {
 }
 
 /// The thin LQ factorization.
+///
+/// ```
+/// # use tenrail_linalg::{Matrix, lq};
+/// let parts = lq(Matrix::from_vec(1, 2, vec![3.0f64, 4.0])?.view())?;
+/// assert!((parts.l[(0, 0)] - 5.0).abs() < 1e-14 && (parts.q[(0, 1)] - 0.8).abs() < 1e-14);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn lq<T: Scalar>(a: MatRef<'_, T>) -> Result<Lq<T>> {
     (T::kernels().lq)(a)
 }

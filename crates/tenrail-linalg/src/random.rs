@@ -7,6 +7,13 @@ use rand_distr::StandardNormal;
 use crate::Scalar;
 
 /// A seeded generator (ChaCha8).
+///
+/// ```
+/// # use tenrail_linalg::{Matrix, Rng};
+/// let draw = |seed| Matrix::<f64>::random(2, 2, &mut Rng::new(seed));
+/// assert!(draw(7)? == draw(7)? && draw(7)? != draw(8)?);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Rng(ChaCha8Rng);
 

@@ -97,6 +97,13 @@ impl<T: Scalar> Cholesky<T> {
 }
 
 /// The LU factorization of a square matrix, with partial pivoting.
+///
+/// ```
+/// # use tenrail_linalg::{Lu, MatRef};
+/// let a = MatRef::new(&[0.0, 2.0, 4.0, 0.0], 2, 2)?;
+/// assert_eq!(Lu::new(a)?.solve(MatRef::column(&[2.0, 8.0]))?.as_slice(), [2.0, 1.0]);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Lu<T> {
     /// The transposed factors of the matrix over `2^exponent`.
@@ -164,6 +171,13 @@ pub fn least_squares<T: Scalar>(a: MatRef<'_, T>, b: MatRef<'_, T>) -> Result<Ma
 }
 
 /// The Moore-Penrose inverse. Singular values at rounding level count as zero.
+///
+/// ```
+/// # use tenrail_linalg::{MatRef, pinv};
+/// let mean = pinv(MatRef::column(&[1.0f64; 4]))?;
+/// assert!(mean.as_slice().iter().all(|weight| (weight - 0.25).abs() < 1e-14));
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn pinv<T: Scalar>(a: MatRef<'_, T>) -> Result<Matrix<T>> {
     let (left, right, exponent) = inverse_factors(a)?;
     let mut inverse = left.adjoint().matmul(right.adjoint())?;
@@ -173,6 +187,13 @@ pub fn pinv<T: Scalar>(a: MatRef<'_, T>) -> Result<Matrix<T>> {
 
 /// Solves normal equations `gram x = b`, where `gram` is Hermitian and may be singular: by
 /// Cholesky where that is safe, and otherwise for the shortest solution.
+///
+/// ```
+/// # use tenrail_linalg::{MatRef, solve_semidefinite};
+/// let x = solve_semidefinite(MatRef::new(&[1.0f64; 4], 2, 2)?, MatRef::column(&[2.0, 2.0]))?;
+/// assert!(x.as_slice().iter().all(|x| (x - 1.0).abs() < 1e-12));
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn solve_semidefinite<T: Scalar>(gram: MatRef<'_, T>, b: MatRef<'_, T>) -> Result<Matrix<T>> {
     let n = gram.square("normal equations")?;
     check_rows("normal equations", n, b)?;

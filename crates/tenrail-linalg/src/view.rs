@@ -5,6 +5,13 @@ use std::ops::Range;
 use crate::{Error, Matrix, Result, Scalar, ensure, gemm, vector};
 
 /// A borrowed matrix with one contiguous direction. Transposing or conjugating it copies nothing.
+///
+/// ```
+/// # use tenrail_linalg::MatRef;
+/// let a = MatRef::new(&[1.0, 2.0, 3.0, 4.0, 5.0, 6.0], 2, 3)?;
+/// assert_eq!(a.col_range(1..3)?.transpose().to_matrix()?.as_slice(), [2.0, 5.0, 3.0, 6.0]);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy)]
 pub struct MatRef<'a, T> {
     data: &'a [T],

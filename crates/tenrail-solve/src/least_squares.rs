@@ -166,6 +166,14 @@ impl<T: Scalar> LeastSquares<T> {
     }
 
     /// The regularized pseudo-inverse `(A^H A + ridge L^H L)⁻¹ A^H`: without a ridge, Moore and Penrose's.
+    ///
+    /// ```
+    /// # use tenrail_formats::operators::{Boundary, laplace};
+    /// let singular = laplace::<f64>(&[[2; 4]], Boundary::Neumann)?;
+    /// let inverse = tenrail_solve::LeastSquares::new(1e-9).pseudo_inverse(&singular)?.converged()?;
+    /// assert!((inverse.matmul(&singular)?.trace()? - 15.0).abs() < 1e-6); // its rank
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn pseudo_inverse(&self, a: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
         self.solve_matrix(a, &TtMatrix::identity(a.row_sizes())?)
     }

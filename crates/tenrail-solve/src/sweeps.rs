@@ -23,6 +23,15 @@ pub enum Step {
 }
 
 /// A target and the limits of a run. Every solver has these setters, and converts from this.
+///
+/// ```
+/// # use tenrail_formats::operators::SpinChain;
+/// # use tenrail_solve::{Eigensolver, Step, Sweeps};
+/// let sweeps = Sweeps::new(1e-8).step(Step::Mals).max_rank(16);
+/// let singlet = Eigensolver::<f64>::from(sweeps).solve(&SpinChain::new(2).build()?)?.converged()?;
+/// assert!((singlet.values[0] + 0.75).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Sweeps {
     pub(crate) tolerance: Option<f64>,

@@ -3,6 +3,45 @@
 //! A [`Learner`] holds parameters, and `fit` turns it into a [`Model`], which is plain data. Samples
 //! lie along axis 0. A [`Recipe`] offers the same by name, for the command and for Python, and
 //! chooses by cross-validation what the caller leaves unset.
+//!
+//! ```
+//! use tenrail_core::model::*;
+//! use tenrail_core::{Fit, Record, Report, Result, Stop, Stored, Tensor};
+//!
+//! /// Predicts a fixed multiple of the only feature.
+//! #[derive(Debug, Clone, Copy)]
+//! struct Slope(f64);
+//!
+//! impl Learner for Slope {
+//!     type Model = Self;
+//!     fn train(&self, _: &Tensor<f64>, _: &Targets) -> Result<Fit<Self>> {
+//!         Ok(Fit::new(*self, Report::new(Stop::Converged, 0.0)))
+//!     }
+//! }
+//! impl Model for Slope {
+//!     fn sample_shape(&self) -> Vec<usize> { vec![1] }
+//!     fn parameters(&self) -> usize { 1 }
+//!     fn predict(&self, x: &Tensor<f64>) -> Result<Targets> {
+//!         Ok(x.map(|value| self.0 * value).into())
+//!     }
+//! }
+//! impl Stored for Slope {
+//!     fn to_record(&self) -> Record { Record::new("slope", 1).with("slope", &self.0) }
+//!     fn from_record(record: &Record) -> Result<Self> { record.get("slope").map(Self) }
+//! }
+//!
+//! let x = Tensor::from_fn(&[10, 1], |i| i[0] as f64)?;
+//! let y = Targets::from(x.map(|value| 3.0 * value));
+//! assert_eq!(cross_validate(&Slope(3.0), &x, y.clone(), &Folds::new(5))?, 1.0);
+//! assert_eq!(grid_search(&[Slope(1.0), Slope(3.0)], &x, y.clone(), &Folds::new(5))?.best, 1);
+//!
+//! let train = |r: &Request<'_>| Slope(r.settings.real("slope")?.unwrap_or(1.0)).train(r.x, r.y);
+//! let recipe = Recipe::new("slope", "a line", &[Task::Regression], train)
+//!     .setting("slope", "its slope")
+//!     .grid(|_| Ok(Grid::new().with("slope", [1.0, 3.0, 5.0])));
+//! assert_eq!(recipe.fit(&Request::new(&x, &y))?.value.settings().real("slope")?, Some(3.0));
+//! # Ok::<(), tenrail_core::Error>(())
+//! ```
 
 mod recipe;
 pub mod samples;

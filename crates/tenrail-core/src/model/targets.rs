@@ -126,6 +126,14 @@ impl Stored for Classes {
 }
 
 /// A class for each sample.
+///
+/// ```
+/// # use tenrail_core::model::{Labels, scores};
+/// let truth = Labels::from_text(&["oak", "elm", "oak", "ash"]);
+/// assert_eq!((truth.indices(), truth.counts()), (&[2, 1, 2, 0][..], vec![1, 1, 2]));
+/// assert_eq!(scores::accuracy(&Labels::from_text(&["oak"; 4]), &truth)?, 0.5);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Labels {
     classes: Classes,

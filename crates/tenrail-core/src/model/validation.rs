@@ -8,6 +8,15 @@ use crate::{Control, Error, Result, Rng, Tensor, ensure};
 const OPERATION: &str = "cross-validation";
 
 /// How samples are split: each is held out once, and each fold gets its share of every class.
+///
+/// ```
+/// # use tenrail_core::model::{Folds, Labels};
+/// let labels = Labels::from_integers(&[0, 0, 0, 1, 1, 1]);
+/// for (training, held_out) in Folds::new(3).split(&labels.into())? {
+///     assert!(training.len() == 4 && held_out[0] < 3 && held_out[1] >= 3);
+/// }
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Folds {
     count: usize,

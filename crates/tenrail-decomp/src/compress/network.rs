@@ -12,6 +12,16 @@ impl Compress {
     /// It keeps its modes unless others are asked for. It is expanded only to become or cease to be
     /// an operator, for [`Format::Auto`] or a nonnegative Tucker tensor, or where new modes meet padding
     /// or a reordering.
+    ///
+    /// ```
+    /// # use tenrail_core::{Rng, Truncation};
+    /// # use tenrail_decomp::{Compress, Format};
+    /// # use tenrail_formats::{Cp, Folded};
+    /// let cp = Folded::new(Cp::<f64>::random(&[10; 20], 3, &mut Rng::new(0))?, None)?;
+    /// let train = Compress::new(Format::Tt, Truncation::tolerance(1e-10)).convert(&cp)?.converged()?;
+    /// assert_eq!(train.network().ranks(), [3; 19]);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn convert<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
         self.checked_method(false)?;
         let modes = x.network().tensor().shape();

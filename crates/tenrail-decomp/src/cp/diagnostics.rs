@@ -127,6 +127,13 @@ pub(super) fn best_assignment(gains: &Matrix<f64>) -> Vec<usize> {
 /// model's factors is diagonal, and low or negative if the model has too many terms.
 ///
 /// Each term's norm is spread evenly over the modes. The core has `rank^order` entries.
+///
+/// ```
+/// # use tenrail_formats::{Cp, Network};
+/// let model = Cp::<f64>::random(&[5, 6, 7], 3, &mut tenrail_core::Rng::new(0))?;
+/// assert!(tenrail_decomp::core_consistency(&model.to_dense()?, &model)? > 99.99);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn core_consistency<'a, T: Scalar>(
     x: impl Into<TensorView<'a, T>>,
     model: &Cp<T>,

@@ -65,6 +65,15 @@ impl TtSvd {
     /// array of any length. The error leaves out the padding.
     ///
     /// The array is copied only if it needs padding, or if its strides do not allow the new shape.
+    ///
+    /// ```
+    /// # use tenrail_core::{Tensor, Truncation};
+    /// # use tenrail_formats::{Folding, Network};
+    /// let wave = Tensor::from_fn(&[4096], |t| (t[0] as f64 / 50.0).sin())?;
+    /// let svd = tenrail_decomp::TtSvd::new(Truncation::tolerance(1e-10));
+    /// assert_eq!(svd.decompose_folded(&wave, &Folding::quantized(&[4096])?)?.value.ranks(), [2; 11]);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn decompose_folded<'a, T: Scalar>(
         &self,
         x: impl Into<TensorView<'a, T>>,

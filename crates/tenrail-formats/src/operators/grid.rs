@@ -46,6 +46,13 @@ fn banded<T: Scalar>(
 }
 
 /// The shift `y[i] = x[i + offset]`, at rank 2. Beyond the ends `x` is zero, unless it `wraps`.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt, operators::shift};
+/// let moved = shift(&[2; 3], 1, true)?.apply(&Tt::<f64>::unit(&[2; 3], &[0, 0, 0])?)?;
+/// assert_eq!(moved.entry(&[1, 1, 1])?, 1.0);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn shift<T: Scalar>(digits: &[usize], offset: isize, wraps: bool) -> Result<TtMatrix<T>> {
     let weight = if wraps || offset.unsigned_abs() < shape::saturating_len(digits) {
         T::ONE
@@ -62,6 +69,13 @@ pub fn shift<T: Scalar>(digits: &[usize], offset: isize, wraps: bool) -> Result<
 }
 
 /// The three-point operator `y[i] = stencil[0] x[i - 1] + stencil[1] x[i] + stencil[2] x[i + 1]`.
+///
+/// ```
+/// # use tenrail_formats::operators::{Boundary, tridiagonal};
+/// let a = tridiagonal(&[2, 2], [1.0, 2.0, 3.0], Boundary::Periodic)?.to_matrix()?;
+/// assert_eq!(a.as_slice()[..4], [2.0, 3.0, 0.0, 1.0]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn tridiagonal<T: Scalar>(
     digits: &[usize],
     stencil: [T; 3],
@@ -79,6 +93,14 @@ pub fn tridiagonal<T: Scalar>(
 }
 
 /// The forward difference `x[i + 1] - x[i]` along one of the axes.
+///
+/// ```
+/// # use tenrail_formats::operators::{Boundary, gradient};
+/// # use tenrail_formats::{Network, Tt};
+/// let along_rows = gradient::<f64>(&[[8], [8]], 1, Boundary::Periodic)?;
+/// assert!(along_rows.apply(&Tt::ones(&[8, 8])?)?.norm()? < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn gradient<T: Scalar>(
     axes: &[impl AsRef<[usize]>],
     axis: usize,

@@ -113,6 +113,14 @@ impl<T: Scalar> LocalSum<T> {
 }
 
 /// A chain of spins ½: `Σ (Jx SxSx + Jy SySy + Jz SzSz) - Σ (hx Sx + hz Sz)` over neighbours and sites.
+///
+/// ```
+/// # use tenrail_formats::{Tt, operators::SpinChain};
+/// let heisenberg = SpinChain::new(101).build::<f64>()?;
+/// let all_up = Tt::unit(&[2; 101], &[0; 101])?;
+/// assert!((all_up.expectation(&heisenberg)? - 25.0).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct SpinChain {
     sites: usize,

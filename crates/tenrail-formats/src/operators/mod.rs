@@ -23,6 +23,13 @@ use tenrail_core::{Fit, Result, Scalar, Tensor, Truncation, ensure, shape};
 use crate::{Tt, TtMatrix};
 
 /// `A₀ ⊗ I ⊗ … + I ⊗ A₁ ⊗ … + …`, of square operators. Between two of them the rank is 2.
+///
+/// ```
+/// # use tenrail_formats::{TtMatrix, operators::kronecker_sum};
+/// let sum = kronecker_sum(&vec![TtMatrix::<f64>::identity(&[2])?; 3])?;
+/// assert_eq!(sum.entry(&[0, 1, 0], &[0, 1, 0])?, 3.0);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn kronecker_sum<T: Scalar>(terms: &[TtMatrix<T>]) -> Result<TtMatrix<T>> {
     // Channel 0 carries the identity before a term, channel 1 that after it, and the rest the term.
     let mut cores = Vec::new();
@@ -56,6 +63,14 @@ fn between_channels<T: Scalar>(
 
 /// The operator of a sparse matrix, given as `(row, column, value)`; repeated places add up. Time and
 /// memory follow the entries, as in [`Tt::from_entries`].
+///
+/// ```
+/// # use tenrail_formats::operators::from_sparse;
+/// let entries = [(0, 0, 2.0f64), (5, 900_000, 3.0), (1_000_000, 1_000_000, 4.0)];
+/// let a = from_sparse(&[2; 20], &[2; 20], &entries, &tenrail_core::Truncation::exact())?.value;
+/// assert!((a.trace()? - 6.0).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn from_sparse<T: Scalar>(
     rows: &[usize],
     cols: &[usize],

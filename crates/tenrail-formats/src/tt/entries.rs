@@ -13,6 +13,14 @@ use crate::scaled::normalize;
 impl<T: Scalar> Tt<T> {
     /// The train of a sparse tensor. `indices` holds one multi-index after another, and values at a
     /// repeated one add up.
+    ///
+    /// ```
+    /// # use tenrail_formats::{Network, Tt};
+    /// let exact = tenrail_core::Truncation::exact();
+    /// let x = Tt::from_entries(&[9; 3], &[0, 0, 0, 4, 5, 6], &[3.0, 4.0], &exact)?.value;
+    /// assert!(x.ranks() == [2, 2] && (x.norm()? - 5.0).abs() < 1e-12);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn from_entries(
         sizes: &[usize],
         indices: &[usize],

@@ -8,6 +8,14 @@ const BASIS: usize = 40;
 const MAX_SUBSTEPS: usize = 100_000;
 
 /// `exp(time A) x`, to a relative `tolerance`, as a vector and the power of two that was taken out of it.
+///
+/// ```
+/// # use tenrail_linalg::krylov::{Dense, System, exponential};
+/// let turn = |x: &Vec<f64>| Ok(vec![-x[1], x[0]]);
+/// let (x, exponent) = exponential(&System::new(&Dense, &turn), 0.5, vec![1.0, 0.0], 1e-12)?;
+/// assert!((x[1] * 2f64.powi(exponent as i32) - 0.5f64.sin()).abs() < 1e-10);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn exponential<T: Scalar, S: Space<T>>(
     system: &System<'_, S, S::Vector>,
     time: T,

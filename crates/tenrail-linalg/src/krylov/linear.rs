@@ -53,6 +53,15 @@ pub fn cg<T: Scalar, S: Space<T>>(
 }
 
 /// Solves any square system, preconditioned on the right so that the true residual is minimized.
+///
+/// ```
+/// # use tenrail_linalg::krylov::{Dense, Limits, System, gmres};
+/// let apply = |x: &Vec<f64>| Ok(vec![x[0] + 2.0 * x[1], x[1]]);
+/// let system = System::new(&Dense, &apply);
+/// let found = gmres(&system, &vec![3.0, 1.0], vec![0.0; 2], Limits::new(1e-12, 10))?;
+/// assert!(found.value.iter().all(|x| (x - 1.0).abs() < 1e-10));
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn gmres<T: Scalar, S: Space<T>>(
     system: &System<'_, S, S::Vector>,
     b: &S::Vector,

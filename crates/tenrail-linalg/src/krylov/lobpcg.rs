@@ -49,6 +49,15 @@ impl<V: Clone> Tracked<V> {
 
 /// The `count` smallest eigenpairs of a Hermitian operator or pencil, from at least as many
 /// independent starting vectors. The residual is the largest `|A v - λ B v| / |v|`.
+///
+/// ```
+/// # use tenrail_linalg::krylov::{Dense, Limits, System, lobpcg};
+/// let diagonal = |x: &Vec<f64>| Ok((1..).zip(x).map(|(k, x)| f64::from(k) * x).collect());
+/// let system = System::new(&Dense, &diagonal);
+/// let found = lobpcg(&system, vec![vec![1.0; 20]], 1, Limits::new(1e-8, 200))?;
+/// assert!((found.value.values[0] - 1.0).abs() < 1e-10);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn lobpcg<T: Scalar, S: Space<T>>(
     system: &System<'_, S, S::Vector>,
     start: Vec<S::Vector>,
@@ -110,6 +119,14 @@ pub fn lobpcg<T: Scalar, S: Space<T>>(
 
 /// The `count` smallest pairs in the block Krylov space of `start` (Lanczos, 1950), with every vector
 /// orthogonalized in full. The space has `depth` blocks more than the start.
+///
+/// ```
+/// # use tenrail_linalg::krylov::{Dense, System, lanczos};
+/// let diagonal = |x: &Vec<f64>| Ok((1..).zip(x).map(|(k, x)| f64::from(k) * x).collect());
+/// let found = lanczos(&System::new(&Dense, &diagonal), vec![vec![1.0; 10]], 1, 9)?;
+/// assert!((found.value.values[0] - 1.0).abs() < 1e-10);
+/// # Ok::<(), tenrail_linalg::Error>(())
+/// ```
 pub fn lanczos<T: Scalar, S: Space<T>>(
     system: &System<'_, S, S::Vector>,
     start: Vec<S::Vector>,

@@ -119,6 +119,15 @@ impl Integrator {
     }
 
     /// Integrates `dx/dt = field(x, t)`, explicitly.
+    ///
+    /// ```
+    /// # use tenrail_formats::{Network, Tt};
+    /// # use tenrail_solve::dynamics::Integrator;
+    /// let decay = |x: &Tt<f64>, _| x.hadamard(x)?.scale(-1.0); // dx/dt = -x², so x = 1 / (1 + t)
+    /// let x = Integrator::new(1.0, 100).integrate(decay, &Tt::ones(&[4; 3])?)?.value;
+    /// assert!((x.entry(&[1, 2, 3])? - 0.5).abs() < 1e-3);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn integrate<T: Scalar>(
         &self,
         field: impl Fn(&Tt<T>, f64) -> Result<Tt<T>>,
@@ -129,6 +138,14 @@ impl Integrator {
 
     /// Follows a changing tensor `path(t)` through its increments alone, by a splitting scheme. It is
     /// exact where the path has the ranks of the start. The error is the true one at the end.
+    ///
+    /// ```
+    /// # use tenrail_formats::Tt;
+    /// # use tenrail_solve::dynamics::Integrator;
+    /// let path = |t: f64| Tt::rank_one(&[[t.cos(), t.sin()]; 6]);
+    /// assert!(Integrator::new(1.0, 5).track(path, &path(0.0)?)?.report.error < 1e-12);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn track<T: Scalar>(
         &self,
         path: impl Fn(f64) -> Result<Tt<T>>,

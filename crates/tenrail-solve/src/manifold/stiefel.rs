@@ -6,6 +6,17 @@ use tenrail_linalg::{gemm, svd, vector};
 use super::Manifold;
 
 /// The matrices of one size with orthonormal columns. The retraction is the polar factor.
+///
+/// ```
+/// # use tenrail_core::Matrix;
+/// # use tenrail_solve::manifold::Stiefel;
+/// # use tenrail_solve::optimize::{Cost, Optimizer};
+/// let sum = Cost::new(|x: &Matrix<f64>| Ok((x.as_slice().iter().sum(), x.map(|_| 1.0))));
+/// let start = Matrix::from_vec(4, 1, vec![1.0, 0.0, 0.0, 0.0])?;
+/// let x = Optimizer::new(1e-7).minimize(&Stiefel::sphere(4)?, &sum, &start)?.value;
+/// assert!(x.as_slice().iter().all(|x| (x + 0.5).abs() < 1e-5));
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone, Copy)]
 pub struct Stiefel {
     rows: usize,

@@ -13,6 +13,17 @@ use tenrail_linalg::{gemm, lq, qr, svd, vector};
 use super::{Ambient, LowRankManifold, Manifold, Retraction, Tangent, low_rank_methods, padded};
 
 /// The Tucker tensors of one shape and fixed ranks.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt, Tucker};
+/// # use tenrail_solve::manifold::TuckerManifold;
+/// # use tenrail_solve::optimize::{Approximation, Optimizer};
+/// let target = Tucker::<f64>::random(&[8; 3], &[2], &mut tenrail_core::Rng::new(0))?;
+/// let (manifold, cost) = (TuckerManifold::new(&[8; 3], &[2])?, Approximation::new(&target)?);
+/// let x = Optimizer::new(1e-8).minimize(&manifold, &cost, &Tt::ones(&[8; 3])?)?.converged()?;
+/// assert!(x.relative_error(&target.to_tt()?)? < 1e-7);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct TuckerManifold {
     shape: Vec<usize>,

@@ -37,6 +37,16 @@ pub enum Method {
 }
 
 /// Minimizes a cost on a manifold.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt};
+/// # use tenrail_solve::optimize::Optimizer;
+/// let x = Tt::<f64>::random(&[3; 6], 6, &mut tenrail_core::Rng::new(0))?;
+/// let best = Optimizer::at_rank(2).approximate(&x)?;
+/// assert!(best.report.error < x.round(&tenrail_core::Truncation::rank(2))?.report.error);
+/// assert_eq!(best.value.max_rank(), 2);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Optimizer {
     pub(super) tolerance: Option<f64>,

@@ -68,6 +68,16 @@ impl<T: Scalar, M: Manifold<T>, F: Fn(&M::Value) -> Result<(f64, M::Value)>> Obj
 
 /// Compares the gradient at `x` with central differences of the cost along the projection of
 /// `direction`. Returns their relative mismatch at the best step: about `ε^(2/3)` if it is right.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt};
+/// # use tenrail_solve::manifold::TtManifold;
+/// # use tenrail_solve::optimize::{Cost, check_gradient};
+/// let cost = Cost::new(|x: &Tt<f64>| Ok((x.norm()?.powi(2), x.scale(2.0)?)));
+/// let x = Tt::random(&[4; 3], 2, &mut tenrail_core::Rng::new(0))?;
+/// assert!(check_gradient(&TtManifold::new(&[4; 3], &[2])?, &cost, &x, &Tt::ones(&[4; 3])?)? < 1e-7);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn check_gradient<T: Scalar, M: Manifold<T>>(
     manifold: &M,
     objective: &dyn Objective<T, M>,

@@ -62,6 +62,14 @@ impl<T: Scalar> Settling<T> {
 ///
 /// For one mode that is the LASSO exactly. For more it approximates the sum of that penalty over all
 /// modes, which [`Lasso::groups`](crate::Lasso::groups) minimizes itself, and the error is the change in a sweep.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt, TtMatrix};
+/// let b = Tt::rank_one(&[[3.0f64, 0.1, -2.0]])?;
+/// let x = tenrail_solve::SliceLasso::new(1e-9).solve(&TtMatrix::identity(&[3])?, &b, 1.0)?.value;
+/// assert!((x.entry(&[0])? - 2.5).abs() < 1e-6 && x.entry(&[1])?.abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct SliceLasso {
     sweeps: Sweeps,

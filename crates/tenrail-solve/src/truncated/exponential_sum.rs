@@ -16,6 +16,14 @@ const MAX_TERMS: f64 = 2000.0;
 /// An approximate inverse of a Kronecker sum with a term for each core, whose Hermitian part is
 /// positive definite. Each eigenvalue of that part is inverted to about the relative `error`, and the
 /// rank grows with the logarithms of the error and of the condition number.
+///
+/// ```
+/// # use tenrail_formats::operators::{Boundary, laplace};
+/// let a = laplace::<f64>(&[[10]; 5], Boundary::Dirichlet)?;
+/// let inverse = tenrail_solve::truncated::exponential_sum(&a, 1e-3)?;
+/// assert!((inverse.matmul(&a)?.trace()? / 1e5 - 1.0).abs() < 1e-3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn exponential_sum<T: Scalar>(a: &TtMatrix<T>, error: f64) -> Result<TtMatrix<T>> {
     inverse_power(a, error, 1)
 }

@@ -66,6 +66,18 @@ pub enum Thresholding {
 /// Krylov methods run on it as a [`Space`]. As a flat [`Manifold`] it gives the truncated gradient,
 /// subgradient and quasi-Newton methods of [`optimize`](crate::optimize), in which each iterate is cut
 /// by a fraction of the step that led to it.
+///
+/// ```
+/// # use tenrail_formats::{Network, Tt};
+/// # use tenrail_solve::optimize::{Cost, Optimizer};
+/// # use tenrail_solve::truncated::Rounded;
+/// let target = Tt::<f64>::random(&[4; 8], 3, &mut tenrail_core::Rng::new(0))?;
+/// let cost = Cost::new(|x: &Tt<f64>| Ok((0.5 * x.sub(&target)?.norm()?.powi(2), x.sub(&target)?)));
+/// let start = Tt::unit(&[4; 8], &[0; 8])?;
+/// let x = Optimizer::new(1e-7).minimize(&Rounded::new(1e-3), &cost, &start)?.converged()?;
+/// assert!(x.relative_error(&target)? < 1e-6);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 pub struct Rounded<V> {
     accuracy: f64,
