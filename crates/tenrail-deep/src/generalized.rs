@@ -6,15 +6,15 @@
 //! use tenrail_deep::{Pooling, generalized};
 //!
 //! let (a, b) = (Tensor::from(vec![-1.0, 2.0]), Tensor::from(vec![-3.0, 1.0]));
-//! assert_eq!(generalized::outer(&[&a, &b], Pooling::Max)?.as_slice(), [0.0, 1.0, 2.0, 2.0]);
+//! assert_eq!(generalized::outer(&[a.view(), b.view()], Pooling::Max)?.as_slice(), [0.0, 1.0, 2.0, 2.0]);
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-use tenrail_core::{Matrix, Result, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Tensor, TensorView, ensure};
 use tenrail_linalg::memory;
 
 use crate::circuit::geometry::Pyramid;
-use crate::named::named;
+use crate::options::named;
 
 const NAME: &str = "generalized product";
 
@@ -42,15 +42,18 @@ impl Pooling {
 }
 
 /// The pooled entries of the factors, with the modes of each in turn.
-pub fn outer(factors: &[&Tensor<f64>], pooling: Pooling) -> Result<Tensor<f64>> {
-    let columns = factors.iter().map(|x| Matrix::from_vec(x.len(), 1, x.as_slice().to_vec()));
+pub fn outer(factors: &[TensorView<'_, f64>], pooling: Pooling) -> Result<Tensor<f64>> {
+    let columns = factors.iter().map(|x| Matrix::from_vec(x.len(), 1, x.to_tensor()?.into_vec()));
     let columns = columns.collect::<Result<Vec<_>>>()?;
     let shape: Vec<usize> = factors.iter().flat_map(|x| x.shape()).copied().collect();
-    Tensor::from_matrix(khatri_rao(&columns.iter().collect::<Vec<_>>(), pooling)?, &shape)
+    Tensor::from_matrix(
+        khatri_rao(&columns.iter().map(Matrix::view).collect::<Vec<_>>(), pooling)?,
+        &shape,
+    )
 }
 
 /// The pooled entries of factors of one order, whose sizes multiply mode by mode.
-pub fn kron(factors: &[&Tensor<f64>], pooling: Pooling) -> Result<Tensor<f64>> {
+pub fn kron(factors: &[TensorView<'_, f64>], pooling: Pooling) -> Result<Tensor<f64>> {
     let order = factors.first().map_or(0, |x| x.order());
     ensure!(
         factors.iter().all(|x| x.order() == order),
@@ -69,7 +72,7 @@ pub fn kron(factors: &[&Tensor<f64>], pooling: Pooling) -> Result<Tensor<f64>> {
 }
 
 /// The matrix whose column `j` is the generalized Kronecker product of every factor's column `j`.
-pub fn khatri_rao(factors: &[&Matrix<f64>], pooling: Pooling) -> Result<Matrix<f64>> {
+pub fn khatri_rao(factors: &[MatRef<'_, f64>], pooling: Pooling) -> Result<Matrix<f64>> {
     ensure!(!factors.is_empty(), shape, NAME, "there are no factors");
     let (cols, sizes) = (factors[0].cols(), factors.iter().map(|x| x.rows()).collect::<Vec<_>>());
     for (k, factor) in factors.iter().enumerate() {
@@ -80,9 +83,10 @@ pub fn khatri_rao(factors: &[&Matrix<f64>], pooling: Pooling) -> Result<Matrix<f
             "factor {k} has {} columns, but the first has {cols}",
             factor.cols()
         );
-        factor.view().check_finite(NAME)?;
+        factor.check_finite(NAME)?;
     }
     let mut product = Matrix::zeros(memory::checked_len(NAME, &sizes)?, cols)?;
+    let factors = factors.iter().map(|x| x.to_matrix()).collect::<Result<Vec<_>>>()?;
     let mut index = vec![0; sizes.len()];
     for row in product.rows_mut() {
         for (j, entry) in row.iter_mut().enumerate() {
@@ -111,7 +115,7 @@ pub(crate) fn grid(
         let pool = |window: &Vec<usize>| {
             let mixed = window.iter().map(|&p| nodes[p].0.matmul(matrix(level, p)?.view()));
             let mixed = mixed.collect::<Result<Vec<_>>>()?;
-            let pooled = khatri_rao(&mixed.iter().collect::<Vec<_>>(), pooling)?;
+            let pooled = khatri_rao(&mixed.iter().map(Matrix::view).collect::<Vec<_>>(), pooling)?;
             Ok((pooled, window.iter().flat_map(|&p| nodes[p].1.clone()).collect::<Vec<_>>()))
         };
         nodes = windows.iter().map(pool).collect::<Result<_>>()?;

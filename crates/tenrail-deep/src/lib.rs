@@ -20,14 +20,12 @@ mod circuit;
 mod data;
 #[cfg(test)]
 mod differences;
-mod entanglement;
 pub mod generalized;
 mod layers;
-mod mera;
 mod mixture;
-mod named;
-mod peps;
+mod options;
 mod shrink;
+mod states;
 mod tape;
 mod trainer;
 mod wiring;
@@ -38,14 +36,12 @@ pub use boltzmann::{
 };
 pub use catalog::catalog;
 pub use circuit::{Circuit, Convac, Form, Functions, Representation};
-pub use entanglement::{Entanglement, Spectrum};
 pub use generalized::Pooling;
 pub use layers::{
     Factorization, Factors, Feedforward, Gradients, Layer, Operation, Sequential, Sliding,
 };
-pub use mera::{LocalTerm, Mera, MeraFit, MeraLayout};
 pub use mixture::{Mixture, Tmm};
-pub use peps::Peps;
 pub use shrink::{Factorized, Shrink, Shrunk, StoredWeights};
+pub use states::{Entanglement, LocalTerm, Mera, MeraFit, MeraLayout, Peps, Spectrum};
 pub use tape::{Precision, Tape, Var};
 pub use trainer::{Objective, Optimizer, Trainer};

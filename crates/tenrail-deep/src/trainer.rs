@@ -6,7 +6,7 @@ use std::f64::consts::PI;
 use tenrail_core::{Control, Error, Fit, Report, Result, Rng, Stop, Tensor, ensure};
 use tenrail_linalg::vector;
 
-use crate::named::named;
+use crate::options::{named, setters};
 use crate::{Precision, Tape, Var};
 
 const NAME: &str = "training";
@@ -87,10 +87,11 @@ impl Defaults {
 /// The report's `error` is that measure, and its history has each epoch's. The run has converged when its
 /// schedule or its patience ends, and is an error if the loss diverges.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Trainer {
     optimizer: Optimizer,
     rate: Option<f64>,
-    epochs: Option<usize>,
+    max_iters: Option<usize>,
     batch: usize,
     momentum: f64,
     weight_decay: Option<f64>,
@@ -114,7 +115,7 @@ impl Trainer {
         Self {
             optimizer: Optimizer::Adam,
             rate: None,
-            epochs: None,
+            max_iters: None,
             batch: 32,
             momentum: 0.9,
             weight_decay: None,
@@ -127,64 +128,31 @@ impl Trainer {
         }
     }
 
-    /// Chooses the optimizer.
-    pub fn optimizer(self, optimizer: Optimizer) -> Self {
-        Self { optimizer, ..self }
-    }
-
-    /// Sets the highest learning rate.
-    pub fn rate(self, rate: f64) -> Self {
-        Self { rate: Some(rate), ..self }
-    }
-
-    /// Sets the epochs of the schedule.
-    pub fn max_iters(self, epochs: usize) -> Self {
-        Self { epochs: Some(epochs), ..self }
-    }
-
-    /// Sets the samples in a step.
-    pub fn batch(self, batch: usize) -> Self {
-        Self { batch, ..self }
-    }
-
-    /// Sets the momentum, 0.9 by default, which for Adam is the decay of its first moment.
-    pub fn momentum(self, momentum: f64) -> Self {
-        Self { momentum, ..self }
-    }
-
-    /// Shrinks each parameter by this fraction, times the rate, at each step.
-    pub fn weight_decay(self, decay: f64) -> Self {
-        Self { weight_decay: Some(decay), ..self }
-    }
-
-    /// Shortens a gradient to this norm, 5 by default. Infinity leaves every gradient as it is.
-    pub fn clip(self, clip: f64) -> Self {
-        Self { clip, ..self }
-    }
-
-    /// Holds out this part of the samples to choose the epoch, if that makes at least 20.
-    pub fn held_out(self, fraction: f64) -> Self {
-        Self { held_out: Some(fraction), ..self }
-    }
-
-    /// Stops after this many epochs without a better held-out measure: by default half the schedule.
-    pub fn patience(self, epochs: usize) -> Self {
-        Self { patience: Some(epochs), ..self }
-    }
-
-    /// Chooses the element type of the computation.
-    pub fn precision(self, precision: Precision) -> Self {
-        Self { precision: Some(precision), ..self }
-    }
-
-    /// Seeds the start and the batches. The same seed and thread count give the same bits.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports each epoch to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    setters! {
+        /// Chooses the optimizer.
+        optimizer: Optimizer;
+        /// Sets the highest learning rate.
+        rate: f64;
+        /// Sets the epochs of the schedule.
+        max_iters: usize;
+        /// Sets the samples in a step.
+        batch: usize;
+        /// Sets the momentum, 0.9 by default, which for Adam is the decay of its first moment.
+        momentum: f64;
+        /// Shrinks each parameter by this fraction, times the rate, at each step.
+        weight_decay: f64;
+        /// Shortens a gradient to this norm, 5 by default. Infinity leaves every gradient as it is.
+        clip: f64;
+        /// Holds out this part of the samples to choose the epoch, if that makes at least 20.
+        held_out: f64;
+        /// Stops after this many epochs without a better held-out measure: by default half the schedule.
+        patience: usize;
+        /// Chooses the element type of the computation.
+        precision: Precision;
+        /// Seeds the start and the batches. The same seed and thread count give the same bits.
+        seed: u64;
+        /// Reports each epoch to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// The generator of a model's start.
@@ -331,14 +299,14 @@ impl Trainer {
         );
         ensure!(self.clip > 0.0, invalid, NAME, "the clipping norm {} is not positive", self.clip);
         for (count, what) in
-            [(Some(self.batch), "batch"), (self.epochs, "epochs"), (self.patience, "patience")]
+            [(Some(self.batch), "batch"), (self.max_iters, "epochs"), (self.patience, "patience")]
         {
             ensure!(count != Some(0), invalid, NAME, "the {what} must be at least 1");
         }
         let held_out = ((samples as f64 * fraction) as usize).min(samples - 1);
         let held_out = if held_out < FEWEST_HELD_OUT { 0 } else { held_out };
         let enough = STEPS.div_ceil((samples - held_out).div_ceil(self.batch));
-        let epochs = self.epochs.unwrap_or(defaults.epochs.max(enough));
+        let epochs = self.max_iters.unwrap_or(defaults.epochs.max(enough));
         let patience = self.patience.unwrap_or((epochs / 2).max(5));
         let precision = self.precision_or(defaults.precision);
         Ok(Plan { rate, decay, held_out, epochs, patience, precision })

@@ -40,9 +40,11 @@ pub use machines::{
     KernelSupportTensorRegression, LeastSquaresSvm, RowKernelModel, SupportMatrixMachine,
     SupportTensorMachine, Svm,
 };
-pub use polynomial::{ExponentialMachine, PolynomialRegression, Start, Volterra, VolterraSystem};
+pub use polynomial::{
+    ExmStart, ExponentialMachine, PolynomialRegression, Volterra, VolterraSystem,
+};
 pub use regression::{
     Holrr, Hopls, KernelHolrr, KernelHopls, LowRankRegression, MultilinearRegression, NwayPls, Pcr,
     PenalizedRegression, Pls, PlsModel,
 };
-pub use weights::{Format, Weights};
+pub use weights::{WeightFormat, Weights};

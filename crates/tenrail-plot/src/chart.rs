@@ -18,6 +18,7 @@ struct Series {
 
 /// A panel of named series. A point that is not finite is left out, and breaks its line.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Chart {
     title: String,
     axes: [String; 2],
@@ -51,16 +52,11 @@ impl Chart {
 
     /// Adds a line. One with an empty name stays out of the legend.
     pub fn line(
-        mut self,
+        self,
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        self.series.push(Series {
-            name: name.into(),
-            points: points.into_iter().collect(),
-            joined: true,
-        });
-        self
+        self.with(name.into(), points.into_iter().collect(), true)
     }
 
     /// Adds a line through values at 1, 2, 3, ….
@@ -70,15 +66,15 @@ impl Chart {
 
     /// Adds a cloud of dots.
     pub fn dots(
-        mut self,
+        self,
         name: impl Into<String>,
         points: impl IntoIterator<Item = (f64, f64)>,
     ) -> Self {
-        self.series.push(Series {
-            name: name.into(),
-            points: points.into_iter().collect(),
-            joined: false,
-        });
+        self.with(name.into(), points.into_iter().collect(), false)
+    }
+
+    fn with(mut self, name: String, points: Vec<(f64, f64)>, joined: bool) -> Self {
+        self.series.push(Series { name, points, joined });
         self
     }
 

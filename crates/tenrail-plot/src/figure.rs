@@ -32,6 +32,7 @@ impl Panel {
 
 /// A picture of several panels, in the order in which they are added.
 #[derive(Debug, Clone, Default)]
+#[must_use]
 pub struct Figure {
     title: String,
     panels: Vec<Panel>,

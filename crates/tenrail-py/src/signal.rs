@@ -131,7 +131,7 @@ pub(crate) fn convolve<'py>(
 pub(crate) fn separate<'py>(signals: Object<'py>, options: Options<'py>) -> Result<Object<'py>> {
     let mut method = Separation::new(options.or_default("k")?).seed(options.or_default("seed")?);
     method = options
-        .choice("method", &SeparationMethod::NAMES)?
+        .choice("method", SeparationMethod::NAMES)?
         .into_iter()
         .fold(method, Separation::method);
     method = options.apply(method, "rank", |method, ranks: Vec<usize>| method.ranks(&ranks))?;
@@ -143,8 +143,8 @@ pub(crate) fn separate<'py>(signals: Object<'py>, options: Options<'py>) -> Resu
     typed!(dtype_of(&signals)?, T => {
         let signals = tensor::<T>(&signals)?.into_matrix(1)?;
         let fit = run(py, |control| Ok(method.control(control).separate(signals.view())?))?;
-        let (found, harmonics) = fit.value;
-        let harmonics: Vec<_> = harmonics.iter().map(|h| (h.frequency, h.damping, h.amplitude, h.phase)).collect();
+        let found = fit.value;
+        let harmonics: Vec<_> = found.harmonics.iter().map(|h| (h.frequency, h.damping, h.amplitude, h.phase)).collect();
         reported(py, (array(py, found.sources)?, array(py, found.mixing)?, harmonics), fit.report)
     })
 }
@@ -153,7 +153,7 @@ pub(crate) fn separate<'py>(signals: Object<'py>, options: Options<'py>) -> Resu
 pub(crate) fn denoise<'py>(image: Object<'py>, options: Options<'py>) -> Result<Object<'py>> {
     let mut method = Denoiser::new().seed(options.or_default("seed")?);
     method =
-        options.choice("method", &DenoiseMethod::NAMES)?.into_iter().fold(method, Denoiser::method);
+        options.choice("method", DenoiseMethod::NAMES)?.into_iter().fold(method, Denoiser::method);
     method = options.apply(method, "sigma", Denoiser::sigma)?;
     method = options.apply(method, "step", Denoiser::step)?;
     method = options.apply(method, "prefilter", Denoiser::prefilter)?;

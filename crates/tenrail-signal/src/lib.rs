@@ -7,6 +7,7 @@
 //! | one signal, or mixtures | rational functions | [`RationalSeparation`] |
 //! | mixtures of independent sources | the mixing matrix, and the sources | [`BlindIdentification`] |
 //! | mixtures of sources with known moduli | the sources | [`ModulusSeparation`] |
+//! | either | the sources, by a method that suits them | [`Separation`] |
 //! | a noisy image | the image, and the noise level | [`Denoiser`], [`noise_level`] |
 //!
 //! A signal is a row, so mixtures and sources are `(signals, samples)`. The work is done in double
@@ -21,23 +22,16 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-mod blind;
 mod common;
 mod denoise;
 mod harmonics;
-mod modulus;
-mod rational;
 mod score;
 mod separation;
-mod trains;
-mod whitening;
 
-pub use blind::{BlindIdentification, Statistic};
-pub use common::Separated;
 pub use denoise::{DenoiseMethod, Denoised, Denoiser, noise_level};
 pub use harmonics::{Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics};
-pub use modulus::ModulusSeparation;
-pub use rational::RationalSeparation;
 pub use score::{AngularErrors, angular_errors, psnr};
-pub use separation::{Separation, SeparationMethod};
-pub use trains::{Tensorization, TrainSeparation};
+pub use separation::{
+    BlindIdentification, ModulusSeparation, RationalSeparation, Separated, Separation,
+    SeparationMethod, Statistic, Tensorization, TrainSeparation,
+};

@@ -29,6 +29,7 @@ const MAX_ORDER: usize = 32;
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Cumulants {
     order: usize,
     conjugated: usize,

@@ -5,6 +5,7 @@ use tenrail_linalg::memory;
 
 /// Which digit of the original index a folded tensor's mode 0 carries.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
 pub enum DigitOrder {
     /// The slowest, as NumPy's `reshape` and every tenrail format have it.
     #[default]

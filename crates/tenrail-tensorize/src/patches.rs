@@ -1,9 +1,10 @@
 //! Tensors of an image's patches, near or alike, and the image back from them (Phan, Cichocki,
 //! Uschmajew, Tichavský, Luta and Mandic, 2020; matching as in Dabov and others, 2007).
 
+use std::borrow::Cow;
 use std::ops::Range;
 
-use tenrail_core::{Result, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
 
 use crate::check_data;
 
@@ -30,17 +31,21 @@ pub type Corner = (usize, usize);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
-pub struct Patches<'a, T> {
-    image: &'a Tensor<T>,
+pub struct Patches<'a, T: Scalar> {
+    /// The image, row-major: borrowed if it already lies so.
+    values: Cow<'a, [T]>,
+    shape: [usize; 3],
     size: [usize; 2],
 }
 
 impl<'a, T: Scalar> Patches<'a, T> {
     /// Patches of `height` by `width` pixels, with all channels.
-    pub fn new(image: &'a Tensor<T>, height: usize, width: usize) -> Result<Self> {
-        check_data(OP, image)?;
+    pub fn new(image: impl Into<TensorView<'a, T>>, height: usize, width: usize) -> Result<Self> {
+        let image = image.into();
+        check_data(OP, &image)?;
         check_corners(image.shape(), [height, width], &[(0, 0)])?;
-        Ok(Self { image, size: [height, width] })
+        let shape = [0, 1, 2].map(|mode| image.shape()[mode]);
+        Ok(Self { values: image.values()?, shape, size: [height, width] })
     }
 
     /// Corners `step` apart, with the last row and column, so that a step of at most the patch's
@@ -67,15 +72,15 @@ impl<'a, T: Scalar> Patches<'a, T> {
         reach: usize,
         count: usize,
     ) -> Result<Vec<(Corner, f64)>> {
-        check_corners(self.image.shape(), self.size, &[corner])?;
+        check_corners(&self.shape, self.size, &[corner])?;
         let own = self.gather(&[corner])?;
         let distance = |other: Corner| {
             // Separate lanes let the sum run in vector registers.
             let mut lanes = [0.0; 4];
-            let rows = spans(self.image.shape(), self.size, other);
+            let rows = spans(&self.shape, self.size, other);
             for (span, own) in rows.zip(own.as_slice().chunks_exact(own.len() / self.size[0])) {
                 let ((a, a_rest), (b, b_rest)) =
-                    (self.image.as_slice()[span].as_chunks::<4>(), own.as_chunks::<4>());
+                    (self.values[span].as_chunks::<4>(), own.as_chunks::<4>());
                 for (a, b) in a.iter().zip(b) {
                     (0..4).for_each(|k| lanes[k] += (a[k] - b[k]).modulus_squared());
                 }
@@ -104,28 +109,28 @@ impl<'a, T: Scalar> Patches<'a, T> {
 
     /// The patches at `corners`, as a tensor `(patch, height, width, channel)`.
     pub fn gather(&self, corners: &[Corner]) -> Result<Tensor<T>> {
-        let shape = self.image.shape();
+        let shape = &self.shape;
         check_corners(shape, self.size, corners)?;
         let mut group = Tensor::zeros(&[corners.len(), self.size[0], self.size[1], shape[2]])?;
         let rows = group.as_mut_slice().chunks_exact_mut(self.size[1] * shape[2]);
         for (row, span) in
             rows.zip(corners.iter().flat_map(|&corner| spans(shape, self.size, corner)))
         {
-            row.copy_from_slice(&self.image.as_slice()[span]);
+            row.copy_from_slice(&self.values[span]);
         }
         Ok(group)
     }
 
     /// The [neighbours](Self::neighbours) as a tensor `(height, width, channel, row, column)`.
     pub fn local_tensor(&self, corner: Corner, reach: usize) -> Result<Tensor<T>> {
-        check_corners(self.image.shape(), self.size, &[corner])?;
+        check_corners(&self.shape, self.size, &[corner])?;
         let [rows, cols] = self.window(corner, reach);
         let local = self.gather(&self.neighbours(corner, reach))?.permute(&[1, 2, 3, 0])?;
-        local.reshape(&[self.size[0], self.size[1], self.image.shape()[2], rows.len(), cols.len()])
+        local.reshape(&[self.size[0], self.size[1], self.shape[2], rows.len(), cols.len()])
     }
 
     fn last(&self, mode: usize) -> usize {
-        self.image.shape()[mode] - self.size[mode]
+        self.shape[mode] - self.size[mode]
     }
 
     fn window(&self, corner: Corner, reach: usize) -> [Range<usize>; 2] {

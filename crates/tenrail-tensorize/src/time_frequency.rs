@@ -20,6 +20,7 @@ use crate::{check_data, check_range, fft};
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Stft {
     window: usize,
     hop: usize,
@@ -71,6 +72,7 @@ impl Stft {
 /// The continuous wavelet transform with Morlet wavelets (Grossmann and Morlet, 1984), scaled so
 /// that a complex exponential at a wavelet's frequency comes out unchanged.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Morlet {
     frequencies: Vec<f64>,
     cycles: f64,

@@ -27,6 +27,7 @@ const OP: &str = "waveform";
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone, PartialEq)]
+#[must_use]
 pub struct Waveform<T> {
     coefficients: Vec<T>,
     rate: Complex64,

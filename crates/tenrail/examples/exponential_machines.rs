@@ -4,7 +4,9 @@
 
 use std::time::Instant;
 
-use tenrail::learn::{ExponentialMachine, LinearModel, Loss, PenalizedRegression, Penalty, Start};
+use tenrail::learn::{
+    ExmStart, ExponentialMachine, LinearModel, Loss, PenalizedRegression, Penalty,
+};
 use tenrail::model::scores::auc;
 use tenrail::prelude::*;
 
@@ -45,7 +47,7 @@ fn main() -> tenrail::Result<()> {
     let runs = [
         (
             Task { features: 30, interactions: 20, order: 6, samples: 100_000 },
-            ExponentialMachine::new(16).start(Start::Random),
+            ExponentialMachine::new(16).start(ExmStart::Random),
         ),
         (
             Task { features: 160, interactions: 5, order: 2, samples: 20_000 },

@@ -30,7 +30,7 @@ fn main() -> tenrail::Result<()> {
         let density = mera.reduced_density(&(0..block).collect::<Vec<_>>())?;
         println!(
             "entropy of a block of {block}: {:.4}",
-            Spectrum::of_density(&density)?.von_neumann()
+            Spectrum::of_density(density.view())?.von_neumann()
         );
     }
     assert!((0.0..1e-4).contains(&error));

@@ -43,7 +43,7 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let denoiser = Denoiser::new()
-        .method(context.method(&DenoiseMethod::NAMES)?.unwrap_or_default())
+        .method(context.method(DenoiseMethod::NAMES)?.unwrap_or_default())
         .prefilter(!args.no_prefilter);
     let denoiser = args.step.into_iter().fold(denoiser, Denoiser::step);
     let denoiser = args.sigma.into_iter().fold(denoiser, Denoiser::sigma);

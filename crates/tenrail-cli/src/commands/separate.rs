@@ -90,7 +90,7 @@ fn separate<T: Scalar>(
     let method = separation.method_for(signals.rows());
     let name = method.map_err(|error| Failure::usage(error.to_string()))?.name();
     let fit = separation.separate(signals.view())?;
-    let (found, harmonics) = &fit.value;
+    let (found, harmonics) = (&fit.value, &fit.value.harmonics);
     sources.like(media).array(&found.sources)?;
     mixing.array(&found.mixing)?;
 
@@ -113,7 +113,7 @@ impl Args {
         let mut separation =
             Separation::new(self.k).ranks(&self.rank).shape(&self.shape).moduli(&self.moduli);
         separation = context
-            .method(&SeparationMethod::NAMES)?
+            .method(SeparationMethod::NAMES)?
             .into_iter()
             .fold(separation, Separation::method);
         separation = self.order.into_iter().fold(separation, Separation::order);

@@ -9,6 +9,7 @@ use crate::tape::log_sum_exp;
 
 /// Trains a [`BeliefNetwork`] greedily: each layer as a machine, on the hidden means of the one below.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Dbn {
     pub(super) first: ContrastiveDivergence,
     above: Vec<usize>,

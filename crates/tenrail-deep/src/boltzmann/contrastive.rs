@@ -7,6 +7,7 @@ use tenrail_core::{Fit, Result, Rng, Tensor, ensure};
 
 use super::{Coupling, NAME, Rbm, Units};
 use crate::data::{self, Scaling};
+use crate::options::setters;
 use crate::trainer::Defaults;
 use crate::{Objective, Tape, Trainer, Var};
 
@@ -18,6 +19,7 @@ const CHAINS: usize = 64;
 /// The report's measure is the mean squared error of a reconstruction. That is a poor guide to the likelihood, so
 /// by default nothing is held out, and the last epoch is kept.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct ContrastiveDivergence {
     pub(super) hidden: Vec<usize>,
     pub(super) units: Option<Units>,
@@ -46,40 +48,25 @@ impl ContrastiveDivergence {
         }
     }
 
-    /// Chooses the visible units: by default binary if all the data lies from 0 to 1, and otherwise Gaussian.
-    pub fn units(self, units: Units) -> Self {
-        Self { units: Some(units), ..self }
+    setters! {
+        /// Chooses the visible units: by default binary if all the data lies from 0 to 1, and otherwise Gaussian.
+        units: Units;
+        /// Makes a higher-order machine: a sample is these groups of binary units, one after another, and a weight joins
+        /// one unit of each group with a hidden one.
+        groups: &[usize];
+        /// Sets the Gibbs sweeps for each step.
+        sweeps: usize;
+        /// Whether the chains live on from step to step. Otherwise they start at each batch.
+        persistent: bool;
+        /// Sets the deviation of a Gaussian unit's noise, relative to the data's: a half by default.
+        noise: f64;
+        /// Sets the trainer.
+        trainer: Trainer;
     }
 
     /// Holds the weights as a network of this rank.
     pub fn coupling(self, coupling: Coupling, rank: usize) -> Self {
         Self { coupling, rank, ..self }
-    }
-
-    /// Makes a higher-order machine: a sample is these groups of binary units, one after another, and a weight joins
-    /// one unit of each group with a hidden one.
-    pub fn groups(self, sizes: &[usize]) -> Self {
-        Self { groups: Some(sizes.to_vec()), ..self }
-    }
-
-    /// Sets the Gibbs sweeps for each step.
-    pub fn sweeps(self, sweeps: usize) -> Self {
-        Self { sweeps, ..self }
-    }
-
-    /// Whether the chains live on from step to step. Otherwise they start at each batch.
-    pub fn persistent(self, persistent: bool) -> Self {
-        Self { persistent, ..self }
-    }
-
-    /// Sets the deviation of a Gaussian unit's noise, relative to the data's: a half by default.
-    pub fn noise(self, deviation: f64) -> Self {
-        Self { noise: deviation, ..self }
-    }
-
-    /// Sets the trainer.
-    pub fn trainer(self, trainer: Trainer) -> Self {
-        Self { trainer, ..self }
     }
 
     /// The same method for a layer above the first.

@@ -3,7 +3,7 @@
 use tenrail_core::{Result, Rng, Tensor, ensure};
 
 use super::NAME;
-use crate::named::named;
+use crate::options::named;
 use crate::wiring::Wiring;
 
 named! {

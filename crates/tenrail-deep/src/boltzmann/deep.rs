@@ -42,6 +42,7 @@ impl Rbm {
 /// Trains a [`DeepMachine`]: first greedily, as a belief network, and then all layers together, with mean field on
 /// the data and Gibbs chains on the model.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Dbm(Dbn);
 
 impl Dbm {

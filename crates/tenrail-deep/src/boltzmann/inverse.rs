@@ -10,6 +10,7 @@ use tenrail_linalg::{solve_semidefinite, vector};
 use super::network::{normalize, relative_entries, rows};
 use super::{NAME, Rbm, Units, enumerate};
 use crate::data;
+use crate::options::setters;
 use crate::tape::{sigmoid, softplus};
 
 /// The most units whose states are all fitted.
@@ -22,6 +23,7 @@ const RESOLVED: f64 = 1e-6;
 /// Most trains have none with few hidden units, and the search can miss one that exists. Either way the report says
 /// that it did not converge, with the distance of the nearest machine found.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct RbmFromTrain {
     hidden: usize,
     tolerance: f64,
@@ -44,29 +46,17 @@ impl RbmFromTrain {
         }
     }
 
-    /// Sets the relative error at which the distributions count as equal.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
-    }
-
-    /// Sets the most steps from one start.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
-    }
-
-    /// Allows this many more starts.
-    pub fn restarts(self, restarts: usize) -> Self {
-        Self { restarts, ..self }
-    }
-
-    /// Seeds the starts.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports each start to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    setters! {
+        /// Sets the relative error at which the distributions count as equal.
+        tolerance: f64;
+        /// Sets the most steps from one start.
+        max_iters: usize;
+        /// Allows this many more starts.
+        restarts: usize;
+        /// Seeds the starts.
+        seed: u64;
+        /// Reports each start to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// The machine. A train with a negative entry, or a mode that is not binary, is an error.

@@ -29,7 +29,7 @@ use tenrail_core::{Matrix, Record, Result, Stored, Tensor, ensure};
 use tenrail_linalg::memory;
 
 use crate::data::{self, Scaling};
-use crate::named::named;
+use crate::options::named;
 use crate::wiring::Wiring;
 use crate::{Precision, Tape, Var};
 

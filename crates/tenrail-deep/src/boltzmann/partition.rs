@@ -7,6 +7,7 @@ use tenrail_core::{Control, Result, Rng, Tensor, ensure};
 use tenrail_linalg::vector;
 
 use super::{NAME, Rbm, enumerate};
+use crate::options::setters;
 use crate::tape::{log_sum_exp, softplus};
 use crate::{Precision, Tape, data};
 
@@ -92,6 +93,7 @@ impl Rbm {
 
 /// Estimates a machine's partition function, by chains that pass from a machine without weights to it.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Annealing {
     chains: usize,
     temperatures: usize,
@@ -111,24 +113,15 @@ impl Annealing {
         Self { chains: 64, temperatures: 2000, seed: 0, control: Control::new() }
     }
 
-    /// Sets the number of chains.
-    pub fn chains(self, chains: usize) -> Self {
-        Self { chains, ..self }
-    }
-
-    /// Sets the number of temperatures, each of which takes one Gibbs sweep.
-    pub fn temperatures(self, temperatures: usize) -> Self {
-        Self { temperatures, ..self }
-    }
-
-    /// Seeds the chains.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports progress to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    setters! {
+        /// Sets the number of chains.
+        chains: usize;
+        /// Sets the number of temperatures, each of which takes one Gibbs sweep.
+        temperatures: usize;
+        /// Seeds the chains.
+        seed: u64;
+        /// Reports progress to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// The estimate, with its standard error.

@@ -9,7 +9,7 @@ use super::geometry::Patches;
 use super::layered::Layered;
 use super::{Body, Circuit, Functions, NAME, Representation};
 use crate::data::{self, Scaling};
-use crate::named::named;
+use crate::options::{named, setters};
 use crate::trainer::Defaults;
 use crate::{Objective, Pooling, Tape, Trainer, Var};
 
@@ -57,6 +57,7 @@ named! {
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Convac {
     form: Form,
     pooling: Pooling,
@@ -91,61 +92,31 @@ impl Convac {
         }
     }
 
-    /// Chooses the pooling. Max and average pooling make a rectifier network, of the form `Cp` or `Ht`.
-    pub fn pooling(self, pooling: Pooling) -> Self {
-        Self { pooling, ..self }
-    }
-
-    /// Chooses the representation functions.
-    pub fn functions(self, functions: Functions) -> Self {
-        Self { functions, ..self }
-    }
-
-    /// Sets the features of a patch, the constant among them: by default 8, up to 32 for larger patches.
-    pub fn features(self, count: usize) -> Self {
-        Self { features: Some(count), ..self }
-    }
-
-    /// Sets the side of a patch: by default a quarter of an image's, or a sixteenth of a vector of over 64 entries.
-    pub fn patch(self, side: usize) -> Self {
-        Self { patch: Some(side), ..self }
-    }
-
-    /// Sets the step between patches: by default half a patch for `Cp` and `Ht`, and otherwise a whole one.
-    pub fn stride(self, stride: usize) -> Self {
-        Self { stride: Some(stride), ..self }
-    }
-
-    /// Sets the channels of each layer of a tree, or the rank of each bond of a train. The last holds for all the
-    /// rest. MERA, PEPS and honeycombs have one rank.
-    pub fn ranks(self, ranks: &[usize]) -> Self {
-        Self { ranks: Some(ranks.to_vec()), ..self }
-    }
-
-    /// Sets the positions in a pooling window of each layer of `Ht` or `Tree`. The last holds for all the rest.
-    /// The default is 4 for `Ht` and 2 for `Tree`.
-    pub fn windows(self, windows: &[usize]) -> Self {
-        Self { windows: Some(windows.to_vec()), ..self }
-    }
-
-    /// Shares the weights between the positions of a layer.
-    pub fn shared(self, shared: bool) -> Self {
-        Self { shared, ..self }
-    }
-
-    /// Closes a MERA to a ring.
-    pub fn periodic(self, periodic: bool) -> Self {
-        Self { periodic, ..self }
-    }
-
-    /// Leaves out this part of the patches at each step of training: by default a quarter where they overlap.
-    pub fn dropout(self, part: f64) -> Self {
-        Self { dropout: Some(part), ..self }
-    }
-
-    /// Sets the trainer.
-    pub fn trainer(self, trainer: Trainer) -> Self {
-        Self { trainer, ..self }
+    setters! {
+        /// Chooses the pooling. Max and average pooling make a rectifier network, of the form `Cp` or `Ht`.
+        pooling: Pooling;
+        /// Chooses the representation functions.
+        functions: Functions;
+        /// Sets the features of a patch, the constant among them: by default 8, up to 32 for larger patches.
+        features: usize;
+        /// Sets the side of a patch: by default a quarter of an image's, or a sixteenth of a vector of over 64 entries.
+        patch: usize;
+        /// Sets the step between patches: by default half a patch for `Cp` and `Ht`, and otherwise a whole one.
+        stride: usize;
+        /// Sets the channels of each layer of a tree, or the rank of each bond of a train. The last holds for all the
+        /// rest. MERA, PEPS and honeycombs have one rank.
+        ranks: &[usize];
+        /// Sets the positions in a pooling window of each layer of `Ht` or `Tree`. The last holds for all the rest.
+        /// The default is 4 for `Ht` and 2 for `Tree`.
+        windows: &[usize];
+        /// Shares the weights between the positions of a layer.
+        shared: bool;
+        /// Closes a MERA to a ring.
+        periodic: bool;
+        /// Leaves out this part of the patches at each step of training: by default a quarter where they overlap.
+        dropout: f64;
+        /// Sets the trainer.
+        trainer: Trainer;
     }
 
     /// The circuit that training starts from, for samples like `x`.
@@ -242,7 +213,16 @@ impl Convac {
     }
 
     /// Trains on from `start`, whose architecture and classes are kept.
-    pub fn refine(&self, start: &Circuit, x: &Tensor<f64>, y: &Targets) -> Result<Fit<Circuit>> {
+    pub fn fit_from(
+        &self,
+        x: &Tensor<f64>,
+        y: impl Into<Targets>,
+        start: &Circuit,
+    ) -> Result<Fit<Circuit>> {
+        self.train_from(x, &y.into(), start)
+    }
+
+    fn train_from(&self, x: &Tensor<f64>, y: &Targets, start: &Circuit) -> Result<Fit<Circuit>> {
         check_training(NAME, x, y, Missing::Refused)?;
         check_new(NAME, x, &start.sample_shape(), Missing::Refused)?;
         let labels = y.labels()?;
@@ -289,7 +269,7 @@ impl Learner for Convac {
 
     fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<Circuit>> {
         check_training(NAME, x, y, Missing::Refused)?;
-        self.refine(&self.start(x, y.labels()?.classes().clone())?, x, y)
+        self.train_from(x, y, &self.start(x, y.labels()?.classes().clone())?)
     }
 }
 

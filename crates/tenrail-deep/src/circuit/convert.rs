@@ -81,7 +81,7 @@ impl Circuit {
     /// The circuit of the rounded coefficient tensor. A shallow one becomes a train.
     ///
     /// The error is that of the coefficients in the Frobenius norm, which weighs every product of features alike,
-    /// whether or not the data has it. After a coarse rounding, [`Convac::refine`](super::Convac::refine) the result.
+    /// whether or not the data has it. After a coarse rounding, train on with [`Convac::fit_from`](super::Convac::fit_from).
     pub fn round(&self, truncation: &Truncation) -> Result<Fit<Self>> {
         let rounded = match self.to_network()? {
             AnyNetwork::Ht(ht) => ht.round(truncation)?.map(AnyNetwork::Ht),

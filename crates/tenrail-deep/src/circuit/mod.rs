@@ -14,7 +14,7 @@ use layered::Layered;
 pub use representation::{Functions, Representation};
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Classes, Model, Targets};
-use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure, mode_product};
+use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure, mode_product};
 use tenrail_formats::{DimensionTree, Scaled};
 use tenrail_linalg::pow2;
 
@@ -166,7 +166,7 @@ impl Circuit {
 
     /// The grid tensor `(template at each position…, class)`: the scores of every sample that is made of the
     /// `templates`, which are as for [`Representation::of_templates`].
-    pub fn grid(&self, templates: &Matrix<f64>) -> Result<Tensor<f64>> {
+    pub fn grid(&self, templates: MatRef<'_, f64>) -> Result<Tensor<f64>> {
         self.grid_of_features(&self.representation.of_templates(templates)?)
     }
 

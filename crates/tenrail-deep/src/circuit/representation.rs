@@ -3,12 +3,12 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure};
 use tenrail_linalg::{Lu, memory, vector};
 
 use super::geometry::Patches;
 use crate::data::{self, Scaling, normal};
-use crate::named::named;
+use crate::options::named;
 use crate::{Precision, Tape, Var};
 
 const NAME: &str = "representation";
@@ -112,7 +112,7 @@ impl Representation {
 
     /// The features of `templates`, a patch in each row, in the units in which the model sees them: for a
     /// trained model, deviations from the mean.
-    pub fn of_templates(&self, templates: &Matrix<f64>) -> Result<Matrix<f64>> {
+    pub fn of_templates(&self, templates: MatRef<'_, f64>) -> Result<Matrix<f64>> {
         let ((count, entries), size) = (templates.shape(), self.patches.size());
         ensure!(
             count > 0 && entries == size,
@@ -120,10 +120,10 @@ impl Representation {
             NAME,
             "a patch has {size} entries, but the templates are {count} x {entries}"
         );
-        templates.view().check_finite(NAME)?;
+        templates.check_finite(NAME)?;
         let mut tape = Tape::new(Precision::F64);
         let parameters = tape.constants(&self.parameters);
-        let patches = Tensor::from_matrix(templates.clone(), &[1, count, size])?;
+        let patches = Tensor::from_matrix(templates.to_matrix()?, &[1, count, size])?;
         let features = self.of_patches(&mut tape, &parameters, &patches, None)?;
         let features = tape.value(features)?.into_matrix(2)?;
         features.view().check_finite(NAME)?;
@@ -132,7 +132,7 @@ impl Representation {
 
     /// The functions of the same span of which each is 1 at its own template and 0 at the others. A circuit's
     /// coefficient tensor in them is its grid tensor, so a network of sampled or completed values becomes a model.
-    pub fn cardinal(&self, templates: &Matrix<f64>) -> Result<Self> {
+    pub fn cardinal(&self, templates: MatRef<'_, f64>) -> Result<Self> {
         let (count, features) = (templates.rows(), self.features);
         ensure!(
             count == features,

@@ -8,7 +8,7 @@ use tenrail_formats::{AnyNetwork, Cp, Network, Tt, TtMatrix, Tucker};
 
 use super::NAME;
 use crate::data;
-use crate::named::named;
+use crate::options::named;
 use crate::wiring::Wiring;
 
 named! {

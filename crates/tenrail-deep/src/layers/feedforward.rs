@@ -7,11 +7,13 @@ use tenrail_linalg::memory;
 
 use super::{Factorization, Factors, Layer, NAME, Operation, Sequential, Sliding};
 use crate::data::{self, Scaling};
+use crate::options::setters;
 use crate::{ContrastiveDivergence, Dbn, Trainer};
 
 /// Builds and trains a [`Sequential`] network with rectified units, for labels or values. It standardizes the samples, and any
 /// values.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Feedforward {
     channels: Vec<usize>,
     kernel: usize,
@@ -38,40 +40,22 @@ impl Feedforward {
         }
     }
 
-    /// Begins with a convolution of stride 2 for each of these numbers of channels. A sample is a vector, an image
-    /// `(rows, columns)`, or any axes and then channels.
-    pub fn channels(self, channels: &[usize]) -> Self {
-        Self { channels: channels.to_vec(), ..self }
-    }
-
-    /// Sets the side of a kernel, 5 by default.
-    pub fn kernel(self, side: usize) -> Self {
-        Self { kernel: side, ..self }
-    }
-
-    /// Chooses how kernels are held: by default as Tucker tensors.
-    pub fn kernels(self, format: Factorization) -> Self {
-        Self { kernels: format, ..self }
-    }
-
-    /// Chooses how the hidden layers' matrices are held.
-    pub fn matrices(self, format: Factorization) -> Self {
-        Self { matrices: format, ..self }
-    }
-
-    /// Sets the largest rank of every weight.
-    pub fn rank(self, rank: usize) -> Self {
-        Self { rank, ..self }
-    }
-
-    /// Starts from a deep belief network of the samples. The hidden layers are then dense, with logistic units.
-    pub fn pretrained(self, pretrained: bool) -> Self {
-        Self { pretrained, ..self }
-    }
-
-    /// Sets the trainer.
-    pub fn trainer(self, trainer: Trainer) -> Self {
-        Self { trainer, ..self }
+    setters! {
+        /// Begins with a convolution of stride 2 for each of these numbers of channels. A sample is a vector, an image
+        /// `(rows, columns)`, or any axes and then channels.
+        channels: &[usize];
+        /// Sets the side of a kernel, 5 by default.
+        kernel: usize;
+        /// Chooses how kernels are held: by default as Tucker tensors.
+        kernels: Factorization;
+        /// Chooses how the hidden layers' matrices are held.
+        matrices: Factorization;
+        /// Sets the largest rank of every weight.
+        rank: usize;
+        /// Starts from a deep belief network of the samples. The hidden layers are then dense, with logistic units.
+        pretrained: bool;
+        /// Sets the trainer.
+        trainer: Trainer;
     }
 
     fn start(&self, x: &Tensor<f64>, outputs: usize) -> Result<Sequential> {

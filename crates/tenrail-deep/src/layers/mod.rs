@@ -14,7 +14,7 @@ pub use products::Sliding;
 pub use sequential::Sequential;
 use tenrail_core::{Error, Record, Result, Stored, Tensor, ensure};
 
-use crate::named::named;
+use crate::options::named;
 use crate::{Precision, Tape, Var, data};
 
 const NAME: &str = "layer";

@@ -3,6 +3,7 @@
 use tenrail_core::{Record, Result, Stored, Tensor, ensure};
 
 use super::{Factorization, Factors, NAME};
+use crate::options::setters;
 use crate::tape::Labelled;
 use crate::{Tape, Var, data};
 
@@ -11,6 +12,7 @@ const BATCH: usize = usize::MAX;
 
 /// How a kernel slides. Each list has one entry for all axes, or one for each.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[must_use]
 pub struct Sliding {
     stride: Vec<usize>,
     padding: Vec<usize>,
@@ -29,19 +31,13 @@ impl Sliding {
         Self { stride: vec![1], padding: vec![0], dilation: vec![1] }
     }
 
-    /// Sets the step between outputs.
-    pub fn stride(self, stride: &[usize]) -> Self {
-        Self { stride: stride.to_vec(), ..self }
-    }
-
-    /// Sets the zeros before and after the input.
-    pub fn padding(self, padding: &[usize]) -> Self {
-        Self { padding: padding.to_vec(), ..self }
-    }
-
-    /// Sets the step between a kernel's taps.
-    pub fn dilation(self, dilation: &[usize]) -> Self {
-        Self { dilation: dilation.to_vec(), ..self }
+    setters! {
+        /// Sets the step between outputs.
+        stride: &[usize];
+        /// Sets the zeros before and after the input.
+        padding: &[usize];
+        /// Sets the step between a kernel's taps.
+        dilation: &[usize];
     }
 
     pub(super) fn check(&self, axes: usize) -> Result<()> {

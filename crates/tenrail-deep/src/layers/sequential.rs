@@ -14,7 +14,7 @@ use crate::{Objective, Precision, Tape, Trainer, Var};
 const NAME: &str = "network of layers";
 
 /// Layers, one after another. Trained on labels it is a classifier, whose outputs are logits; otherwise it predicts them as
-/// values. [`Feedforward`](super::Feedforward) builds and trains the usual ones.
+/// values. [`Feedforward`](super::Feedforward) builds and trains the usual ones, and [`Trainer::fit_from`] trains any.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Sequential {
     sample_shape: Vec<usize>,
@@ -93,8 +93,12 @@ impl Sequential {
         })
     }
 
-    /// Trains on from the present weights, on the cross-entropy of labels or the squared error of values.
-    pub fn train(&self, x: &Tensor<f64>, y: &Targets, trainer: &Trainer) -> Result<Fit<Self>> {
+    pub(super) fn train(
+        &self,
+        x: &Tensor<f64>,
+        y: &Targets,
+        trainer: &Trainer,
+    ) -> Result<Fit<Self>> {
         check_training(NAME, x, y, Missing::Refused)?;
         check_new(NAME, x, &self.sample_shape, Missing::Refused)?;
         let mut model = Self { precision: trainer.precision_or(self.precision), ..self.clone() };
@@ -149,6 +153,18 @@ impl Sequential {
             }
         }
         Ok(Fit::new(smaller, report))
+    }
+}
+
+impl Trainer {
+    /// Trains a network on from the weights of `start`, on the cross-entropy of labels or the squared error of values.
+    pub fn fit_from(
+        &self,
+        x: &Tensor<f64>,
+        y: impl Into<Targets>,
+        start: &Sequential,
+    ) -> Result<Fit<Sequential>> {
+        start.train(x, &y.into(), self)
     }
 }
 

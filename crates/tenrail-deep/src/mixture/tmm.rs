@@ -7,6 +7,7 @@ use tenrail_core::{Fit, Result, Rng, Tensor, ensure};
 use super::{Components, Mixture, NAME};
 use crate::circuit::geometry::Patches;
 use crate::data::{self, Scaling};
+use crate::options::setters;
 use crate::trainer::Defaults;
 use crate::{Objective, Tape, Trainer, Var};
 
@@ -29,6 +30,7 @@ const SEEDS: usize = 4096;
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Tmm {
     components: Option<usize>,
     levels: Option<usize>,
@@ -65,58 +67,31 @@ impl Tmm {
         }
     }
 
-    /// Sets the number of components: by default 8, up to 32 for larger patches.
-    pub fn components(self, count: usize) -> Self {
-        Self { components: Some(count), ..self }
-    }
-
-    /// Makes the components categorical, for entries that are whole numbers below `levels`.
-    pub fn levels(self, levels: usize) -> Self {
-        Self { levels: Some(levels), ..self }
-    }
-
-    /// Sets the side of a patch: by default an eighth of an image's, or a 64th of a vector. Patches do not overlap.
-    pub fn patch(self, side: usize) -> Self {
-        Self { patch: Some(side), ..self }
-    }
-
-    /// Sets the channels of each layer. The last holds for all the rest.
-    pub fn ranks(self, ranks: &[usize]) -> Self {
-        Self { ranks: Some(ranks.to_vec()), ..self }
-    }
-
-    /// Sets the positions in a pooling window of each layer, 4 by default. A window of all of them makes the prior
-    /// a CP tensor.
-    pub fn windows(self, windows: &[usize]) -> Self {
-        Self { windows: windows.to_vec(), ..self }
-    }
-
-    /// Shares the weights between the positions of a layer.
-    pub fn shared(self, shared: bool) -> Self {
-        Self { shared, ..self }
-    }
-
-    /// Sets the share of the loss that is the negative log-likelihood of an entry, a half by default. The rest is
-    /// the cross-entropy of the classes: 0 trains discriminatively, and 1 generatively.
-    pub fn generative(self, share: f64) -> Self {
-        Self { generative: share, ..self }
-    }
-
-    /// Integrates out this part of the entries at each step of training: by default a quarter, for a classifier
-    /// whose patches have several entries.
-    pub fn dropout(self, part: f64) -> Self {
-        Self { dropout: Some(part), ..self }
-    }
-
-    /// Sets the least variance of a component, relative to the data's: by default 0.1 for a classifier,
-    /// and 0.01 for generative training alone.
-    pub fn min_variance(self, fraction: f64) -> Self {
-        Self { min_variance: Some(fraction), ..self }
-    }
-
-    /// Sets the trainer.
-    pub fn trainer(self, trainer: Trainer) -> Self {
-        Self { trainer, ..self }
+    setters! {
+        /// Sets the number of components: by default 8, up to 32 for larger patches.
+        components: usize;
+        /// Makes the components categorical, for entries that are whole numbers below `levels`.
+        levels: usize;
+        /// Sets the side of a patch: by default an eighth of an image's, or a 64th of a vector. Patches do not overlap.
+        patch: usize;
+        /// Sets the channels of each layer. The last holds for all the rest.
+        ranks: &[usize];
+        /// Sets the positions in a pooling window of each layer, 4 by default. A window of all of them makes the prior
+        /// a CP tensor.
+        windows: &[usize];
+        /// Shares the weights between the positions of a layer.
+        shared: bool;
+        /// Sets the share of the loss that is the negative log-likelihood of an entry, a half by default. The rest is
+        /// the cross-entropy of the classes: 0 trains discriminatively, and 1 generatively.
+        generative: f64;
+        /// Integrates out this part of the entries at each step of training: by default a quarter, for a classifier
+        /// whose patches have several entries.
+        dropout: f64;
+        /// Sets the least variance of a component, relative to the data's: by default 0.1 for a classifier,
+        /// and 0.01 for generative training alone.
+        min_variance: f64;
+        /// Sets the trainer.
+        trainer: Trainer;
     }
 
     fn start(&self, x: &Tensor<f64>, y: &Targets) -> Result<Mixture> {

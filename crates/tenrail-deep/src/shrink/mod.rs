@@ -14,6 +14,8 @@ use tenrail_core::{Control, Fit, Report, Result, Stop, Tensor, Truncation, einsu
 use tenrail_decomp::{CpAls, CpStart, TtSvd};
 use tenrail_formats::Network;
 
+use crate::options::setters;
+
 const NAME: &str = "shrink";
 /// The error that a Gram matrix cannot resolve, and the tolerance below which it is not used.
 const GRAM_NOISE: f64 = 1e-6;
@@ -112,6 +114,7 @@ enum Goal {
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct Shrink {
     goal: Goal,
     seed: u64,
@@ -129,14 +132,11 @@ impl Shrink {
         Self { goal: Goal::Bytes(bytes), ..Self::tolerance(0.0) }
     }
 
-    /// Seeds the CP fits.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports each layer to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    setters! {
+        /// Seeds the CP fits.
+        seed: u64;
+        /// Reports each layer to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// Factorizes the tensors, across threads.

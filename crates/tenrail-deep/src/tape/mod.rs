@@ -13,7 +13,7 @@ pub(crate) use pool::Reduction;
 use tenrail_core::{Error, Result, Scalar, Tensor, ensure};
 use tenrail_linalg::vector;
 
-use crate::named::named;
+use crate::options::named;
 
 const NAME: &str = "tape";
 

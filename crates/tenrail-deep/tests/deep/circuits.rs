@@ -167,7 +167,7 @@ fn a_grid_tensor_holds_the_scores_of_its_templates() {
             let circuit =
                 stirred(Convac::new(form).pooling(pooling).patch(1).features(4).ranks(&[5]), &x);
             assert_same(
-                &circuit.grid(&templates).unwrap().reshape(&[729, 2]).unwrap(),
+                &circuit.grid(templates.view()).unwrap().reshape(&[729, 2]).unwrap(),
                 &plain_scores(&circuit, &samples),
                 1e-11,
             );
@@ -183,19 +183,22 @@ fn generalized_products_follow_their_definitions() {
         (Matrix::<f64>::random(2, 3, rng).unwrap(), Matrix::<f64>::random(4, 3, rng).unwrap());
     let (x, y) = (Tensor::from(a.clone()), Tensor::from(b.clone()));
     assert_eq!(
-        generalized::khatri_rao(&[&a, &b], Pooling::Product).unwrap(),
+        generalized::khatri_rao(&[a.view(), b.view()], Pooling::Product).unwrap(),
         khatri_rao(&[a.view(), b.view()]).unwrap()
     );
-    assert_eq!(generalized::kron(&[&x, &y], Pooling::Product).unwrap(), kron(&x, &y).unwrap());
+    assert_eq!(
+        generalized::kron(&[x.view(), y.view()], Pooling::Product).unwrap(),
+        kron(&x, &y).unwrap()
+    );
     let largest =
         Tensor::from_fn(&[8, 9], |i| x[[i[0] / 4, i[1] / 3]].max(y[[i[0] % 4, i[1] % 3]]).max(0.0))
             .unwrap();
-    assert_eq!(generalized::kron(&[&x, &y], Pooling::Max).unwrap(), largest);
+    assert_eq!(generalized::kron(&[x.view(), y.view()], Pooling::Max).unwrap(), largest);
     let mean =
         Tensor::from_fn(&[2, 3, 4, 3], |i| (x[&i[..2]].max(0.0) + y[&i[2..]].max(0.0)) / 2.0)
             .unwrap();
-    assert_eq!(generalized::outer(&[&x, &y], Pooling::Average).unwrap(), mean);
-    assert_refused(generalized::khatri_rao(&[&a; 100], Pooling::Max), "cannot fit");
+    assert_eq!(generalized::outer(&[x.view(), y.view()], Pooling::Average).unwrap(), mean);
+    assert_refused(generalized::khatri_rao(&[a.view(); 100], Pooling::Max), "cannot fit");
 }
 
 #[test]
@@ -228,7 +231,7 @@ fn a_rounded_circuit_is_smaller_and_can_be_refined() {
             fit.value.parameters() < circuit.parameters()
                 && fit.value.to_network().unwrap().tensor().max_rank() == 4
         );
-        let refined = learner.refine(&fit.value, &x, &(&y).into()).unwrap().value;
+        let refined = learner.fit_from(&x, &y, &fit.value).unwrap().value;
         assert!(accuracy(&refined, &test) > 0.9, "{form:?}");
     }
 }
@@ -250,7 +253,7 @@ fn a_completed_grid_becomes_a_circuit() {
     let train =
         Completion::new(Truncation::tolerance(1e-9).with_rank(4)).tt(&known).unwrap().value.network;
     let circuit = Circuit::from_network(
-        powers(5, 4).cardinal(&templates).unwrap(),
+        powers(5, 4).cardinal(templates.view()).unwrap(),
         &AnyNetwork::Tt(train),
         classes(2),
     )

@@ -186,13 +186,8 @@ fn a_trained_network_makes_the_round_trip() {
             && near.value.parameters() < large.parameters()
             && accuracy(&near.value, &test) > 0.9
     );
-    let small = large
-        .round(&Truncation::rank(3))
-        .unwrap()
-        .value
-        .train(&x, &y.into(), &trainer)
-        .unwrap()
-        .value;
+    let small = large.round(&Truncation::rank(3)).unwrap().value;
+    let small = trainer.fit_from(&x, &y, &small).unwrap().value;
     assert!(
         small.parameters() < large.parameters() / 5 && accuracy(&small, &test) > 0.95,
         "{}",

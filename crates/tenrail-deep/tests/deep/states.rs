@@ -44,7 +44,7 @@ fn check_entanglement<T: Scalar>() {
             assert_near(spectrum.renyi(2.0).unwrap(), -2.0 * density.norm().ln(), 1e-11);
             assert_near(
                 spectrum.von_neumann(),
-                Spectrum::of_density(&density).unwrap().von_neumann(),
+                Spectrum::of_density(density.view()).unwrap().von_neumann(),
                 1e-10,
             );
         }
@@ -93,7 +93,7 @@ fn causal_cones_and_scores_agree_with_the_dense_mera() {
                     let (exact, size) = (dense_density(&dense, &block), 1 << block.len());
                     let operator = Matrix::random(size, size, rng).unwrap();
                     assert_near(
-                        mera.expectation(&block, &operator).unwrap(),
+                        mera.expectation(&block, operator.view()).unwrap(),
                         exact.matmul(operator.view()).unwrap().trace(),
                         1e-11,
                     );
@@ -115,7 +115,7 @@ fn causal_cones_and_scores_agree_with_the_dense_mera() {
         ),
         "no isometry",
     );
-    assert_refused(mera.expectation(&[0, 1], &Matrix::identity(2).unwrap()), "4 x 4");
+    assert_refused(mera.expectation(&[0, 1], Matrix::identity(2).unwrap().view()), "4 x 4");
 }
 
 #[test]
@@ -184,7 +184,10 @@ fn check_peps<T: Scalar>(
         let applied =
             mode_product(&mode_product(&dense, sites - 1, second.view()).unwrap(), 0, first.view())
                 .unwrap();
-        let found = peps.expectation(&[(0, &first), (sites - 1, &second)], &exact).unwrap().value;
+        let found = peps
+            .expectation(&[(0, first.view()), (sites - 1, second.view())], &exact)
+            .unwrap()
+            .value;
         assert_equal(found, dense.dot(&applied).unwrap().scale(dense.norm().powi(-2)));
         assert_eq!(Peps::from_record(&peps.to_record()).unwrap(), peps);
     }

@@ -57,7 +57,8 @@ pub(super) fn recipes() -> Vec<Recipe> {
                     (None, None, None) => {}
                     (Some(patch), None, None) => learner = learner.patch(&patch),
                     (None, rank, format) => {
-                        learner = learner.low_rank(format.unwrap_or(Format::Cp), rank.unwrap_or(4))
+                        learner =
+                            learner.low_rank(format.unwrap_or(WeightFormat::Cp), rank.unwrap_or(4))
                     }
                     _ => {
                         return Err(tenrail_core::Error::invalid(

@@ -141,7 +141,7 @@ fn amnr() -> Recipe {
         let learner =
             Amnr::new(r.settings.count("rank")?.unwrap_or(1)).products(outputs(r).clamp(4, 10));
         let learner =
-            learner.sweeps(r.max_iters.unwrap_or(100)).seed(r.seed).control(r.control.clone());
+            learner.max_iters(r.max_iters.unwrap_or(100)).seed(r.seed).control(r.control.clone());
         configured!(learner, r, products: count, landmarks: count, stretch: real).train(r.x, r.y)
     })
     .setting("rank", "the CP rank of a sample")

@@ -15,10 +15,10 @@ const RIDGES: [f64; 5] = [10.0, 1.0, 0.1, 1e-2, 1e-4];
 
 pub(super) fn recipes() -> Vec<Recipe> {
     vec![
-        low_rank("cp-regression", "a weight tensor in CP form", Format::Cp),
-        low_rank("tucker-regression", "a weight tensor in Tucker form", Format::Tucker),
-        low_rank("tt-regression", "a weight tensor in tensor-train form", Format::Tt),
-        low_rank("ht-regression", "a weight tensor in hierarchical Tucker form", Format::Ht),
+        low_rank("cp-regression", "a weight tensor in CP form", WeightFormat::Cp),
+        low_rank("tucker-regression", "a weight tensor in Tucker form", WeightFormat::Tucker),
+        low_rank("tt-regression", "a weight tensor in tensor-train form", WeightFormat::Tt),
+        low_rank("ht-regression", "a weight tensor in hierarchical Tucker form", WeightFormat::Ht),
         multilinear(),
         penalized(),
         holrr(),
@@ -44,18 +44,18 @@ pub(super) fn recipes() -> Vec<Recipe> {
 }
 
 /// Candidate ranks: more where the weights also have the modes of several outputs.
-fn ranks(request: &Request<'_>, format: Format) -> Vec<usize> {
+fn ranks(request: &Request<'_>, format: WeightFormat) -> Vec<usize> {
     let sizes = [&request.x.shape()[1..], &output_modes(request)].concat();
     let largest = sizes.iter().copied().max().unwrap_or(1);
     let rest = sizes.iter().fold(1usize, |all, &size| all.saturating_mul(size)) / largest;
     match (outputs(request), format) {
         (1, _) => up_to(rest, &[1, 2, 4]),
-        (_, Format::Cp) => up_to(rest, &[2, 6, 20]),
+        (_, WeightFormat::Cp) => up_to(rest, &[2, 6, 20]),
         _ => up_to(rest, &[2, 5, 10]),
     }
 }
 
-fn low_rank(name: &'static str, about: &'static str, format: Format) -> Recipe {
+fn low_rank(name: &'static str, about: &'static str, format: WeightFormat) -> Recipe {
     Recipe::new(name, about, BOTH, move |r| {
         let ridge = r.settings.real("ridge")?.unwrap_or(0.0);
         let penalty = match (r.settings.real("l1")?, r.settings.real("l21")?) {
@@ -231,7 +231,8 @@ fn tensor_machine(name: &'static str, about: &'static str, least_squares: bool) 
     let recipe = Recipe::new(name, about, BOTH, move |r| {
         let learner =
             SupportTensorMachine::new(1).ranks(&r.settings.counts("rank")?.unwrap_or(vec![1]));
-        let learner = learner.format(r.settings.one_of("format", &FORMATS)?.unwrap_or(Format::Cp));
+        let learner =
+            learner.format(r.settings.one_of("format", &FORMATS)?.unwrap_or(WeightFormat::Cp));
         let learner =
             learner.least_squares(least_squares).epsilon(epsilon(r)?).seed(r.seed).tolerance(1e-3);
         limited!(configured!(learner, r, c: real, restarts: count), r).train(r.x, r.y)
@@ -241,8 +242,11 @@ fn tensor_machine(name: &'static str, about: &'static str, least_squares: bool) 
     .setting("format", "cp (the default), tucker, tt or ht")
     .setting("restarts", RESTARTS)
     .grid(move |r| {
-        let (ranks, unit) =
-            if least_squares { (ranks(r, Format::Cp), 1.0) } else { (vec![1, 3], deviation(r)?) };
+        let (ranks, unit) = if least_squares {
+            (ranks(r, WeightFormat::Cp), 1.0)
+        } else {
+            (vec![1, 3], deviation(r)?)
+        };
         Ok(Grid::new().with("rank", ranks).with("c", times(unit / energy(r)?, &[0.5, 10.0, 300.0])))
     });
     if least_squares { recipe } else { recipe.setting("epsilon", EPSILON) }

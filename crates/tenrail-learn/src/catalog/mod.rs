@@ -11,13 +11,17 @@ use tenrail_core::model::{Recipe, Request, Task};
 use tenrail_core::{Result, Tensor};
 
 use crate::dense::centered;
-use crate::{Format, Loss};
+use crate::{Loss, WeightFormat};
 
 const BOTH: &[Task] = &[Task::Classification, Task::Regression];
 const LABELS: &[Task] = &[Task::Classification];
 
-const FORMATS: [(&str, Format); 4] =
-    [("cp", Format::Cp), ("tucker", Format::Tucker), ("tt", Format::Tt), ("ht", Format::Ht)];
+const FORMATS: [(&str, WeightFormat); 4] = [
+    ("cp", WeightFormat::Cp),
+    ("tucker", WeightFormat::Tucker),
+    ("tt", WeightFormat::Tt),
+    ("ht", WeightFormat::Ht),
+];
 
 const LOSS: &str =
     "squared, logistic or hinge; by default logistic for labels and squared for values";

@@ -3,7 +3,7 @@
 use tenrail_core::model::{Grid, Learner, Recipe};
 
 use super::*;
-use crate::{ExponentialMachine, Penalty, PolynomialRegression, Start, Volterra};
+use crate::{ExmStart, ExponentialMachine, Penalty, PolynomialRegression, Volterra};
 
 pub(super) fn recipes() -> Vec<Recipe> {
     vec![polynomial(), volterra(), exponential_machine()]
@@ -11,7 +11,7 @@ pub(super) fn recipes() -> Vec<Recipe> {
 
 fn polynomial() -> Recipe {
     Recipe::new("polynomial", "multivariate polynomial or vector-variate regression with weights of low rank", BOTH, |r| {
-        let (format, vectors) = (r.settings.one_of("format", &FORMATS)?.unwrap_or(Format::Tt), r.x.order() > 2);
+        let (format, vectors) = (r.settings.one_of("format", &FORMATS)?.unwrap_or(WeightFormat::Tt), r.x.order() > 2);
         let degree = r.settings.count("degree")?.unwrap_or(if vectors { 1 } else { 2 });
         let mut learner = PolynomialRegression::new(format, 1, degree).ranks(&r.settings.counts("rank")?.unwrap_or(vec![2]));
         let mut inputs = if vectors { entries(r) / r.x.shape()[r.x.order() - 1] } else { entries(r) };
@@ -37,7 +37,7 @@ fn polynomial() -> Recipe {
 
 fn volterra() -> Recipe {
     Recipe::new("volterra", "a Volterra system with CP or train kernels", BOTH, |r| {
-        let format = r.settings.one_of("format", &[FORMATS[0], FORMATS[2]])?.unwrap_or(Format::Tt);
+        let format = r.settings.one_of("format", &[FORMATS[0], FORMATS[2]])?.unwrap_or(WeightFormat::Tt);
         let learner = Volterra::new(format, r.settings.count("rank")?.unwrap_or(3), r.settings.count("order")?.unwrap_or(2));
         limited!(configured!(learner.seed(r.seed).tolerance(1e-3), r, memory: count, ridge: real, restarts: count), r).train(r.x, r.y)
     })
@@ -58,15 +58,15 @@ fn volterra() -> Recipe {
 
 fn exponential_machine() -> Recipe {
     Recipe::new("exm", "Exponential Machine: all interactions of a sample's entries, as a train", BOTH, |r| {
-        let start = r.settings.one_of("start", &[("linear", Start::Linear), ("random", Start::Random)])?;
+        let start = r.settings.one_of("start", &[("linear", ExmStart::Linear), ("random", ExmStart::Random)])?;
         // About ten samples for each weight.
         let rank = ((r.x.shape()[0] / (10 * entries(r))).isqrt()).clamp(3, 16);
         let mut learner = ExponentialMachine::new(r.settings.count("rank")?.unwrap_or(rank)).loss(loss(r)?);
-        learner = learner.start(start.unwrap_or(Start::Linear)).seed(r.seed).control(r.control.clone());
-        if let Some(steps) = r.max_iters {
-            learner = learner.steps(steps);
+        learner = learner.start(start.unwrap_or(ExmStart::Linear)).seed(r.seed).control(r.control.clone());
+        if let Some(steps) = r.settings.count("steps")?.into_iter().chain(r.max_iters).min() {
+            learner = learner.max_iters(steps);
         }
-        configured!(learner, r, ridge: real, spread: real, steps: count, batch: count, rate: real, dropout: real).train(r.x, r.y)
+        configured!(learner, r, ridge: real, spread: real, batch: count, rate: real, dropout: real).train(r.x, r.y)
     })
     .setting("rank", "the train's rank; by default from 3 to 16, by the number of samples")
     .setting("loss", LOSS)

@@ -15,7 +15,7 @@ use super::model::Projection;
 use crate::dense::{Mat, beside, check_parts, mean_row};
 use crate::options::{at_least_one, each_rank, setters};
 use crate::weights::{Alternating, alternating_setters};
-use crate::{Format, Penalty, PolynomialRegression};
+use crate::{Penalty, PolynomialRegression, WeightFormat};
 
 const OPERATION: &str = "Volterra Fisher features";
 
@@ -101,7 +101,7 @@ impl VolterraFisher {
     /// Dense kernels up to this order on each patch, with a shrinkage of 0.1. The patches are as near to
     /// cubes as 16 entries allow. The classifier takes them as independent.
     pub fn new(order: usize) -> Self {
-        let fit = Alternating::new(Format::Cp, 1);
+        let fit = Alternating::new(WeightFormat::Cp, 1);
         Self { order, patch: Some(Vec::new()), components: usize::MAX, shrinkage: 0.1, fit }
     }
 
@@ -111,7 +111,7 @@ impl VolterraFisher {
     }
 
     /// Takes kernels on the whole sample, of this format and rank, in place of patches.
-    pub fn low_rank(mut self, format: Format, rank: usize) -> Self {
+    pub fn low_rank(mut self, format: WeightFormat, rank: usize) -> Self {
         (self.patch, self.fit.format, self.fit.ranks) = (None, format, vec![rank]);
         self
     }

@@ -18,7 +18,7 @@ use crate::dense::{
     ones, row_kron, row_times, select_rows, shift_rows,
 };
 use crate::head::{Head, head_methods};
-use crate::kernel::{Basis, Expansion, Factors, Kernel, TensorKernel, cp_factors};
+use crate::kernel::{Basis, Expansion, Kernel, SampleFactors, TensorKernel, cp_factors};
 use crate::options::{at_least_one, setters};
 use crate::regression::direct_report;
 
@@ -35,7 +35,7 @@ pub struct Amnr {
     products: usize,
     landmarks: usize,
     stretch: f64,
-    sweeps: usize,
+    max_iters: usize,
     seed: u64,
     control: Control,
 }
@@ -108,7 +108,7 @@ impl Terms {
 }
 
 /// The rows as the Gaussian kernel takes them.
-fn as_factors(rows: &Mat) -> Result<Vec<Factors>> {
+fn as_factors(rows: &Mat) -> Result<Vec<SampleFactors>> {
     rows.row_iter().map(|row| TensorKernel::gaussian().factorize(row.into())).collect()
 }
 
@@ -131,7 +131,7 @@ impl Amnr {
             products: 4,
             landmarks: 48,
             stretch: 1.0,
-            sweeps: 200,
+            max_iters: 200,
             seed: 0,
             control: Control::new(),
         }
@@ -145,7 +145,7 @@ impl Amnr {
         /// Multiplies the widths of the priors' Gaussian kernels, which follow from the median distance.
         stretch: f64;
         /// Sets the sweeps of the sampler. The first half is discarded.
-        sweeps: usize;
+        max_iters: usize;
         /// Seeds the sampler.
         seed: u64;
         /// Reports progress to `control`, and stops when it is cancelled.
@@ -172,7 +172,7 @@ impl Learner for Amnr {
             ("the rank", self.rank),
             ("the products", self.products),
             ("the landmarks", self.landmarks),
-            ("the sweeps", self.sweeps),
+            ("the sweeps", self.max_iters),
         ];
         counts.into_iter().try_for_each(|(what, count)| at_least_one(OPERATION, what, count))?;
         let (head, mut targets) = Head::squared(OPERATION, x, y)?;
@@ -210,9 +210,9 @@ impl Learner for Amnr {
         let (mut loadings, mut noise) = (Mat::random(products, targets.cols(), rng)?, 0.1);
         let (mut kept, mut noises) =
             ((vec![Vec::new(); priors.len()], Vec::new(), Vec::new()), 0.0);
-        for sweep in 0..self.sweeps {
+        for sweep in 0..self.max_iters {
             self.control.check(OPERATION)?;
-            self.control.progress(OPERATION, sweep, self.sweeps, Some(f64::sqrt(noise)));
+            self.control.progress(OPERATION, sweep, self.max_iters, Some(f64::sqrt(noise)));
             let (overlap, wanted) =
                 (gram(loadings.transpose())?, targets.matmul(loadings.transpose())?);
             for (mode, features) in features.iter().enumerate() {
@@ -240,8 +240,8 @@ impl Learner for Amnr {
             let chi_square: f64 =
                 (0..targets.as_slice().len() + 1).map(|_| rng.normal::<f64>().powi(2)).sum();
             noise = (1e-3 + residual * residual) / chi_square;
-            if sweep >= self.sweeps / 2
-                && (self.sweeps - 1 - sweep).is_multiple_of(self.sweeps.div_ceil(2 * DRAWS))
+            if sweep >= self.max_iters / 2
+                && (self.max_iters - 1 - sweep).is_multiple_of(self.max_iters.div_ceil(2 * DRAWS))
             {
                 kept.0.iter_mut().zip(&weights).for_each(|(all, own)| all.push(own.clone()));
                 kept.1.extend(

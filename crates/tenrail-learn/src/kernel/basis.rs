@@ -7,7 +7,7 @@ use tenrail_core::model::Targets;
 use tenrail_core::model::samples::{Missing, check_new, select};
 use tenrail_core::{Fit, Record, Report, Result, Stored, Tensor, TensorView, ensure};
 
-use super::{Expansion, Factors, Kernel, KernelModel, OPERATION, load};
+use super::{Expansion, Kernel, KernelModel, OPERATION, SampleFactors, load};
 use crate::Loss;
 use crate::dense::{Mat, by_runs, center, finite_rows, mean_row, row_times, top_pairs};
 use crate::head::Head;
@@ -21,7 +21,7 @@ const RUN: usize = 256;
 #[derive(Debug, Clone)]
 pub(crate) struct Basis {
     pub(crate) kernel: Arc<dyn Kernel>,
-    pub(crate) factors: Vec<Factors>,
+    pub(crate) factors: Vec<SampleFactors>,
     samples: Tensor<f64>,
 }
 
@@ -41,7 +41,7 @@ pub(super) fn expected_shape(
     trained.iter().enumerate().map(size).collect()
 }
 
-fn factorize(kernel: &dyn Kernel, x: &TensorView<'_, f64>) -> Result<Vec<Factors>> {
+fn factorize(kernel: &dyn Kernel, x: &TensorView<'_, f64>) -> Result<Vec<SampleFactors>> {
     (0..x.shape()[0]).into_par_iter().map(|i| kernel.factorize(x.select(0, i)?)).collect()
 }
 
@@ -73,7 +73,7 @@ impl Basis {
     }
 
     /// The kernel between other samples and these.
-    pub(crate) fn rows(&self, factors: &[Factors]) -> Result<Mat> {
+    pub(crate) fn rows(&self, factors: &[SampleFactors]) -> Result<Mat> {
         let rows = self.kernel.gram(factors, &self.factors)?;
         ensure!(
             rows.shape() == (factors.len(), self.len()),
@@ -93,7 +93,7 @@ impl Basis {
     pub(crate) fn answer(
         &self,
         x: &Tensor<f64>,
-        answer: &(dyn Fn(&[Factors]) -> Result<Mat> + Sync),
+        answer: &(dyn Fn(&[SampleFactors]) -> Result<Mat> + Sync),
     ) -> Result<Mat> {
         let shape = expected_shape(
             &*self.kernel,

@@ -41,13 +41,13 @@ const OPERATION: &str = "kernel";
 
 /// What a kernel keeps of one sample.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Factors {
+pub struct SampleFactors {
     parts: Vec<Mat>,
     /// Those of each unfolding, for a product over them.
     nested: Vec<Self>,
 }
 
-impl Factors {
+impl SampleFactors {
     /// Any matrices.
     pub fn new(parts: Vec<Matrix<f64>>) -> Self {
         Self { parts, nested: Vec::new() }
@@ -63,17 +63,17 @@ impl Factors {
 #[allow(unused_variables, reason = "the defaults use none of their arguments")]
 pub trait Kernel: Debug + Send + Sync {
     /// The work that depends on one sample alone.
-    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<Factors>;
+    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<SampleFactors>;
 
     /// The kernel's value, from the factors of two samples.
-    fn compare(&self, a: &Factors, b: &Factors) -> Result<f64>;
+    fn compare(&self, a: &SampleFactors, b: &SampleFactors) -> Result<f64>;
 
     /// Whether every Gram matrix is positive semidefinite. If not, the models drop the negative part of
     /// its spectrum, for new samples too, and note how much that was.
     fn is_definite(&self) -> bool;
 
     /// The values for all pairs, across threads.
-    fn gram(&self, rows: &[Factors], cols: &[Factors]) -> Result<Matrix<f64>> {
+    fn gram(&self, rows: &[SampleFactors], cols: &[SampleFactors]) -> Result<Matrix<f64>> {
         pairwise(rows, cols, &|a, b| self.compare(a, b))
     }
 
@@ -88,7 +88,7 @@ pub trait Kernel: Debug + Send + Sync {
     }
 
     /// The kernel with what was left open, such as its widths, chosen from training samples.
-    fn adapted(&self, samples: &[Factors]) -> Result<Option<Arc<dyn Kernel>>> {
+    fn adapted(&self, samples: &[SampleFactors]) -> Result<Option<Arc<dyn Kernel>>> {
         Ok(None)
     }
 
@@ -104,7 +104,11 @@ pub trait Kernel: Debug + Send + Sync {
 
     /// If the kernel is `exp(-Σ d / 2 width²)` over its widths, the matrix of each `d`. That makes tuning
     /// them cheap.
-    fn distances(&self, rows: &[Factors], cols: &[Factors]) -> Result<Option<Vec<Matrix<f64>>>> {
+    fn distances(
+        &self,
+        rows: &[SampleFactors],
+        cols: &[SampleFactors],
+    ) -> Result<Option<Vec<Matrix<f64>>>> {
         Ok(None)
     }
 
@@ -152,9 +156,9 @@ pub fn gram_matrix(
 
 /// A symmetric function of all pairs, across threads. Among one set of samples, each pair is taken once.
 fn pairwise(
-    rows: &[Factors],
-    cols: &[Factors],
-    f: &(dyn Fn(&Factors, &Factors) -> Result<f64> + Sync),
+    rows: &[SampleFactors],
+    cols: &[SampleFactors],
+    f: &(dyn Fn(&SampleFactors, &SampleFactors) -> Result<f64> + Sync),
 ) -> Result<Mat> {
     let (mut values, same) = (Mat::zeros(rows.len(), cols.len())?, std::ptr::eq(rows, cols));
     values.as_mut_slice().par_chunks_mut(cols.len().max(1)).enumerate().try_for_each(

@@ -3,7 +3,7 @@
 use tenrail_core::model::{Model, lacks};
 use tenrail_core::{Record, Result, Stored, Tensor};
 
-use super::{Basis, Factors, Kernel};
+use super::{Basis, Kernel, SampleFactors};
 use crate::dense::{Mat, check_parts, finite_rows, select_rows, shift_rows};
 use crate::head::{Head, head_methods};
 
@@ -45,7 +45,7 @@ impl Expansion {
         self.basis.parameters() + (self.basis.len() + 1) * self.count()
     }
 
-    pub(crate) fn at(&self, factors: &[Factors]) -> Result<Mat> {
+    pub(crate) fn at(&self, factors: &[SampleFactors]) -> Result<Mat> {
         let mut values = self.basis.rows(factors)?.matmul(self.coefficients.view())?;
         shift_rows(&mut values, 1.0, &self.offsets);
         Ok(values)

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use tenrail_core::{Record, Result, Stored, TensorView, ensure};
 
-use super::{Factors, Kernel, OPERATION, load};
+use super::{Kernel, OPERATION, SampleFactors, load};
 
 pub(super) const KIND: &str = "product kernel";
 
@@ -30,16 +30,16 @@ impl UnfoldingProduct {
 }
 
 impl Kernel for UnfoldingProduct {
-    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<Factors> {
+    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<SampleFactors> {
         ensure!(sample.order() > 0, shape, OPERATION, "a sample has no modes");
         let unfolding = |mode: usize| self.of_mode(mode).factorize((&sample.unfold(mode)?).into());
-        Ok(Factors {
+        Ok(SampleFactors {
             parts: Vec::new(),
             nested: (0..sample.order()).map(unfolding).collect::<Result<_>>()?,
         })
     }
 
-    fn compare(&self, a: &Factors, b: &Factors) -> Result<f64> {
+    fn compare(&self, a: &SampleFactors, b: &SampleFactors) -> Result<f64> {
         ensure!(
             a.nested.len() == b.nested.len(),
             shape,
@@ -62,7 +62,7 @@ impl Kernel for UnfoldingProduct {
         self.kernels.iter().all(|kernel| kernel.accepts_missing())
     }
 
-    fn adapted(&self, samples: &[Factors]) -> Result<Option<Arc<dyn Kernel>>> {
+    fn adapted(&self, samples: &[SampleFactors]) -> Result<Option<Arc<dyn Kernel>>> {
         let order = samples.first().map_or(0, |sample| sample.nested.len());
         let adapt = |mode: usize| {
             let (given, own): (_, Vec<_>) = (

@@ -6,7 +6,7 @@ use tenrail_core::{Error, Matrix, Record, Result, Stored, TensorView, ensure, sh
 use tenrail_linalg::vector::{self, dot};
 
 use super::factors::{self, squared_distance};
-use super::{Factors, Kernel, OPERATION, gaussians, pairwise, radial};
+use super::{Kernel, OPERATION, SampleFactors, gaussians, pairwise, radial};
 use crate::dense::{Mat, center, shift_rows};
 use crate::options::{at_least_one, positive};
 
@@ -152,12 +152,12 @@ impl TensorKernel {
     }
 
     /// The number of modes that are compared, after checking that the factors are of one kind.
-    fn modes<'a>(&self, mut samples: impl Iterator<Item = &'a Factors>) -> Result<usize> {
-        let first = samples.next().map_or(&[][..], Factors::parts);
+    fn modes<'a>(&self, mut samples: impl Iterator<Item = &'a SampleFactors>) -> Result<usize> {
+        let first = samples.next().map_or(&[][..], SampleFactors::parts);
         let alike = |a: &Mat, b: &Mat| {
             a.cols() == b.cols() && (a.rows() == b.rows() || self.rank_may_differ())
         };
-        let same = |other: &Factors| {
+        let same = |other: &SampleFactors| {
             other.parts.len() == first.len()
                 && other.parts.iter().zip(first).all(|(a, b)| alike(a, b))
         };
@@ -199,7 +199,7 @@ impl TensorKernel {
     }
 
     /// `d` of one mode. Between terms or fibres, it is their mean.
-    fn distance(&self, mode: usize, a: &Factors, b: &Factors) -> f64 {
+    fn distance(&self, mode: usize, a: &SampleFactors, b: &SampleFactors) -> f64 {
         let [a, b] = [a, b].map(|factors| &factors.parts[mode * self.step()..][..self.step()]);
         match self.kind {
             Kind::Chordal => factors::chordal(&a[0], &b[0]),
@@ -216,12 +216,12 @@ impl TensorKernel {
 }
 
 /// Flat samples, one above the other.
-fn stack(samples: &[Factors]) -> Result<Mat> {
+fn stack(samples: &[SampleFactors]) -> Result<Mat> {
     Mat::vstack(&samples.iter().map(|sample| sample.parts[0].view()).collect::<Vec<_>>())
 }
 
 /// All squared distances by one product, about the mean so that an offset costs no digits.
-fn squared_distances(rows: &[Factors], cols: &[Factors]) -> Result<Mat> {
+fn squared_distances(rows: &[SampleFactors], cols: &[SampleFactors]) -> Result<Mat> {
     let (mut a, mut b) = (stack(rows)?, stack(cols)?);
     shift_rows(&mut a, -1.0, &center(&mut b));
     let mut distances = a.matmul(b.transpose())?;
@@ -233,7 +233,7 @@ fn squared_distances(rows: &[Factors], cols: &[Factors]) -> Result<Mat> {
 }
 
 impl Kernel for TensorKernel {
-    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<Factors> {
+    fn factorize(&self, sample: TensorView<'_, f64>) -> Result<SampleFactors> {
         at_least_one(OPERATION, "the rank", self.rank)?;
         ensure!(
             sample.order() > 0 && !sample.is_empty(),
@@ -259,7 +259,7 @@ impl Kernel for TensorKernel {
         if !self.accepts_missing() {
             sample.check_finite(OPERATION)?;
         }
-        Ok(Factors::new(match self.kind {
+        Ok(SampleFactors::new(match self.kind {
             Kind::Linear | Kind::Gaussian => {
                 vec![Mat::from_vec(1, sample.len(), sample.to_tensor()?.into_vec())?]
             }
@@ -282,7 +282,7 @@ impl Kernel for TensorKernel {
         }))
     }
 
-    fn compare(&self, a: &Factors, b: &Factors) -> Result<f64> {
+    fn compare(&self, a: &SampleFactors, b: &SampleFactors) -> Result<f64> {
         let modes = self.modes([a, b].into_iter())?;
         if matches!(self.kind, Kind::Linear | Kind::CpLinear) {
             return Ok(factors::over_terms(&a.parts, &b.parts, &|_, u, v| dot(u, v)));
@@ -301,7 +301,7 @@ impl Kernel for TensorKernel {
         !self.accepts_missing()
     }
 
-    fn gram(&self, rows: &[Factors], cols: &[Factors]) -> Result<Matrix<f64>> {
+    fn gram(&self, rows: &[SampleFactors], cols: &[SampleFactors]) -> Result<Matrix<f64>> {
         self.modes(rows.iter().chain(cols))?;
         match self.distances(rows, cols)? {
             Some(distances) => radial(&distances, self.set_widths(distances.len())?),
@@ -318,7 +318,7 @@ impl Kernel for TensorKernel {
         self.varying
     }
 
-    fn adapted(&self, samples: &[Factors]) -> Result<Option<Arc<dyn Kernel>>> {
+    fn adapted(&self, samples: &[SampleFactors]) -> Result<Option<Arc<dyn Kernel>>> {
         if matches!(self.kind, Kind::Linear | Kind::CpLinear) {
             return Ok(None);
         }
@@ -329,7 +329,7 @@ impl Kernel for TensorKernel {
             return Ok(self.with_widths(&widths));
         }
         positive(OPERATION, "the stretch", self.stretch)?;
-        let probes: Vec<&Factors> =
+        let probes: Vec<&SampleFactors> =
             samples.iter().step_by(samples.len().div_ceil(PROBES)).collect();
         // Below this, a distance that has no unit is rounding noise.
         let noise =
@@ -364,7 +364,11 @@ impl Kernel for TensorKernel {
         Some(Arc::new(self.clone().mode_widths(widths)))
     }
 
-    fn distances(&self, rows: &[Factors], cols: &[Factors]) -> Result<Option<Vec<Matrix<f64>>>> {
+    fn distances(
+        &self,
+        rows: &[SampleFactors],
+        cols: &[SampleFactors],
+    ) -> Result<Option<Vec<Matrix<f64>>>> {
         let of_mode = |mode: usize| match self.kind {
             Kind::Gaussian => squared_distances(rows, cols),
             _ => pairwise(rows, cols, &|a, b| Ok(self.distance(mode, a, b))),

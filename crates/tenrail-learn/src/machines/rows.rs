@@ -148,7 +148,7 @@ impl Learner for KernelSupportTensorRegression {
 
 impl RowKernelModel {
     /// `u`, of norm 1: a row for each slice of a sample, and a column for each output.
-    pub fn row_weights(&self) -> &Mat {
+    pub fn row_weights(&self) -> &tenrail_core::Matrix<f64> {
         &self.row_weights
     }
 

@@ -8,7 +8,7 @@ use tenrail_core::{Fit, Result, Tensor};
 use super::margin_loss;
 use crate::options::{positive, setters};
 use crate::weights::{Alternating, alternating_setters};
-use crate::{Format, LinearModel, Loss, LowRankRegression, Penalty};
+use crate::{LinearModel, Loss, LowRankRegression, Penalty, WeightFormat};
 
 const OPERATION: &str = "support tensor machine";
 
@@ -27,7 +27,12 @@ impl SupportTensorMachine {
     /// A machine with CP weights of this rank, `C = 1` and `ε = 0.1`: at most 500 sweeps, which end
     /// when the error improves by less than 1e-5 of itself.
     pub fn new(rank: usize) -> Self {
-        Self { fit: Alternating::new(Format::Cp, rank), c: 1.0, epsilon: 0.1, least_squares: false }
+        Self {
+            fit: Alternating::new(WeightFormat::Cp, rank),
+            c: 1.0,
+            epsilon: 0.1,
+            least_squares: false,
+        }
     }
 
     setters! {
@@ -40,7 +45,7 @@ impl SupportTensorMachine {
     }
 
     /// Chooses another format than CP.
-    pub fn format(mut self, format: Format) -> Self {
+    pub fn format(mut self, format: WeightFormat) -> Self {
         self.fit.format = format;
         self
     }

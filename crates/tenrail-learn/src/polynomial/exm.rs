@@ -31,7 +31,7 @@ const LONGEST: f64 = 2.5;
 /// Where an [`ExponentialMachine`] begins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Start {
+pub enum ExmStart {
     /// The linear least-squares model, which is a train of rank 2.
     Linear,
     /// A small random train, mostly of interactions of low order.
@@ -64,8 +64,8 @@ pub struct ExponentialMachine {
     ridge: Option<f64>,
     spread: Option<f64>,
     standardize: bool,
-    start: Start,
-    steps: Option<usize>,
+    start: ExmStart,
+    max_iters: Option<usize>,
     batch: usize,
     rate: f64,
     dropout: f64,
@@ -122,8 +122,8 @@ impl ExponentialMachine {
             ridge: None,
             spread: None,
             standardize: true,
-            start: Start::Linear,
-            steps: None,
+            start: ExmStart::Linear,
+            max_iters: None,
             batch: 500,
             rate: 0.5,
             dropout: 0.0,
@@ -144,9 +144,9 @@ impl ExponentialMachine {
         /// With `false`, the features are taken as given.
         standardize: bool;
         /// Chooses the start.
-        start: Start;
+        start: ExmStart;
         /// Sets the number of steps. The default is 20 passes over the samples, from 300 to 4,000 steps.
-        steps: usize;
+        max_iters: usize;
         /// Sets the samples in a step.
         batch: usize;
         /// Sets the length of a step, as a fraction of the best one for its batch. The default is 0.5.
@@ -204,10 +204,10 @@ impl ExponentialMachine {
         let mut start = self.random_train(
             &manifold,
             rows,
-            size * if self.start == Start::Random { 0.15 } else { 0.01 },
+            size * if self.start == ExmStart::Random { 0.15 } else { 0.01 },
             rng,
         )?;
-        if self.start == Start::Linear {
+        if self.start == ExmStart::Linear {
             let weights = ridge(
                 rows.view(),
                 slopes.map(|slope| -slope / curvature).view(),
@@ -219,7 +219,7 @@ impl ExponentialMachine {
                 .value;
         }
         let (batch, mut point) = (self.batch.min(count), manifold.point(&start)?);
-        let steps = self.steps.unwrap_or((20 * count / batch).clamp(300, 4000));
+        let steps = self.max_iters.unwrap_or((20 * count / batch).clamp(300, 4000));
         let (mut order, mut history, mut seen): (Vec<usize>, _, _) =
             ((0..count).collect(), Vec::new(), 0.0);
         let mut stop = Stop::Converged;
@@ -299,7 +299,7 @@ impl Learner for ExponentialMachine {
         let counts = [
             ("the rank", self.rank),
             ("the batch", self.batch),
-            ("the steps", self.steps.unwrap_or(1)),
+            ("the steps", self.max_iters.unwrap_or(1)),
         ];
         counts.into_iter().try_for_each(|(what, count)| at_least_one(OPERATION, what, count))?;
         not_negative(OPERATION, "the ridge", self.ridge.unwrap_or(0.0))?;

@@ -6,7 +6,7 @@ mod regression;
 mod symmetric;
 mod volterra;
 
-pub use exm::{ExponentialMachine, Start};
+pub use exm::{ExmStart, ExponentialMachine};
 pub(crate) use features::FeatureMap;
 pub use regression::PolynomialRegression;
 pub use volterra::{Volterra, VolterraSystem};

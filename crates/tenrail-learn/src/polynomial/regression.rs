@@ -9,7 +9,7 @@ use super::FeatureMap;
 use crate::head::Head;
 use crate::options::setters;
 use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{Format, LinearModel, Loss, Penalty};
+use crate::{LinearModel, Loss, Penalty, WeightFormat};
 
 const OPERATION: &str = "polynomial regression";
 
@@ -21,12 +21,12 @@ const OPERATION: &str = "polynomial regression";
 /// ```
 /// use tenrail_core::model::{Learner, Model};
 /// use tenrail_core::{Rng, Tensor};
-/// use tenrail_learn::{Format, PolynomialRegression};
+/// use tenrail_learn::{WeightFormat, PolynomialRegression};
 ///
 /// // 3^10 coefficients, from 600 samples.
 /// let x = Tensor::<f64>::random(&[600, 10], &mut Rng::new(0))?;
 /// let y = Tensor::from_fn(&[600], |i| x[[i[0], 0]] * x[[i[0], 9]] + x[[i[0], 4]].powi(2))?;
-/// let model = PolynomialRegression::new(Format::Tt, 2, 2).fit(&x, &y)?.value;
+/// let model = PolynomialRegression::new(WeightFormat::Tt, 2, 2).fit(&x, &y)?.value;
 /// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-3);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
@@ -45,7 +45,7 @@ pub struct PolynomialRegression {
 impl PolynomialRegression {
     /// Least squares at this rank, up to this degree in each input, with a ridge of 1e-6: at most 500
     /// sweeps, which end when the error improves by less than 1e-5 of itself.
-    pub fn new(format: Format, rank: usize, degree: usize) -> Self {
+    pub fn new(format: WeightFormat, rank: usize, degree: usize) -> Self {
         let fit = Alternating::new(format, rank);
         Self {
             fit,

@@ -23,7 +23,7 @@ use crate::head::{Head, head_methods};
 use crate::loss::{Goal, each_output};
 use crate::options::{at_least_one, each_rank};
 use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{Format, Loss, Penalty, Weights};
+use crate::{Loss, Penalty, WeightFormat, Weights};
 
 const OPERATION: &str = "Volterra system";
 
@@ -34,12 +34,12 @@ const OPERATION: &str = "Volterra system";
 ///
 /// ```
 /// use tenrail_core::{Rng, Tensor};
-/// use tenrail_learn::{Format, Volterra};
+/// use tenrail_learn::{WeightFormat, Volterra};
 ///
 /// let x = Tensor::<f64>::random(&[500], &mut Rng::new(0))?.into_vec();
 /// let filtered = |t: usize| x[t] - if t >= 3 { 0.5 * x[t - 3] } else { 0.0 };
 /// let y: Vec<f64> = (0..500).map(|t| 1.0 + x[t] + filtered(t).powi(2)).collect();
-/// let system = Volterra::new(Format::Cp, 1, 2).memory(8).identify(&x, &y)?.converged()?;
+/// let system = Volterra::new(WeightFormat::Cp, 1, 2).memory(8).identify(&x, &y)?.converged()?;
 /// assert!((system.kernels()[0][1].to_dense()?[[0, 3]] + 0.5).abs() < 1e-6);
 /// assert!(system.respond(&x)?.relative_error(&y[..])? < 1e-6);
 /// # Ok::<(), tenrail_core::Error>(())
@@ -65,7 +65,7 @@ pub struct VolterraSystem {
 impl Volterra {
     /// A fit with kernels up to this order, in CP or train form, and a ridge of 1e-6 on the input scaled
     /// to unit power. The rank is that of each CP kernel, or of the one train that holds all orders.
-    pub fn new(format: Format, rank: usize, order: usize) -> Self {
+    pub fn new(format: WeightFormat, rank: usize, order: usize) -> Self {
         Self {
             fit: Alternating { restarts: 2, ..Alternating::new(format, rank) },
             order,
@@ -93,7 +93,7 @@ impl Volterra {
     }
 
     fn kernels(&self, windows: &Mat, goal: &Goal) -> Result<Fit<(f64, Vec<Weights>)>> {
-        if self.fit.format == Format::Cp {
+        if self.fit.format == WeightFormat::Cp {
             let mut targets = goal.targets.clone();
             let level = center(&mut targets)[0];
             let fit =
@@ -161,7 +161,7 @@ impl Learner for Volterra {
     fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<VolterraSystem>> {
         let (order, format) = (self.order, self.fit.format);
         ensure!(
-            matches!(format, Format::Cp | Format::Tt),
+            matches!(format, WeightFormat::Cp | WeightFormat::Tt),
             invalid,
             OPERATION,
             "its kernels are in CP or train form, not {format:?}"
@@ -172,7 +172,11 @@ impl Learner for Volterra {
             OPERATION,
             "the order is {order}, but must be from 1 to {HIGHEST_DEGREE}"
         );
-        each_rank(OPERATION, &self.fit.ranks, if format == Format::Cp { 1 } else { order - 1 })?;
+        each_rank(
+            OPERATION,
+            &self.fit.ranks,
+            if format == WeightFormat::Cp { 1 } else { order - 1 },
+        )?;
         self.fit.check(OPERATION, Loss::Squared)?;
         let (head, goal) = Head::encode(OPERATION, (x, y), Loss::Squared, Missing::Refused)?;
         let (count, mut windows) = (x.shape()[0], x.matrix(1)?.to_matrix()?);

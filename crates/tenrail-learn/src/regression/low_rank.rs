@@ -9,7 +9,7 @@ use crate::head::Head;
 use crate::linear::centered_samples;
 use crate::options::setters;
 use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{Format, LinearModel, Loss, Penalty};
+use crate::{LinearModel, Loss, Penalty, WeightFormat};
 
 /// Regression or classification with a weight tensor of low rank.
 ///
@@ -20,13 +20,13 @@ use crate::{Format, LinearModel, Loss, Penalty};
 /// use tenrail_core::model::{Learner, Model};
 /// use tenrail_core::{Rng, Tensor, contract};
 /// use tenrail_formats::{Cp, Network};
-/// use tenrail_learn::{Format, LowRankRegression};
+/// use tenrail_learn::{WeightFormat, LowRankRegression};
 ///
 /// // 512 weights of rank 2, from 300 samples.
 /// let rng = &mut Rng::new(0);
 /// let (weights, x) = (Cp::random(&[8; 3], 2, rng)?.to_dense()?, Tensor::random(&[300, 8, 8, 8], rng)?);
 /// let y = contract(&x, &[1, 2, 3], &weights, &[0, 1, 2])?;
-/// let model = LowRankRegression::new(Format::Cp, 2).fit(&x, &y)?.converged()?;
+/// let model = LowRankRegression::new(WeightFormat::Cp, 2).fit(&x, &y)?.converged()?;
 /// assert!(model.weights()[0].to_dense()?.relative_error(&weights)? < 1e-4);
 /// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-4);
 /// # Ok::<(), tenrail_core::Error>(())
@@ -41,7 +41,7 @@ pub struct LowRankRegression {
 impl LowRankRegression {
     /// Least squares at this rank, with a ridge of 1e-6: at most 500 sweeps, which end when the error
     /// improves by less than 1e-5 of itself.
-    pub fn new(format: Format, rank: usize) -> Self {
+    pub fn new(format: WeightFormat, rank: usize) -> Self {
         Self { fit: Alternating::new(format, rank), loss: Loss::Squared }
     }
 

@@ -10,7 +10,7 @@ use tenrail_formats::{Cp, Ht, Tt, Tucker};
 use tenrail_linalg::vector;
 
 use super::trees::dimension_tree;
-use super::{Block, Blocks, Format, Samples, Weights};
+use super::{Block, Blocks, Samples, WeightFormat, Weights};
 use crate::convex::{Design, Machine, Operator, Penalty, Point, Proximal, Shrinker, quasi_newton};
 use crate::dense::{Mat, center, gram, ridge, row_times, select_rows, shift_rows};
 use crate::loss::{Goal, Loss, each_output};
@@ -24,7 +24,7 @@ const LARGEST_START: usize = 1 << 24;
 /// The parameters of the fit.
 #[derive(Debug, Clone)]
 pub(crate) struct Alternating {
-    pub(crate) format: Format,
+    pub(crate) format: WeightFormat,
     pub(crate) ranks: Vec<usize>,
     pub(crate) penalty: Penalty,
     pub(crate) restarts: usize,
@@ -123,7 +123,7 @@ impl Local<'_> {
 }
 
 impl Alternating {
-    pub(crate) fn new(format: Format, rank: usize) -> Self {
+    pub(crate) fn new(format: WeightFormat, rank: usize) -> Self {
         let (penalty, limits) = (Penalty::Ridge(1e-6), Limits::new(500, 1e-5));
         Self { format, ranks: vec![rank], penalty, restarts: 0, seed: 0, limits }
     }
@@ -172,10 +172,10 @@ impl Alternating {
         self.check(operation, goal.loss)?;
         let (inputs, (baseline, slopes)) = (samples.shape(), goal.baseline()?);
         let count = match self.format {
-            Format::Cp => 1,
-            Format::Tucker => inputs.len() + outputs.len(),
-            Format::Tt => inputs.len() + outputs.len() - 1,
-            Format::Ht => 2 * (inputs.len() + outputs.len() - 1),
+            WeightFormat::Cp => 1,
+            WeightFormat::Tucker => inputs.len() + outputs.len(),
+            WeightFormat::Tt => inputs.len() + outputs.len() - 1,
+            WeightFormat::Ht => 2 * (inputs.len() + outputs.len() - 1),
         };
         let (ranks, rng) = (each_rank(operation, &self.ranks, count)?, &mut Rng::new(self.seed));
         let mut best = self.best_run(&mut |attempt| {
@@ -270,24 +270,28 @@ impl Alternating {
             cross.axpy(1e-3 / (cross.len() as f64).sqrt(), &Tensor::random(&sizes, rng)?)?;
             cross.scale(-1.0);
             return Ok(match self.format {
-                Format::Cp => {
+                WeightFormat::Cp => {
                     let start = CpAls::new(caps).max_iters(10).restarts(0).seed(self.seed);
                     Weights::Cp(start.decompose(&cross)?.value)
                 }
-                Format::Tucker => Weights::Tucker(Hosvd::new(caps).decompose(&cross)?.value),
-                Format::Tt => Weights::Tt(TtSvd::new(caps).decompose(&cross)?.value),
-                Format::Ht => Weights::Ht(HtSvd::new(caps).tree(tree()?).decompose(&cross)?.value),
+                WeightFormat::Tucker => Weights::Tucker(Hosvd::new(caps).decompose(&cross)?.value),
+                WeightFormat::Tt => Weights::Tt(TtSvd::new(caps).decompose(&cross)?.value),
+                WeightFormat::Ht => {
+                    Weights::Ht(HtSvd::new(caps).tree(tree()?).decompose(&cross)?.value)
+                }
             });
         }
         Ok(match self.format {
-            Format::Cp => Weights::Cp(Cp::random(&sizes, most, rng)?.normalized()?),
-            Format::Tucker => {
+            WeightFormat::Cp => Weights::Cp(Cp::random(&sizes, most, rng)?.normalized()?),
+            WeightFormat::Tucker => {
                 let ranks: Vec<usize> =
                     ranks.iter().zip(&sizes).map(|(&rank, &size)| rank.min(size)).collect();
                 Weights::Tucker(Tucker::random(&sizes, &ranks, rng)?)
             }
-            Format::Tt => Weights::Tt(Tt::random(&sizes, most, rng)?.round(&caps)?.value),
-            Format::Ht => Weights::Ht(Ht::random(&tree()?, &sizes, most, rng)?.round(&caps)?.value),
+            WeightFormat::Tt => Weights::Tt(Tt::random(&sizes, most, rng)?.round(&caps)?.value),
+            WeightFormat::Ht => {
+                Weights::Ht(Ht::random(&tree()?, &sizes, most, rng)?.round(&caps)?.value)
+            }
         })
     }
 }

@@ -20,7 +20,7 @@ use crate::dense::{Mat, by_runs, check_parts};
 /// The form of a weight tensor of low rank.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Format {
+pub enum WeightFormat {
     /// A sum of rank-one terms. It takes one rank.
     Cp,
     /// A core with a factor for each mode. It takes a rank for each.

@@ -5,12 +5,12 @@ use tenrail_core::{Error, Result, Tensor, contract};
 use tenrail_formats::{DimensionTree, Ht, Network, Tt, Tucker};
 
 use super::tree::{Leg, Node, Tree, pass_weight};
-use super::{Block, Blocks, Format, Samples, Weights, unit_tensors};
+use super::{Block, Blocks, Samples, WeightFormat, Weights, unit_tensors};
 use crate::convex::Design;
 use crate::dense::Mat;
 
 pub(super) struct Trees<'a> {
-    format: Format,
+    format: WeightFormat,
     samples: Samples<'a>,
     units: Vec<Mat>,
     inputs: Tree,
@@ -51,7 +51,7 @@ fn chain(cores: Vec<Tensor<f64>>, mode: impl Fn(usize) -> usize) -> Result<Vec<N
     cores.into_iter().enumerate().map(node).collect()
 }
 
-/// Factors below a core whose values end with the link.
+/// SampleFactors below a core whose values end with the link.
 fn star(core: Vec<f64>, factors: &[Mat]) -> Result<Vec<Node>> {
     let mut sizes: Vec<usize> = factors.iter().map(Mat::cols).collect();
     sizes.push(core.len() / sizes.iter().product::<usize>());
@@ -90,22 +90,22 @@ impl<'a> Trees<'a> {
                     cores.split_off(split).into_iter().map(|core| core.permute(&[2, 1, 0]));
                 let outputs = chain(mirrored.collect::<Result<_>>()?, |k| k)?;
                 cores.reverse();
-                (Format::Tt, chain(cores, |k| split - 1 - k)?, outputs)
+                (WeightFormat::Tt, chain(cores, |k| split - 1 - k)?, outputs)
             }
             Weights::Tucker(tucker) => {
                 let (inputs, outputs) = tucker.factors().split_at(split);
                 let identity = Mat::identity(tucker.ranks()[split..].iter().product())?;
                 let core = tucker.core().as_slice().to_vec();
-                (Format::Tucker, star(core, inputs)?, star(identity.into_vec(), outputs)?)
+                (WeightFormat::Tucker, star(core, inputs)?, star(identity.into_vec(), outputs)?)
             }
             Weights::Ht(ht) if single => {
-                (Format::Ht, branch(ht.tree(), &ht.to_nodes()?, 0), Vec::new())
+                (WeightFormat::Ht, branch(ht.tree(), &ht.to_nodes()?, 0), Vec::new())
             }
             Weights::Ht(ht) => {
                 let (tree, mut nodes) = (ht.tree(), ht.to_nodes()?);
                 let root = Tensor::from(nodes[0].clone().into_matrix(1)?);
                 nodes[1] = contract(&nodes[1], &[nodes[1].order() - 1], &root, &[0])?;
-                (Format::Ht, branch(tree, &nodes, 1), branch(tree, &nodes, 2 * split))
+                (WeightFormat::Ht, branch(tree, &nodes, 1), branch(tree, &nodes, 2 * split))
             }
             _ => return Err(Error::invalid("weights", "only a network takes polynomial features")),
         };
@@ -159,7 +159,7 @@ impl Blocks for Trees<'_> {
             pass_weight(self.inputs.link(), outputs.link())?;
         }
         // The top of Tucker's outputs is no block of its own, and must not be penalized as one.
-        let first = usize::from(self.format == Format::Tucker && !isometric);
+        let first = usize::from(self.format == WeightFormat::Tucker && !isometric);
         let other = Some(self.inputs.matrix(self.samples)?);
         visit(outputs, Samples::Products(&self.units), other, first, true)?;
         if isometric { pass_weight(outputs.link(), self.inputs.link()) } else { Ok(()) }
@@ -170,7 +170,7 @@ impl Blocks for Trees<'_> {
         let outputs = self.outputs.iter_mut().flat_map(Tree::write_all);
         [
             self.inputs.write_all().collect(),
-            outputs.skip(usize::from(self.format == Format::Tucker)).collect(),
+            outputs.skip(usize::from(self.format == WeightFormat::Tucker)).collect(),
         ]
     }
 
@@ -189,7 +189,7 @@ impl Blocks for Trees<'_> {
             (tensors(&self.inputs), self.outputs.as_ref().map_or_else(Vec::new, tensors));
         let link = inputs[0].order() - 1;
         Ok(match self.format {
-            Format::Tucker => {
+            WeightFormat::Tucker => {
                 let (top, sizes) = (inputs.remove(0), self.inputs.nodes[0].tensor.shape());
                 let core = match outputs.is_empty() {
                     true => top.reshape(&sizes[..link])?,
@@ -198,7 +198,7 @@ impl Blocks for Trees<'_> {
                 let factors = inputs.into_iter().chain(outputs).map(|factor| factor.into_matrix(1));
                 Weights::Tucker(Tucker::new(core, factors.collect::<Result<_>>()?)?)
             }
-            Format::Ht => {
+            WeightFormat::Ht => {
                 let (tree, rank) = (
                     dimension_tree(self.samples.shape().len(), self.units.len())?,
                     inputs[0].shape()[link],

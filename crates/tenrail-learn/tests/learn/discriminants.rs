@@ -89,8 +89,8 @@ fn volterra_features_separate_classes_of_equal_means() -> Result<()> {
     for learner in [
         VolterraFisher::new(2),
         VolterraFisher::new(2).patch(&[3, 2]).components(1),
-        VolterraFisher::new(2).low_rank(Format::Cp, 10).shrinkage(0.01),
-        VolterraFisher::new(2).low_rank(Format::Tt, 10).shrinkage(0.01),
+        VolterraFisher::new(2).low_rank(WeightFormat::Cp, 10).shrinkage(0.01),
+        VolterraFisher::new(2).low_rank(WeightFormat::Tt, 10).shrinkage(0.01),
     ] {
         assert!(score(learner.clone()) > 0.75, "{} for {learner:?}", score(learner.clone()));
     }

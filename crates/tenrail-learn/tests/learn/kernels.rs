@@ -3,7 +3,7 @@
 use tenrail_core::model::{Learner, Model};
 use tenrail_core::{Matrix, Result, Rng, Stored, Tensor, TensorView, mode_product};
 use tenrail_formats::{Cp, Network};
-use tenrail_learn::kernel::{Factors, Kernel, TensorKernel, UnfoldingProduct, gram_matrix};
+use tenrail_learn::kernel::{Kernel, SampleFactors, TensorKernel, UnfoldingProduct, gram_matrix};
 use tenrail_learn::{GaussianProcess, KernelModel, LeastSquaresSvm, Svm};
 use tenrail_linalg::{eigh, svd};
 
@@ -246,7 +246,7 @@ fn every_kernel_takes_vectors_constants_and_zeros_and_is_stored() -> Result<()> 
         "sample 1",
     );
     assert_refused(
-        TensorKernel::linear().compare(&Factors::new(vec![]), &Factors::new(vec![])),
+        TensorKernel::linear().compare(&SampleFactors::new(vec![]), &SampleFactors::new(vec![])),
         "not of one kernel",
     );
     Ok(())
@@ -259,11 +259,11 @@ fn a_kernel_of_ones_own_factorizes_each_sample_once() -> Result<()> {
     #[derive(Debug)]
     struct Energy;
     impl Kernel for Energy {
-        fn factorize(&self, sample: TensorView<'_, f64>) -> Result<Factors> {
+        fn factorize(&self, sample: TensorView<'_, f64>) -> Result<SampleFactors> {
             CALLS.fetch_add(1, Ordering::Relaxed);
-            Ok(Factors::new(vec![Matrix::from_vec(1, 1, vec![sample.norm()?])?]))
+            Ok(SampleFactors::new(vec![Matrix::from_vec(1, 1, vec![sample.norm()?])?]))
         }
-        fn compare(&self, a: &Factors, b: &Factors) -> Result<f64> {
+        fn compare(&self, a: &SampleFactors, b: &SampleFactors) -> Result<f64> {
             Ok(a.parts()[0][(0, 0)] * b.parts()[0][(0, 0)])
         }
         fn is_definite(&self) -> bool {

@@ -30,7 +30,7 @@ fn tensor_machines_beat_the_vector_machine_on_weights_of_low_rank() -> Result<()
         assert!(cosine(dense(&flat).as_slice(), weights.as_slice()) < 0.8);
         let machine = SupportTensorMachine::new(rank).c(0.1);
         for machine in
-            [machine.clone(), machine.clone().least_squares(true), machine.format(Format::Tt)]
+            [machine.clone(), machine.clone().least_squares(true), machine.format(WeightFormat::Tt)]
         {
             let found = alike(machine.clone())?;
             assert!(found > 0.9, "{found} for {machine:?}");

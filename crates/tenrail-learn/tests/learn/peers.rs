@@ -60,7 +60,7 @@ fn ridge_is_every_linear_model_at_full_rank() -> Result<()> {
         "ridge",
         1e-8,
     );
-    for format in [Format::Cp, Format::Tucker, Format::Tt, Format::Ht] {
+    for format in [WeightFormat::Cp, WeightFormat::Tucker, WeightFormat::Tt, WeightFormat::Ht] {
         let learner = LowRankRegression::new(format, 12).penalty(ridge).tolerance(1e-13);
         predicts(&learner.fit(&x, &y)?.value, &new, "ridge", 1e-5);
     }
@@ -89,7 +89,7 @@ fn sparse_penalties() -> Result<()> {
         "multi_task_lasso",
         1e-7,
     );
-    let factored = LowRankRegression::new(Format::Tt, 1).penalty(net).tolerance(1e-14);
+    let factored = LowRankRegression::new(WeightFormat::Tt, 1).penalty(net).tolerance(1e-14);
     predicts(&factored.fit(&x, first_values())?.converged()?, &new, "elastic_net", 1e-5);
     Ok(())
 }
@@ -121,7 +121,7 @@ fn logistic_regression() -> Result<()> {
             .fit(&x, &y)?
             .converged()?;
         assert_near(model.probabilities(&new)?.as_slice(), &peer(name), 1e-7);
-        let learner = LowRankRegression::new(Format::Tt, 4)
+        let learner = LowRankRegression::new(WeightFormat::Tt, 4)
             .loss(Loss::Logistic)
             .penalty(ridge)
             .tolerance(1e-13);
@@ -132,8 +132,8 @@ fn logistic_regression() -> Result<()> {
 
 #[test]
 fn cp_regression_with_a_ridge_on_the_factors_is_tensorlys() -> Result<()> {
-    let learner =
-        LowRankRegression::new(Format::Cp, 2).penalty(Penalty::ElasticNet { l1: 0.0, ridge: 3.0 });
+    let learner = LowRankRegression::new(WeightFormat::Cp, 2)
+        .penalty(Penalty::ElasticNet { l1: 0.0, ridge: 3.0 });
     let model = learner
         .tolerance(1e-14)
         .max_iters(5000)

@@ -12,7 +12,7 @@ use crate::common::*;
 fn each_format_recovers_a_polynomial() -> Result<()> {
     let (x, weights) = (noise(&[400, 5], 1), Cp::random(&[3; 5], 2, &mut Rng::new(2))?.to_tt()?);
     let y = of_samples(&x, |s| weights.dot(&features::polynomial(s, 2).unwrap()).unwrap());
-    for format in [Format::Cp, Format::Tucker, Format::Tt, Format::Ht] {
+    for format in [WeightFormat::Cp, WeightFormat::Tucker, WeightFormat::Tt, WeightFormat::Ht] {
         // The bias shares the constant term with the weights.
         let model = PolynomialRegression::new(format, 2, 2)
             .standardize(false)
@@ -31,7 +31,7 @@ fn the_weights_are_those_of_the_feature_trains() -> Result<()> {
     let (x, y) = (noise(&[30, 5], 1), noise(&[30], 2));
     for quantized in [false, true] {
         let learner =
-            PolynomialRegression::new(Format::Ht, 2, 2).inputs(&[2, 3]).quantized(quantized);
+            PolynomialRegression::new(WeightFormat::Ht, 2, 2).inputs(&[2, 3]).quantized(quantized);
         let model = learner.standardize(false).max_iters(3).fit(&x, &y)?.value;
         let map =
             if quantized { features::quantized_vector_variate } else { features::vector_variate };
@@ -40,11 +40,11 @@ fn the_weights_are_those_of_the_feature_trains() -> Result<()> {
         assert_near(predicted(&model, &x).as_slice(), expected.as_slice(), 1e-11);
     }
     assert_refused(
-        PolynomialRegression::new(Format::Tt, 2, 2).inputs(&[2, 2]).fit(&x, &y),
+        PolynomialRegression::new(WeightFormat::Tt, 2, 2).inputs(&[2, 2]).fit(&x, &y),
         "add up to 4",
     );
     assert_refused(
-        PolynomialRegression::new(Format::Tt, 2, 40).inputs(&[5]).fit(&x, &y),
+        PolynomialRegression::new(WeightFormat::Tt, 2, 40).inputs(&[5]).fit(&x, &y),
         "polynomial features",
     );
     Ok(())
@@ -59,11 +59,12 @@ fn vector_variate_regression_takes_vector_targets_and_labels() -> Result<()> {
         Tensor::from_fn(&[500, 2], |i| [first[[i[0]]], 100.0 * x[[i[0], 1, 0]]][i[1]])
     };
     let y = pair(&x)?;
-    for format in [Format::Cp, Format::Tt, Format::Ht] {
+    for format in [WeightFormat::Cp, WeightFormat::Tt, WeightFormat::Ht] {
         let model = PolynomialRegression::new(format, 2, 1).restarts(1).fit(&x, &y)?.value;
         assert_near(predicted(&model, &new).as_slice(), pair(&new)?.as_slice(), 1e-3);
     }
-    let learner = PolynomialRegression::new(Format::Cp, 1, 1).loss(Loss::Logistic).restarts(2);
+    let learner =
+        PolynomialRegression::new(WeightFormat::Cp, 1, 1).loss(Loss::Logistic).restarts(2);
     assert!(accuracy(&learner.fit(&x, &signs(&form(&x)))?.value, &new, &signs(&form(&new))) > 0.95);
     Ok(())
 }
@@ -74,7 +75,7 @@ fn a_sum_over_forty_inputs_is_learnt() -> Result<()> {
         of_samples(x, |s| s.iter().enumerate().map(|(k, v)| v * (k as f64).cos()).sum())
     };
     let [x, new] = [1, 2].map(|seed| noise(&[1500, 40], seed));
-    for format in [Format::Tt, Format::Ht] {
+    for format in [WeightFormat::Tt, WeightFormat::Ht] {
         let learner =
             PolynomialRegression::new(format, 2, 1).spread(0.3).penalty(Penalty::Ridge(1e-3));
         let model = learner.max_iters(30).fit(&x, sum(&x))?.value;
@@ -125,11 +126,11 @@ fn volterra_systems_are_identified() -> Result<()> {
     let [input, other] = [2, 3].map(|seed| noise(&[700], seed).map(|v| 4.0 * v).into_vec());
     let output = summed(2.0, &kernels, &input);
     let system =
-        Volterra::new(Format::Cp, 2, 3).memory(6).identify(&input, &output)?.converged()?;
+        Volterra::new(WeightFormat::Cp, 2, 3).memory(6).identify(&input, &output)?.converged()?;
     for (found, planted) in system.kernels()[0].iter().zip(&kernels) {
         assert_near(found.to_dense()?.as_slice(), planted.to_dense()?.as_slice(), 1e-4);
     }
-    let learner = Volterra::new(Format::Tt, 5, 3).restarts(0).max_iters(60);
+    let learner = Volterra::new(WeightFormat::Tt, 5, 3).restarts(0).max_iters(60);
     let train = learner.clone().memory(6).identify(&input, &output)?.value;
     // The train has rank to spare, and its sweeps then converge slowly.
     for (system, tolerance) in [(&system, 1e-4), (&train, 2e-3)] {
@@ -143,7 +144,7 @@ fn volterra_systems_are_identified() -> Result<()> {
         2e-3,
     );
     assert_refused(learner.identify(&input, &output), "memory");
-    assert_refused(Volterra::new(Format::Ht, 2, 2).fit(&windows, &output), "CP or train");
+    assert_refused(Volterra::new(WeightFormat::Ht, 2, 2).fit(&windows, &output), "CP or train");
     Ok(())
 }
 
@@ -156,7 +157,7 @@ fn an_exponential_machine_learns_interactions_under_each_loss_and_start() -> Res
     let [x, new] = [1, 2].map(|seed| noise(&[3000, 12], seed).map(f64::signum));
     let [y, truth] = [&x, &new].map(|x| of_samples(x, interactions));
     let learner = ExponentialMachine::new(5).batch(200);
-    for start in [Start::Linear, Start::Random] {
+    for start in [ExmStart::Linear, ExmStart::Random] {
         let model =
             learner.clone().start(start).standardize(false).ridge(0.0).fit(&x, &y)?.converged()?;
         let weights = dense(&model);
@@ -183,7 +184,7 @@ fn an_exponential_machine_learns_interactions_under_each_loss_and_start() -> Res
 fn an_exponential_machine_takes_160_features() -> Result<()> {
     let [x, new] = [1, 2].map(|seed| noise(&[4000, 160], seed).map(f64::signum));
     let [y, truth] = [&x, &new].map(|x| signs(&of_samples(x, |s| s[3] * s[150] + 0.1 * s[80])));
-    let model = ExponentialMachine::new(3).steps(200).fit(&x, &y)?.converged()?;
+    let model = ExponentialMachine::new(3).max_iters(200).fit(&x, &y)?.converged()?;
     assert_eq!(model.weights()[0].shape(), [2; 160]);
     let auc = scores::auc(
         model.scores(&new)?.select_cols(&[1])?.as_slice(),

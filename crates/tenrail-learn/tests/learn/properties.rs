@@ -8,8 +8,13 @@ use tenrail_learn::*;
 
 use crate::common::*;
 
-fn formats() -> impl Strategy<Value = Format> {
-    prop::sample::select(vec![Format::Cp, Format::Tucker, Format::Tt, Format::Ht])
+fn formats() -> impl Strategy<Value = WeightFormat> {
+    prop::sample::select(vec![
+        WeightFormat::Cp,
+        WeightFormat::Tucker,
+        WeightFormat::Tt,
+        WeightFormat::Ht,
+    ])
 }
 
 fn shapes(modes: std::ops::Range<usize>) -> impl Strategy<Value = Vec<usize>> {

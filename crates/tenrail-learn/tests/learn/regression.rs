@@ -9,7 +9,8 @@ use tenrail_linalg::svd;
 
 use crate::common::*;
 
-const FORMATS: [Format; 4] = [Format::Cp, Format::Tucker, Format::Tt, Format::Ht];
+const FORMATS: [WeightFormat; 4] =
+    [WeightFormat::Cp, WeightFormat::Tucker, WeightFormat::Tt, WeightFormat::Ht];
 
 /// Weights of rank 2 in every format, and of norm 1.
 fn planted(shape: &[usize], seed: u64) -> Array {
@@ -82,7 +83,7 @@ fn too_high_a_rank_is_lowered_and_noted_and_an_unfinished_fit_says_so() -> Resul
     for format in FORMATS {
         let fit = LowRankRegression::new(format, 50).restarts(1).fit(&x, &y)?;
         assert_near(dense(&fit.value).as_slice(), weights.as_slice(), 1e-6);
-        assert!(format == Format::Cp || fit.report.notes[0].contains("lowered"));
+        assert!(format == WeightFormat::Cp || fit.report.notes[0].contains("lowered"));
         assert_eq!(
             LowRankRegression::new(format, 1).max_iters(1).fit(&x, &y)?.report.stop,
             Stop::MaxIterations
@@ -90,7 +91,7 @@ fn too_high_a_rank_is_lowered_and_noted_and_an_unfinished_fit_says_so() -> Resul
     }
     let control = Control::new();
     let watcher = control.clone();
-    let learner = LowRankRegression::new(Format::Cp, 1)
+    let learner = LowRankRegression::new(WeightFormat::Cp, 1)
         .control(control.on_progress(move |_| watcher.cancel()));
     assert_eq!(learner.fit(&x, &y)?.report.stop, Stop::Cancelled);
     Ok(())
@@ -263,10 +264,13 @@ fn new_samples_are_deflated_as_the_training_samples_were() -> Result<()> {
 #[test]
 fn bad_parameters_are_named() {
     let (x, y, labels) = (noise(&[10, 2, 3], 1), noise(&[10], 2), &signs(&noise(&[10], 2)));
-    let cp = || LowRankRegression::new(Format::Cp, 2);
-    assert_refused(LowRankRegression::new(Format::Tt, 0).fit(&x, &y), "rank must be at least 1");
+    let cp = || LowRankRegression::new(WeightFormat::Cp, 2);
     assert_refused(
-        LowRankRegression::new(Format::Tucker, 1).ranks(&[1, 2, 3]).fit(&x, &y),
+        LowRankRegression::new(WeightFormat::Tt, 0).fit(&x, &y),
+        "rank must be at least 1",
+    );
+    assert_refused(
+        LowRankRegression::new(WeightFormat::Tucker, 1).ranks(&[1, 2, 3]).fit(&x, &y),
         "1 or 2 are needed",
     );
     assert_refused(cp().penalty(Penalty::Ridge(-1.0)).fit(&x, &y), "the ridge is -1");

@@ -31,7 +31,7 @@ pub enum DenoiseMethod {
 
 impl DenoiseMethod {
     /// Each method, by its name.
-    pub const NAMES: [(&str, Self); 5] = [
+    pub const NAMES: &'static [(&'static str, Self)] = &[
         ("matched", Self::Matched),
         ("tt", Self::Local(Format::Tt)),
         ("tucker", Self::Local(Format::Tucker)),

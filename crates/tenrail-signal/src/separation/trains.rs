@@ -11,7 +11,8 @@ use tenrail_decomp::{TtOperand, TtSum, TtSvd};
 use tenrail_formats::Tt;
 use tenrail_tensorize::{DigitOrder, Layout, Vandermonde, Waveform};
 
-use crate::common::{Separator, check_samples, misfit, setters};
+use super::separated::{Separator, misfit};
+use crate::common::{check_samples, setters};
 use crate::{Harmonic, HarmonicMethod, HarmonicRetrieval, Separated};
 
 /// Up to this length, a Hankel or Toeplitz tensor is held as its exact train, at any order.

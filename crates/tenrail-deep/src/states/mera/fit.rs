@@ -1,10 +1,11 @@
 //! Fitting a MERA by Riemannian descent: the trainer steps along the gradient's part that is tangent to the isometries,
 //! and each core then returns to the nearest one (Hauru, Van Damme and Haegeman, 2021).
 
-use tenrail_core::{Fit, Result, Rng, Tensor, ensure, shape};
+use tenrail_core::{Fit, Result, Rng, Tensor, TensorView, ensure, shape};
 use tenrail_formats::{Network, Tt};
 
 use super::{Cones, LocalTerm, Mera, MeraLayout, NAME, make_isometric};
+use crate::options::setters;
 use crate::tape::{Labelled, Orders};
 use crate::trainer::Defaults;
 use crate::{Objective, Precision, Tape, Trainer, Var};
@@ -12,6 +13,7 @@ use crate::{Objective, Precision, Tape, Trainer, Var};
 /// Finds the [`Mera`] of least energy, or the one nearest to a tensor. An epoch of its trainer is one step: by default
 /// there are 1,000, in `f64`. The result is a local optimum, so the seed can matter.
 #[derive(Debug, Clone)]
+#[must_use]
 pub struct MeraFit {
     layout: MeraLayout,
     start: Option<Mera>,
@@ -24,14 +26,14 @@ impl MeraFit {
         Self { layout, start: None, trainer: Trainer::new() }
     }
 
-    /// A fit from this MERA.
-    pub fn from_start(start: Mera) -> Self {
-        Self { start: Some(start.clone()), ..Self::new(start.layout) }
+    /// Starts from this MERA, whose layout must be the fit's.
+    pub fn start(self, start: &Mera) -> Self {
+        Self { start: Some(start.clone()), ..self }
     }
 
-    /// Sets the trainer.
-    pub fn trainer(self, trainer: Trainer) -> Self {
-        Self { trainer, ..self }
+    setters! {
+        /// Sets the trainer.
+        trainer: Trainer;
     }
 
     /// Minimizes the expectation of the sum of the terms, of which only the symmetric part counts. The report's history
@@ -55,11 +57,12 @@ impl MeraFit {
     }
 
     /// The MERA nearest to a dense tensor over its norm. The error is that of its best multiple, to about 1e-8.
-    pub fn approximate(&self, target: &Tensor<f64>) -> Result<Fit<Mera>> {
+    pub fn approximate<'a>(&self, target: impl Into<TensorView<'a, f64>>) -> Result<Fit<Mera>> {
+        let target = target.into();
         self.check_target(target.shape())?;
-        let (largest, norm) = (target.view().check_finite(NAME)?, target.norm());
+        let (largest, norm) = (target.check_finite(NAME)?, target.norm()?);
         ensure!(largest > 0.0, invalid, NAME, "the zero tensor is no state");
-        self.overlap(&[(target.map(|v| v / norm), (0..target.order()).collect())])
+        self.overlap(&[(target.to_tensor()?.map(|v| v / norm), (0..target.order()).collect())])
     }
 
     /// The same for a train, which is not expanded.
@@ -111,6 +114,12 @@ impl MeraFit {
 
     fn minimize(&self, loss: &Loss<'_>) -> Result<Fit<Mera>> {
         let start = self.start.clone().map_or_else(|| self.random_start(), Ok)?;
+        ensure!(
+            start.layout == self.layout,
+            shape,
+            NAME,
+            "the start has another layout than the fit"
+        );
         let defaults = Defaults {
             rate: 0.03,
             epochs: 1000,

@@ -3,7 +3,7 @@
 //! In an orthogonal network, every part without a kept mode cancels against its conjugate. So the cost is linear in
 //! the number of modes, and grows only with the size of the density matrix itself.
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor, contract, einsum, ensure, shape};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, contract, einsum, ensure, shape};
 use tenrail_formats::{Ht, Network, Tt};
 use tenrail_linalg::{eigh, memory};
 
@@ -15,8 +15,8 @@ pub struct Spectrum(Vec<f64>);
 
 impl Spectrum {
     /// The spectrum of a density matrix, over its trace.
-    pub fn of_density<T: Scalar>(density: &Matrix<T>) -> Result<Self> {
-        let values = eigh(density.view())?.values;
+    pub fn of_density<T: Scalar>(density: MatRef<'_, T>) -> Result<Self> {
+        let values = eigh(density)?.values;
         let noise = T::EPSILON * values.len() as f64 * values.iter().map(|v| v.abs()).sum::<f64>();
         ensure!(
             values.iter().all(|&v| v >= -100.0 * noise),
@@ -69,7 +69,13 @@ impl Spectrum {
     }
 }
 
-/// The entanglement of a network's tensor, over its norm.
+mod sealed {
+    pub trait Sealed {}
+    impl<T> Sealed for super::Tt<T> {}
+    impl<T> Sealed for super::Ht<T> {}
+}
+
+/// The entanglement of a train's or a tree's tensor, over its norm. The trait is sealed.
 ///
 /// ```
 /// use tenrail_deep::Entanglement;
@@ -80,7 +86,7 @@ impl Spectrum {
 /// assert!((cat.spectrum(&[3, 70])?.renyi(2.0)? - 2f64.ln()).abs() < 1e-12);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
-pub trait Entanglement<T: Scalar> {
+pub trait Entanglement<T: Scalar>: sealed::Sealed {
     /// The density matrix of any modes, in the order given, with all others traced out.
     fn reduced_density(&self, modes: &[usize]) -> Result<Matrix<T>>;
 
@@ -90,7 +96,7 @@ pub trait Entanglement<T: Scalar> {
 
     /// The spectrum between any modes and the rest, from their density matrix.
     fn spectrum(&self, modes: &[usize]) -> Result<Spectrum> {
-        Spectrum::of_density(&self.reduced_density(modes)?)
+        Spectrum::of_density(self.reduced_density(modes)?.view())
     }
 }
 

@@ -11,8 +11,9 @@ use tenrail_decomp::BlockTerms;
 use tenrail_linalg::{Lu, least_squares, svd, vector};
 use tenrail_tensorize::Loewner;
 
+use super::separated::{Separator, misfit};
 use crate::Separated;
-use crate::common::{Separator, check_samples, misfit, setters};
+use crate::common::{check_samples, setters};
 
 /// The longest side of a Löwner matrix, and of a third-order Löwner tensor.
 const SIDES: [usize; 2] = [1024, 160];
@@ -174,5 +175,5 @@ fn fit_sources<T: Scalar>(spans: &[Matrix<T>], mixtures: &Matrix<T>) -> Result<S
         mixing.extend(column.into_vec());
     }
     let mixing = MatRef::new(&mixing, spans.len(), mixtures.rows())?.transpose().to_matrix()?;
-    Ok(Separated { sources: Matrix::from_vec(spans.len(), mixtures.cols(), sources)?, mixing })
+    Ok(Separated::new(Matrix::from_vec(spans.len(), mixtures.cols(), sources)?, mixing))
 }

@@ -4,7 +4,7 @@
 //! rounded. With bonds `D` and a boundary rank `r`, a site costs about `(r D)³ D` operations. An inner product has bonds `D²`.
 
 use tenrail_core::{
-    Fit, Matrix, Record, Report, Result, Rng, Scalar, Stored, Tensor, Truncation, contract_network,
+    Fit, MatRef, Record, Report, Result, Rng, Scalar, Stored, Tensor, Truncation, contract_network,
     einsum, ensure, shape,
 };
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
@@ -22,7 +22,7 @@ const NAME: &str = "PEPS";
 /// roundings dropped, and the difference from a second contraction in the opposite direction.
 ///
 /// ```
-/// use tenrail_core::{Rng, Truncation};
+/// use tenrail_core::{MatRef, Rng, Truncation};
 /// use tenrail_deep::Peps;
 ///
 /// let peps = Peps::<f64>::random_honeycomb(3, 4, 2, 2, &mut Rng::new(0))?;
@@ -206,14 +206,13 @@ impl<T: Scalar> Peps<T> {
     /// The expectation of a product of operators, each on the site of that number.
     pub fn expectation(
         &self,
-        operators: &[(usize, &Matrix<T>)],
+        operators: &[(usize, MatRef<'_, T>)],
         boundary: &Truncation,
     ) -> Result<Fit<T>> {
         let mut changed = self.clone();
         for &(site, operator) in operators.iter().rev() {
             shape::check_mode(NAME, site, self.cores.len())?;
-            changed.cores[site] =
-                tenrail_core::mode_product(&changed.cores[site], 0, operator.view())?;
+            changed.cores[site] = tenrail_core::mode_product(&changed.cores[site], 0, operator)?;
         }
         let (value, norm) = (self.dot(&changed, boundary)?, self.dot(self, boundary)?);
         ensure!(!norm.value.is_zero(), invalid, NAME, "the zero tensor is no state");

@@ -9,9 +9,10 @@ use tenrail_decomp::{CoupledCp, CoupledTensor, TtSvd};
 use tenrail_linalg::{pinv, vector};
 use tenrail_tensorize::Cumulants;
 
+use super::separated::Separator;
+use super::whitening::Whitened;
 use crate::Separated;
-use crate::common::{Separator, check_samples, setters};
-use crate::whitening::Whitened;
+use crate::common::{check_samples, setters};
 
 /// The tensor that is decomposed.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -236,7 +237,7 @@ impl Separator for BlindIdentification {
             let mut columns = mixing.transpose().matmul(white.colouring.transpose())?;
             columns.rows_mut().for_each(|column| _ = vector::normalize(column));
             let mixing = columns.transpose().to_matrix()?;
-            Ok(Separated { sources: pinv(mixing.view())?.matmul(mixtures.view())?, mixing })
+            Ok(Separated::new(pinv(mixing.view())?.matmul(mixtures.view())?, mixing))
         })
     }
 }

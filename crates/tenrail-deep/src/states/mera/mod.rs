@@ -12,7 +12,7 @@ use cone::Cones;
 pub use fit::MeraFit;
 use layout::Gates;
 pub use layout::MeraLayout;
-use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure};
 use tenrail_formats::Scaled;
 use tenrail_linalg::svd;
 
@@ -139,8 +139,8 @@ impl Mera {
     }
 
     /// The expectation of an operator on some sites.
-    pub fn expectation(&self, sites: &[usize], operator: &Matrix<f64>) -> Result<f64> {
-        self.energy(&[(sites.to_vec(), operator.clone())])
+    pub fn expectation(&self, sites: &[usize], operator: MatRef<'_, f64>) -> Result<f64> {
+        self.energy(&[(sites.to_vec(), operator.to_matrix()?)])
     }
 
     /// The expectation of a sum of terms. They share the upper parts of their cones.

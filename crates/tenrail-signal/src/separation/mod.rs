@@ -1,12 +1,21 @@
-//! Every method of separation behind one set of options, as the command and Python offer them.
+//! The methods of separation, and all of them behind one set of options, as the command and Python offer them.
 
+mod blind;
+mod modulus;
+mod rational;
+mod separated;
+mod trains;
+mod whitening;
+
+pub use blind::{BlindIdentification, Statistic};
+pub use modulus::ModulusSeparation;
+pub use rational::RationalSeparation;
+pub use separated::Separated;
 use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure};
+pub use trains::{Tensorization, TrainSeparation};
 
 use crate::common::setters;
-use crate::{
-    BlindIdentification, Harmonic, HarmonicMethod, HarmonicRetrieval, ModulusSeparation,
-    RationalSeparation, Separated, Statistic, Tensorization, TrainSeparation,
-};
+use crate::{HarmonicMethod, HarmonicRetrieval};
 
 const OPERATION: &str = "separation";
 
@@ -30,7 +39,7 @@ pub enum SeparationMethod {
 
 impl SeparationMethod {
     /// Each method, by its name.
-    pub const NAMES: [(&str, Self); 10] = [
+    pub const NAMES: &'static [(&'static str, Self)] = &[
         ("harmonics", Self::Harmonics(HarmonicMethod::LeastSquares)),
         ("esprit", Self::Harmonics(HarmonicMethod::Esprit)),
         ("kumaresan-tufts", Self::Harmonics(HarmonicMethod::KumaresanTufts)),
@@ -50,7 +59,8 @@ impl SeparationMethod {
 }
 
 /// Separates sources by the method that is set, or else by one that suits the signals and options.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
+#[must_use]
 pub struct Separation {
     count: usize,
     method: Option<SeparationMethod>,
@@ -66,7 +76,17 @@ pub struct Separation {
 impl Separation {
     /// Seeks `count` sources.
     pub fn new(count: usize) -> Self {
-        Self { count, ..Self::default() }
+        Self {
+            count,
+            method: None,
+            ranks: Vec::new(),
+            shape: Vec::new(),
+            order: None,
+            moduli: Vec::new(),
+            max_iters: None,
+            seed: 0,
+            control: Control::new(),
+        }
     }
 
     /// Sets the method.
@@ -138,10 +158,7 @@ impl Separation {
     }
 
     /// The sources of signals in rows, and their parameters if the method is for sinusoids.
-    pub fn separate<T: Scalar>(
-        &self,
-        signals: MatRef<'_, T>,
-    ) -> Result<Fit<(Separated<T>, Vec<Harmonic>)>> {
+    pub fn separate<T: Scalar>(&self, signals: MatRef<'_, T>) -> Result<Fit<Separated<T>>> {
         macro_rules! configured {
             ($method:expr) => {
                 self.max_iters
@@ -164,12 +181,16 @@ impl Separation {
         };
         ensure!(count <= len, shape, OPERATION, "{count} sources need more than {len} samples");
         let ranks: Vec<usize> = self.ranks.iter().copied().cycle().take(count).collect();
-        let fit = match method {
+        Ok(match method {
             SeparationMethod::Harmonics(method) => {
                 let fit = configured!(HarmonicRetrieval::new(count).method(method))
                     .retrieve(single()?.as_slice())?;
-                return fit
-                    .try_map(|found| Ok((Separated::summands(found.sources)?, found.harmonics)));
+                fit.try_map(|found| {
+                    Ok(Separated {
+                        harmonics: found.harmonics,
+                        ..Separated::summands(found.sources)?
+                    })
+                })?
             }
             SeparationMethod::Trains(tensorization) => {
                 let trains = if ranks.is_empty() {
@@ -203,7 +224,6 @@ impl Separation {
                 };
                 configured!(RationalSeparation::new(&degrees).seed(seed)).separate(signals)?
             }
-        };
-        Ok(fit.map(|found| (found, Vec::new())))
+        })
     }
 }

@@ -11,8 +11,9 @@ use tenrail_decomp::{CoupledCp, CoupledTensor};
 use tenrail_linalg::{least_squares, pinv, svd, vector};
 use tenrail_tensorize::SymmetricPowers;
 
-use crate::common::{Separator, check_samples, setters};
-use crate::whitening::Whitened;
+use super::separated::Separator;
+use super::whitening::Whitened;
+use crate::common::{check_samples, setters};
 use crate::{BlindIdentification, Separated};
 
 /// Separates sources of constant modulus, or of a few known moduli, from mixtures in rows.
@@ -228,7 +229,7 @@ impl Separator for ModulusSeparation {
             let mixing = least_squares(sources.transpose(), mixtures.transpose())?
                 .transpose()
                 .to_matrix()?;
-            Ok(Separated { sources, mixing })
+            Ok(Separated::new(sources, mixing))
         })
     }
 }

@@ -5,10 +5,12 @@ use tenrail_linalg::memory;
 
 use super::NAME;
 use crate::data::check_sizes;
+use crate::options::setters;
 
 /// The shape of a MERA. Each layer has a row of disentanglers across the borders between blocks of sites, and
 /// then an isometry that makes each block one site. Any number of sites will do: the last block may be short.
 #[derive(Debug, Clone, PartialEq, Eq)]
+#[must_use]
 pub struct MeraLayout {
     sites: usize,
     size: usize,
@@ -45,14 +47,11 @@ impl MeraLayout {
         Self { block: 3, top: 3, ..Self::binary(sites, size, rank) }
     }
 
-    /// Closes the chain to a ring, with a disentangler between its ends in every layer.
-    pub fn periodic(self, periodic: bool) -> Self {
-        Self { periodic, ..self }
-    }
-
-    /// Ends with one core once at most this many sites are left: by default, one block.
-    pub fn top(self, sites: usize) -> Self {
-        Self { top: sites, ..self }
+    setters! {
+        /// Closes the chain to a ring, with a disentangler between its ends in every layer.
+        periodic: bool;
+        /// Ends with one core once at most this many sites are left: by default, one block.
+        top: usize;
     }
 
     /// The number of sites.
