@@ -1,4 +1,18 @@
 //! Every trainable model by name, as the command and the Python module offer them.
+//!
+//! ```
+//! use tenrail::model::Request;
+//! use tenrail::prelude::*;
+//!
+//! # #[cfg(feature = "learn")] {
+//! let x = Tensor::random(&[30, 2, 3], &mut Rng::new(0))?;
+//! let y = Targets::from(Tensor::from_fn(&[30], |i| x[[i[0], 1, 2]])?);
+//! let trained = tenrail::models::recipe("pls")?.fit(&Request::new(&x, &y))?.value;
+//! let loaded = tenrail::models::load(&trained.to_record())?;
+//! assert!(loaded.score(&loaded.predict(&x)?, &y)? > 0.99);
+//! # }
+//! # Ok::<(), tenrail::Error>(())
+//! ```
 
 use tenrail_core::model::{Recipe, Trained};
 use tenrail_core::{Error, Record, Result};

@@ -60,8 +60,28 @@ pub fn overhead(weights: &Weights) -> usize {
     128 + entries + factors + metadata + weights.bytes() - values
 }
 
-/// The shrunk model, and the tolerance that each of its layers is within. [`Weights::expand`] restores it.
-pub fn shrink(weights: Weights, shrink: &Shrink) -> Result<Fit<(Weights, f64)>> {
+/// What [`shrink`] gives.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct ShrunkWeights {
+    /// The shrunk model, which [`Weights::expand`] restores.
+    pub weights: Weights,
+    /// The tolerance that each of its layers is within.
+    pub tolerance: f64,
+}
+
+/// Factorizes each weight of a model that gets smaller by it.
+///
+/// ```
+/// use tenrail::io::{Float, Weight, Weights};
+///
+/// let (mut model, x) = (Weights::default(), tenrail::Tensor::filled(&[40, 50], 1.0)?);
+/// model.insert("fc", Weight::from_tensor(&x, Float::F32)?)?;
+/// let small = tenrail::weights::shrink(model, &tenrail::deep::Shrink::tolerance(0.01))?.converged()?;
+/// assert!(small.weights.parameters() <= 90);
+/// # Ok::<(), tenrail::Error>(())
+/// ```
+pub fn shrink(weights: Weights, shrink: &Shrink) -> Result<Fit<ShrunkWeights>> {
     ensure!(
         !weights.is_shrunk(),
         invalid,
@@ -76,6 +96,9 @@ pub fn shrink(weights: Weights, shrink: &Shrink) -> Result<Fit<(Weights, f64)>> 
                 (ShrunkLayer::new(name, layer.format, &layer.einsum, layer.error), layer.factors)
             })
         });
-        Ok((weights.shrink(described.collect())?, shrunk.tolerance))
+        Ok(ShrunkWeights {
+            weights: weights.shrink(described.collect())?,
+            tolerance: shrunk.tolerance,
+        })
     })
 }

@@ -77,7 +77,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     };
     let fit =
         tenrail::weights::shrink(weights, &goal.seed(context.seed()).control(context.control()))?;
-    let (shrunk, tolerance) = &fit.value;
+    let (shrunk, tolerance) = (&fit.value.weights, &fit.value.tolerance);
     if let Some(path) = &args.output {
         context.in_files(|| destination(path)?.write_weights(shrunk))?;
     }
