@@ -4,7 +4,6 @@ import _thread
 import ast
 import multiprocessing
 import os
-import re
 import threading
 import time
 import tracemalloc
@@ -17,8 +16,6 @@ import scipy.sparse
 
 import tenrail
 from tenrail import TT, TTMatrix, _tenrail
-
-ROOT = Path(__file__).parents[3]
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -132,13 +129,6 @@ def test_names_notes_and_labels_in_files(tmp_path):
         tenrail.save(tmp_path / name, tenrail.load_labels(table, "kind"))
         assert tenrail.load_labels(tmp_path / name).tolist() == ["b", "=a"]
     assert np.load(tmp_path / "y.npy").tolist() == ["b", "=a"]
-
-
-@pytest.mark.parametrize("page", ["README.md", "docs/python.md"])
-def test_the_documented_examples_run(page, capsys):
-    for example in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text(encoding="utf-8"), re.DOTALL):
-        exec(example, {})
-        assert capsys.readouterr().out
 
 
 def test_the_stub_has_what_the_extension_has():

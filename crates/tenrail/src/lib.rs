@@ -16,6 +16,8 @@
 //! ```
 
 pub mod bridges;
+#[cfg(all(doc, feature = "deep", feature = "learn", feature = "signal"))]
+pub mod methods;
 #[cfg(any(feature = "deep", feature = "learn"))]
 pub mod models;
 #[cfg(all(feature = "deep", feature = "io"))]
@@ -42,22 +44,34 @@ pub use tenrail_solve as solve;
 #[cfg(feature = "tensorize")]
 pub use tenrail_tensorize as tensorize;
 
-/// The README's Rust code, run by the tests.
-#[cfg(all(doctest, feature = "decomp"))]
-#[doc = include_str!("../../../README.md")]
-struct Readme;
+/// The Rust code of the README and the manual, run by the tests.
+#[cfg(all(doctest, feature = "deep", feature = "io", feature = "learn", feature = "signal"))]
+mod manual {
+    #[doc = include_str!("../../../README.md")]
+    mod readme {}
+
+    macro_rules! pages {
+        ($($page:ident)*) => {$(
+            #[doc = include_str!(concat!("../../../docs/", stringify!($page), ".md"))]
+            mod $page {}
+        )*};
+    }
+    pages!(choosing decompositions deep formats learning signal solvers tensorization tensors);
+}
 
 /// The names that most programs need.
 pub mod prelude {
     pub use tenrail_core::model::{Labels, Learner, Model, Targets};
     pub use tenrail_core::{
-        Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, SparseTensor, Tensor,
-        TensorView, Truncation,
+        Complex32, Complex64, Control, Fit, Matrix, Report, Rng, Scalar, SparseTensor, Stop,
+        Tensor, TensorView, Truncation,
     };
     #[cfg(feature = "decomp")]
-    pub use tenrail_decomp::{Completion, Compress, CpAls, Cross, Format, Hooi, Hosvd, TtSvd};
+    pub use tenrail_decomp::{
+        Completion, Compress, CpAls, Cross, Format, Hooi, Hosvd, HtSvd, TtSvd,
+    };
     pub use tenrail_formats::{
-        BlockTt, Cp, Folded, Folding, Ht, Network, Ring, Tt, TtMatrix, Tucker,
+        BlockTt, Cp, DimensionTree, Folded, Folding, Ht, Network, Ring, Tt, TtMatrix, Tucker,
     };
     #[cfg(feature = "io")]
     pub use tenrail_io::{Destination, Source};

@@ -5,6 +5,7 @@ mod compress;
 mod files;
 mod further;
 mod large;
+mod manual;
 mod methods;
 mod models;
 mod networks;
