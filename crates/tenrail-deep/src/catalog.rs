@@ -74,7 +74,10 @@ fn trainer(request: &Request<'_>) -> Result<Trainer> {
 }
 
 const CIRCUIT: &[(&str, &str)] = &[
-    ("functions", "of a patch: relu (the default), sigmoid, tanh, gaussian, gabor or polynomial"),
+    (
+        "functions",
+        "of a patch: relu (the default), sigmoid, tanh, gaussian, gabor, polynomial or spline",
+    ),
     ("features", "the functions of a patch, the constant among them; 8 to 32 by default"),
     ("patch", "the side of a patch; by default a quarter of an image's"),
     ("stride", "the step between patches; by default half a patch for cp and ht, else a whole one"),

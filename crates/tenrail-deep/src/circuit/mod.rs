@@ -8,6 +8,7 @@ mod forms;
 pub(crate) mod geometry;
 mod layered;
 mod representation;
+mod splines;
 
 pub use convac::{Convac, Form};
 use layered::Layered;

@@ -28,6 +28,8 @@ named! {
         Gabor = "gabor",
         /// The entries of the patch, then their squares, and so on.
         Polynomial = "polynomial",
+        /// Cubic B-splines of each entry of the patch, centred on equal parts of the range from -2 to 2 deviations.
+        Spline = "spline",
     }
 }
 
@@ -85,7 +87,7 @@ impl Representation {
             memory::checked_len(NAME, &[self.patches.size(), features])?,
         )?;
         Ok(match self.functions {
-            Functions::Gabor | Functions::Polynomial => Vec::new(),
+            Functions::Gabor | Functions::Polynomial | Functions::Spline => Vec::new(),
             _ => vec![vec![self.patches.size(), features - 1], vec![features - 1]],
         })
     }
@@ -195,6 +197,9 @@ impl Representation {
             let power =
                 |i: &[usize]| patches[[i[0], i[1], i[2] % size]].powf((1 + i[2] / size) as f64);
             return Ok(tape.constant(&Tensor::from_fn(&shape, power)?));
+        }
+        if self.functions == Functions::Spline {
+            return Ok(tape.constant(&super::splines::values(patches, self.features - 1)?));
         }
         let &[weights, biases] = parameters else {
             let wavelets = tape.constant(&self.wavelets()?);

@@ -3,6 +3,7 @@
 mod entanglement;
 mod mera;
 mod peps;
+mod triangular;
 
 pub use entanglement::{Entanglement, Spectrum};
 pub use mera::{LocalTerm, Mera, MeraFit, MeraLayout};

@@ -76,7 +76,7 @@ fn every_form_is_the_inner_product_with_its_coefficients() {
             converted += 1;
         }
     }
-    assert_eq!(converted, 30);
+    assert_eq!(converted, 32);
 }
 
 proptest! {

@@ -9,6 +9,7 @@ mod mixtures;
 mod shrink;
 mod states;
 mod training;
+mod variants;
 
 use tenrail_core::model::{Labels, Model, scores};
 use tenrail_core::{Result, Rng, Tensor};

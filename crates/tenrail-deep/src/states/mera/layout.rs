@@ -18,6 +18,8 @@ pub struct MeraLayout {
     block: usize,
     periodic: bool,
     top: usize,
+    /// Whether only every other border has a disentangler.
+    pub(super) modified: bool,
 }
 
 /// A core `(finer wires…, coarser wires…)`. As a matrix, its columns are orthonormal.
@@ -39,7 +41,7 @@ pub(crate) struct Gates {
 impl MeraLayout {
     /// Blocks of two, on an open chain of `sites` sites of the given size, with ranks up to `rank`.
     pub fn binary(sites: usize, size: usize, rank: usize) -> Self {
-        Self { sites, size, rank, block: 2, periodic: false, top: 2 }
+        Self { sites, size, rank, block: 2, periodic: false, top: 2, modified: false }
     }
 
     /// Blocks of three.
@@ -82,9 +84,11 @@ impl MeraLayout {
         let (mut wires, mut row): (Vec<usize>, _) = ((0..self.sites).collect(), 0);
         while wires.len() > self.top {
             let count = wires.len();
-            let borders = (self.block..count).step_by(self.block).map(|first| [first - 1, first]);
+            let step = if self.modified { 2 * self.block } else { self.block };
+            let borders = (self.block..count).step_by(step).map(|first| [first - 1, first]);
             // A last block of one site has had its disentangler.
-            let closes = self.periodic && count > self.block && count % self.block != 1;
+            let due = if self.modified { count % step == self.block } else { count % step != 1 };
+            let closes = self.periodic && count > self.block && due;
             for pair in borders.chain(closes.then_some([count - 1, 0])) {
                 let fine = pair.map(|site| wires[site]);
                 for site in pair {
@@ -158,7 +162,10 @@ impl Stored for MeraLayout {
             ("block", self.block),
             ("top", self.top),
         ];
-        let record = Record::new("mera-layout", 1).with("periodic", &self.periodic);
+        let mut record = Record::new("mera-layout", 1).with("periodic", &self.periodic);
+        if self.modified {
+            record = record.with("modified", &true);
+        }
         counts.iter().fold(record, |record, (name, count)| record.with(name, count))
     }
 
@@ -166,7 +173,9 @@ impl Stored for MeraLayout {
         let count = |name| record.expect("mera-layout", 1)?.get(name);
         let (sites, size, rank, block, top) =
             (count("sites")?, count("size")?, count("rank")?, count("block")?, count("top")?);
-        let layout = Self { sites, size, rank, block, periodic: record.get("periodic")?, top };
+        let modified = record.get::<Option<bool>>("modified")? == Some(true);
+        let layout =
+            Self { sites, size, rank, block, periodic: record.get("periodic")?, top, modified };
         layout.gates()?;
         Ok(layout)
     }

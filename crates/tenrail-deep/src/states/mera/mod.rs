@@ -7,6 +7,7 @@
 mod cone;
 mod fit;
 mod layout;
+mod modified;
 
 use cone::Cones;
 pub use fit::MeraFit;

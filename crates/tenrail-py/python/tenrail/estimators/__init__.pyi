@@ -2022,7 +2022,7 @@ class ConvacClassifier(Classifier):
     periodic
         whether a MERA is closed to a ring; false by default
     functions
-        of a patch: relu (the default), sigmoid, tanh, gaussian, gabor or polynomial
+        of a patch: relu (the default), sigmoid, tanh, gaussian, gabor, polynomial or spline
     features
         the functions of a patch, the constant among them; 8 to 32 by default
     patch
@@ -2101,7 +2101,7 @@ class RectifierClassifier(Classifier):
     pooling
         max (the default) or average
     functions
-        of a patch: relu (the default), sigmoid, tanh, gaussian, gabor or polynomial
+        of a patch: relu (the default), sigmoid, tanh, gaussian, gabor, polynomial or spline
     features
         the functions of a patch, the constant among them; 8 to 32 by default
     patch
