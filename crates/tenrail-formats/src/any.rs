@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use tenrail_core::{Result, Scalar, Tensor, TensorView, Truncation, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 
-use crate::{BlockTt, Cp, Folding, Ht, Network, Ring, Scaled, Tt, TtMatrix, Tucker};
+use crate::{BlockTt, Cp, Folding, Ht, Network, Ring, Scaled, Tt, TtMatrix, TtTucker, Tucker};
 
 /// A network of any format.
 ///
@@ -34,10 +34,13 @@ pub enum AnyNetwork<T> {
     Ring(Ring<T>),
     /// A hierarchical Tucker tensor.
     Ht(Ht<T>),
+    /// A Tucker tensor whose core is a train.
+    TtTucker(TtTucker<T>),
 }
 
 impl<T: Scalar> AnyNetwork<T> {
-    /// The format's name: `tt` (also for several vectors), `tt-matrix`, `cp`, `tucker`, `ring` or `ht`.
+    /// The format's name: `tt` (also for several vectors), `tt-matrix`, `cp`, `tucker`, `ring`, `ht` or
+    /// `tt-tucker`.
     pub fn format(&self) -> &'static str {
         match self {
             Self::Tt(_) | Self::BlockTt(_) => "tt",
@@ -46,6 +49,7 @@ impl<T: Scalar> AnyNetwork<T> {
             Self::Tucker(_) => "tucker",
             Self::Ring(_) => "ring",
             Self::Ht(_) => "ht",
+            Self::TtTucker(_) => "tt-tucker",
         }
     }
 
@@ -59,6 +63,7 @@ impl<T: Scalar> AnyNetwork<T> {
             Self::Tucker(tucker) => tucker,
             Self::Ring(ring) => ring,
             Self::Ht(ht) => ht,
+            Self::TtTucker(tucker) => tucker,
         }
     }
 
@@ -111,7 +116,7 @@ macro_rules! from_formats {
     )+};
 }
 
-from_formats!(Tt, TtMatrix, BlockTt, Cp, Tucker, Ring, Ht);
+from_formats!(Tt, TtMatrix, BlockTt, Cp, Tucker, Ring, Ht, TtTucker);
 
 impl<T> From<AnyNetwork<T>> for Folded<T> {
     fn from(network: AnyNetwork<T>) -> Self {

@@ -47,6 +47,9 @@ fn block_of<T: Scalar>(network: &AnyNetwork<T>, block: &[Range<usize>]) -> Resul
         }
         AnyNetwork::Cp(x) => Cp::new(x.weights().to_vec(), factors(x.factors())?)?.to_dense(),
         AnyNetwork::Tucker(x) => Tucker::new(x.core().clone(), factors(x.factors())?)?.to_dense(),
+        AnyNetwork::TtTucker(x) => {
+            crate::TtTucker::new(x.core().clone(), factors(x.factors())?)?.to_dense()
+        }
         AnyNetwork::Ring(x) => {
             let cores = (0..block.len()).map(|k| cut(x.core(k)?, 1, &[&block[k]]));
             Ring::with_exponent(cores.collect::<Result<_>>()?, x.exponent())?.to_dense()

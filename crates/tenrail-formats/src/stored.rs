@@ -2,7 +2,7 @@
 
 use tenrail_core::{Record, Result, Scalar, Stored, Tensor};
 
-use crate::{BlockTt, Cp, DimensionTree, Ht, Ring, Tt, TtMatrix, Tucker};
+use crate::{BlockTt, Cp, DimensionTree, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
 
 impl<T: Scalar> Stored for Tt<T> {
     fn to_record(&self) -> Record {
@@ -61,6 +61,16 @@ impl<T: Scalar> Stored for Tucker<T> {
 
     fn from_record(record: &Record) -> Result<Self> {
         Self::new(record.expect("tucker", 1)?.get("core")?, record.get("factors")?)
+    }
+}
+
+impl<T: Scalar> Stored for TtTucker<T> {
+    fn to_record(&self) -> Record {
+        Record::new("tt-tucker", 1).with("core", self.core()).with("factors", &self.factors().to_vec())
+    }
+
+    fn from_record(record: &Record) -> Result<Self> {
+        Self::new(record.expect("tt-tucker", 1)?.get("core")?, record.get("factors")?)
     }
 }
 

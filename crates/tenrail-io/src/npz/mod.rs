@@ -7,7 +7,7 @@ use std::fs::File;
 use std::io::{Seek, Write};
 
 use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, Tucker};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
 
 pub(crate) use self::archive::{Reader, Writer};
 use crate::Content;
@@ -35,6 +35,7 @@ impl Plan {
             "cp" if archive.has("weights") => with_factors("weights")?,
             "cp" => archive.numbered(if archive.has("arr_0") { "arr" } else { "factor" })?,
             "tucker" => with_factors("core")?,
+            "tt_tucker" => [archive.numbered("core")?, archive.numbered("factor")?].concat(),
             other => return Err(unsupported(format!("its format {other:?} is unknown"))),
         };
         Ok(Some(Self { format, names }))
@@ -49,7 +50,11 @@ fn core_prefix(archive: &Reader<'_>) -> &'static str {
 fn guess(archive: &mut Reader<'_>) -> Result<Option<&'static str>, Cause> {
     let names = archive.names();
     if archive.has("factor_0") || archive.has("factor_1") {
-        return Ok(Some(if archive.has("core") { "tucker" } else { "cp" }));
+        return Ok(Some(match (archive.has("core"), archive.has("core_0")) {
+            (true, _) => "tucker",
+            (_, true) => "tt_tucker",
+            _ => "cp",
+        }));
     }
     if archive.has("tree") && archive.has("node_0") {
         return Ok(Some("ht"));
@@ -115,6 +120,11 @@ pub(crate) fn read<T: Scalar>(file: &File) -> Result<Content<T>, Cause> {
         "tt_matrix" => TtMatrix::new(arrays)?.into(),
         "ring" => Ring::new(arrays)?.into(),
         "ht" => Ht::new(archive.text("tree")?.parse()?, arrays)?.into(),
+        "tt_tucker" => {
+            let cores = names.iter().filter(|name| name.starts_with("core")).count();
+            let factors = factors(arrays.split_off(cores))?;
+            TtTucker::new(Tt::new(arrays)?, factors)?.into()
+        }
         "cp" if names[0] == "weights" => {
             Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into()
         }
@@ -175,6 +185,10 @@ pub(crate) fn write_network<T: Scalar>(
         AnyNetwork::Ht(ht) => {
             archive.text("tree", &ht.tree().to_string())?;
             archive.numbered("node", &ht.to_nodes()?)?;
+        }
+        AnyNetwork::TtTucker(x) => {
+            archive.numbered("core", &x.core().to_cores()?)?;
+            archive.numbered("factor", x.factors())?;
         }
         other => return Err(unsupported(format!("a {} has no .npz form", other.format()))),
     }

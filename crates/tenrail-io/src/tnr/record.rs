@@ -5,7 +5,7 @@
 
 use bincode::{Decode, Encode};
 use tenrail_core::{Scalar, Tensor, TensorView};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, Tucker};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, TtTucker, Tucker};
 
 use crate::error::{Cause, corrupt, unsupported};
 use crate::npz::{factors, fold};
@@ -24,6 +24,8 @@ const TUCKER: u16 = 5;
 const RING: u16 = 6;
 /// The nodes. The structure is the character codes of the tree's text.
 const HT: u16 = 7;
+/// The train's cores, then as many factors. Kind 8 is a record.
+const TT_TUCKER: u16 = 9;
 
 /// A network of any kind. The kind says what its arrays are.
 #[derive(Debug, Default, Encode, Decode)]
@@ -76,6 +78,10 @@ impl NetworkV1 {
                 structure.push(ht.tree().to_string().bytes().map(usize::from).collect());
                 (HT, ht.exponent(), views(None, ht.nodes()))
             }
+            AnyNetwork::TtTucker(x) => {
+                let parts = [views(None, x.core().cores()), views(None, x.factors())];
+                (TT_TUCKER, x.core().exponent(), parts.concat())
+            }
             other => return Err(unsupported(format!("a {} has no .tnr form", other.format()))),
         };
         let record = Self {
@@ -106,6 +112,10 @@ impl NetworkV1 {
             CP => Cp::new(arrays.remove(0).into_vec(), factors(arrays)?)?.into(),
             TUCKER => Tucker::new(arrays.remove(0), factors(arrays)?)?.into(),
             RING => Ring::with_exponent(arrays, self.exponent)?.into(),
+            TT_TUCKER => {
+                let factors = factors(arrays.split_off(arrays.len() / 2))?;
+                TtTucker::new(Tt::with_exponent(arrays, self.exponent)?, factors)?.into()
+            }
             HT => {
                 let codes = self.structure.iter().flatten();
                 let text: String =

@@ -1,5 +1,5 @@
 use tenrail_core::{Complex32, Complex64, Rng, Scalar, Tensor};
-use tenrail_formats::{BlockTt, Cp, Folded, Folding, Ht, Ring, Scaled, Tt, TtMatrix, Tucker};
+use tenrail_formats::{BlockTt, Cp, Folded, Folding, Ht, Ring, Scaled, Tt, TtMatrix, TtTucker, Tucker};
 use tenrail_io::{Destination, Source};
 
 use crate::dense;
@@ -17,6 +17,12 @@ pub(crate) fn networks<T: Scalar>() -> Vec<Folded<T>> {
         Tucker::random(&[4, 2, 3], &[2, 2, 1], rng).unwrap().into(),
         Ring::random(&[4, 2, 3], &[2, 1, 2], rng).unwrap().into(),
         Ht::random(&"((2,0),1)".parse().unwrap(), &[4, 2, 3], 2, rng).unwrap().into(),
+        TtTucker::new(
+            Tt::random(&[2, 2, 3], 2, rng).unwrap(),
+            Tucker::random(&[4, 2, 3], &[2, 2, 3], rng).unwrap().into_parts().1,
+        )
+        .unwrap()
+        .into(),
     ]
 }
 
