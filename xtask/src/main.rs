@@ -2,10 +2,14 @@
 //!
 //! This crate depends on no tenrail crate, so that it starts at once.
 
+mod api;
+mod files;
+mod package;
 mod python;
 mod shell;
 mod tasks;
 mod tidy;
+mod workspace;
 
 use std::process::ExitCode;
 
@@ -21,28 +25,34 @@ usage: cargo xtask TASK
   wheel [ARGS…]     install the Python module afresh, and time it beside the command (--help)
   mpi               the tests under mpirun, which need Open MPI and libclang
   lint              rustfmt, clippy, ruff, mypy and rustdoc, with warnings denied
-  tidy              the crates' layering and the top level of the repository
+  tidy              the crates' layering and metadata, and the top level of the repository
+  api [COMMIT]      list the public Rust API, or fail if any of that commit's is removed or changed
+  package [FLAGS]   package the crates, and install and use them outside the checkout
+                    (--release optimizes, --verify adds cargo's own verification)
   refdata [NAME…]   regenerate the tests' fixtures with the scripts in xtask/refdata
   bench [NAME…]     time and score the command beside the Python peers (--help lists names)
-  ci                test, lint and tidy
+  ci                test, lint, tidy and mpi, with nothing skipped
 
 Python environments are made under target/. Set TENRAIL_PYTHON to use an interpreter of your own.";
 
 fn main() -> ExitCode {
     let args: Vec<String> = std::env::args().skip(1).collect();
     let outcome = match args.split_first().map(|(task, rest)| (task.as_str(), rest)) {
-        Some(("test", rest)) => tasks::test(rest),
+        Some(("test", rest)) => {
+            tasks::test(rest, std::env::var_os("CI").is_some_and(|ci| !ci.is_empty()))
+        }
         Some(("pytest", rest)) => tasks::pytest(rest),
         Some(("stubs", [])) => tasks::stubs(),
         Some(("wheel", rest)) => tasks::wheel(rest),
         Some(("mpi", [])) => tasks::mpi(),
         Some(("lint", [])) => tasks::lint(),
         Some(("tidy", [])) => tidy::check(),
+        Some(("api", [])) => api::check(None),
+        Some(("api", [commit])) => api::check(Some(commit)),
+        Some(("package", rest)) => package::check(rest),
         Some(("refdata", names)) => tasks::refdata(names),
         Some(("bench", rest)) => tasks::bench(rest),
-        Some(("ci", [])) => {
-            tasks::test(&[]).and_then(|()| tasks::lint()).and_then(|()| tidy::check())
-        }
+        Some(("ci", [])) => tasks::ci(),
         Some(("help" | "--help" | "-h", _)) => {
             println!("{USAGE}");
             Ok(())

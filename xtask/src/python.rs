@@ -1,10 +1,9 @@
 //! Python environments under `target/`, made on first use and whenever their requirements change.
 
-use std::fs;
 use std::process::Command;
 
-use crate::Result;
 use crate::shell::{command, root, run, target};
+use crate::{Result, files};
 
 /// A named set of pinned packages.
 pub(crate) struct Environment {
@@ -49,16 +48,14 @@ impl Environment {
         }
         let folder = target().join("python").join(self.name);
         let python = folder.join(if cfg!(windows) { "Scripts/python.exe" } else { "bin/python" });
-        let wanted = fs::read_to_string(root().join(self.requirements))
-            .map_err(|e| format!("cannot read {}: {e}", self.requirements))?;
+        let wanted = files::read(&root().join(self.requirements))?;
         // The stamp is written last, so an interrupted install is made again.
         let stamp = folder.join("installed.txt");
-        if !python.exists() || fs::read_to_string(&stamp).ok().as_ref() != Some(&wanted) {
+        if !python.exists() || files::read(&stamp).ok().as_ref() != Some(&wanted) {
             run(command(SYSTEM).args(["-m", "venv", "--clear"]).arg(&folder))?;
             let install = ["-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-r"];
             run(command(&python).args(install).arg(self.requirements))?;
-            fs::write(&stamp, wanted)
-                .map_err(|e| format!("cannot write {}: {e}", stamp.display()))?;
+            files::write(&stamp, wanted)?;
         }
         Ok(command(python))
     }

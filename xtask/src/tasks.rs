@@ -1,23 +1,35 @@
 //! The tasks that are a sequence of other programs.
 
-use std::fs;
 use std::path::PathBuf;
 
-use crate::Result;
 use crate::python::{self, LINTERS, PEERS, TESTS};
-use crate::shell::{cargo, root, run, target};
+use crate::shell::{cargo, command, root, run, target};
+use crate::{Result, files, tidy};
 
 /// Every call of cargo on the whole workspace takes this, so that all of them share what is built.
 const WORKSPACE: &str = "--workspace --features tenrail-py/extension";
 const PACKAGE: &str = "crates/tenrail-py/python/tenrail";
 
-/// Runs the Rust tests and, unless `args` pick among them, the Python module's.
-pub(crate) fn test(args: &[String]) -> Result {
+/// Everything that a change must pass.
+pub(crate) fn ci() -> Result {
+    if !has_mpi() {
+        return Err("there is no mpicc: install Open MPI and libclang, or let .ci/run do so".into());
+    }
+    test(&[], true)?;
+    lint()?;
+    tidy::check()?;
+    mpi()
+}
+
+pub(crate) fn has_mpi() -> bool {
+    command("mpicc").arg("--version").output().is_ok()
+}
+
+/// Runs the Rust tests and, unless `args` pick among them, the Python module's. In CI those may not be skipped.
+pub(crate) fn test(args: &[String], is_ci: bool) -> Result {
     let has_python = python::is_present();
-    if !has_python && std::env::var_os("CI").is_some_and(|value| !value.is_empty()) {
-        return Err(
-            "CI is set, so the Python suite must run, but there is no Python 3.11 or later".into(),
-        );
+    if !has_python && is_ci {
+        return Err("in CI the Python suite must run, but there is no Python 3.11 or later".into());
     }
     run(cargo(&format!("test {WORKSPACE}")).args(args))?;
     match (has_python, args) {
@@ -46,8 +58,8 @@ fn extension() -> Result {
     let placed =
         root().join(PACKAGE).join(if cfg!(windows) { "_tenrail.pyd" } else { "_tenrail.abi3.so" });
     // A running interpreter may have the older one mapped, so that is not written over.
-    let _ = fs::remove_file(&placed);
-    fs::copy(&built, &placed).map(drop).map_err(|e| format!("cannot copy {}: {e}", built.display()))
+    files::remove(&placed)?;
+    files::write(&placed, files::read(&built)?)
 }
 
 /// Runs the Python module's tests.
@@ -93,11 +105,8 @@ pub(crate) fn lint() -> Result {
 
 /// Runs the named scripts in `xtask/refdata`, or all of them, from the repository's root.
 pub(crate) fn refdata(names: &[String]) -> Result {
-    let folder = root().join("xtask").join("refdata");
-    let entries = folder.read_dir().map_err(|e| format!("cannot list xtask/refdata: {e}"))?;
-    let mut scripts: Vec<PathBuf> = entries.flatten().map(|entry| entry.path()).collect();
+    let mut scripts = files::list(&root().join("xtask/refdata"))?;
     scripts.retain(|path| path.extension().is_some_and(|extension| extension == "py"));
-    scripts.sort();
     let is_named = |path: &PathBuf, name: &String| path.file_stem() == Some(name.as_ref());
     if let Some(name) = names.iter().find(|name| !scripts.iter().any(|path| is_named(path, name))) {
         return Err(format!("there is no script xtask/refdata/{name}.py"));

@@ -1,9 +1,8 @@
-//! The architecture's invariants: which crate may use which, and what lies at the top level.
-
-use serde_json::Value;
+//! The architecture's invariants: which crate may use which, what a published one states, and what lies at the top level.
 
 use crate::Result;
-use crate::shell::{cargo, command, output};
+use crate::shell::{command, output, root};
+use crate::workspace::{self, Package};
 
 /// Each crate, and the crates that it may use. It may also use whatever those may.
 const LAYERS: &[(&str, &[&str])] = &[
@@ -58,46 +57,40 @@ const TOP_LEVEL: &[&str] = &[
 
 /// Checks every invariant, and lists all that are broken.
 pub(crate) fn check() -> Result {
-    let metadata = output(&mut cargo("metadata --no-deps --format-version 1"))?;
-    let metadata = serde_json::from_str(&metadata).map_err(|e| format!("cargo metadata: {e}"))?;
-    let mut faults = layering_faults(&metadata);
+    let mut faults: Vec<String> =
+        workspace::packages(&root())?.iter().flat_map(faults_of).collect();
     faults.extend(top_level_faults(&output(command("git").args(["ls-files", "-z"]))?));
     if faults.is_empty() {
-        eprintln!("tidy: the layering and the top level hold");
+        eprintln!("tidy: the layering, the metadata and the top level hold");
         Ok(())
     } else {
         Err(format!("tidy found:\n  {}", faults.join("\n  ")))
     }
 }
 
-fn may_use(user: &str, used: &str) -> bool {
+pub(crate) fn may_use(user: &str, used: &str) -> bool {
     let direct = LAYERS.iter().filter(|(name, _)| *name == user).flat_map(|(_, below)| *below);
     direct.into_iter().any(|below| *below == used || may_use(below, used))
 }
 
-fn layering_faults(metadata: &Value) -> Vec<String> {
-    fn items<'a>(value: &'a Value, key: &str) -> impl Iterator<Item = (&'a str, &'a Value)> {
-        let items = value[key].as_array().into_iter().flatten();
-        items.map(|item| (item["name"].as_str().unwrap_or_default(), item))
+fn faults_of(package: &Package) -> Vec<String> {
+    let user = package.name.as_str();
+    if !LAYERS.iter().any(|(name, _)| *name == user) {
+        return vec![format!("{user} has no row in the table in xtask/src/tidy.rs")];
     }
-    let mut faults = Vec::new();
-    for (user, package) in items(metadata, "packages") {
-        if !LAYERS.iter().any(|(name, _)| *name == user) {
-            faults.push(format!("{user} has no row in the table in xtask/src/tidy.rs"));
-            continue;
+    let lacks = package.lacks.iter().filter(|_| package.is_published);
+    let mut faults: Vec<String> = lacks.map(|key| format!("{user} states no {key}")).collect();
+    for (used, is_for_tests) in &package.dependencies {
+        // Tests may use any layer: users of a crate never compile its dev-dependencies.
+        if used.starts_with("tenrail") && !is_for_tests && !may_use(user, used) {
+            faults.push(format!("{user} may not use {used}"));
         }
-        for (used, dependency) in items(package, "dependencies") {
-            // Tests may use any layer: users of a crate never compile its dev-dependencies.
-            if used.starts_with("tenrail") && dependency["kind"] != "dev" && !may_use(user, used) {
-                faults.push(format!("{user} may not use {used}"));
-            }
-            // The facade converts to and from faer's views, behind a feature, and calls nothing of it.
-            let is_bridge = (user, used) == ("tenrail", "faer");
-            if let Some((_, owner)) =
-                CONFINED.iter().find(|&&(c, o)| c == used && o != user && !is_bridge)
-            {
-                faults.push(format!("{user} uses {used}, which only {owner} may"));
-            }
+        // The facade converts to and from faer's views, behind a feature, and calls nothing of it.
+        let is_bridge = user == "tenrail" && used == "faer";
+        if let Some((_, owner)) =
+            CONFINED.iter().find(|&&(c, o)| c == used && o != user && !is_bridge)
+        {
+            faults.push(format!("{user} uses {used}, which only {owner} may"));
         }
     }
     faults
@@ -112,13 +105,11 @@ fn top_level_faults(tracked: &str) -> Vec<String> {
 
 #[cfg(test)]
 mod tests {
-    use serde_json::json;
-
     use super::*;
 
     fn faults(user: &str, used: &str) -> Vec<String> {
-        let dependencies = [json!({"name": used, "kind": null})];
-        layering_faults(&json!({"packages": [{"name": user, "dependencies": dependencies}]}))
+        let dependencies = vec![(used.into(), false)];
+        faults_of(&Package { name: user.into(), dependencies, ..Package::default() })
     }
 
     #[test]

@@ -66,7 +66,9 @@ impl<T: Scalar> Stored for Tucker<T> {
 
 impl<T: Scalar> Stored for TtTucker<T> {
     fn to_record(&self) -> Record {
-        Record::new("tt-tucker", 1).with("core", self.core()).with("factors", &self.factors().to_vec())
+        Record::new("tt-tucker", 1)
+            .with("core", self.core())
+            .with("factors", &self.factors().to_vec())
     }
 
     fn from_record(record: &Record) -> Result<Self> {

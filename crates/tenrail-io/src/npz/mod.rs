@@ -7,7 +7,9 @@ use std::fs::File;
 use std::io::{Seek, Write};
 
 use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
+use tenrail_formats::{
+    AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker,
+};
 
 pub(crate) use self::archive::{Reader, Writer};
 use crate::Content;

@@ -5,7 +5,9 @@
 
 use bincode::{Decode, Encode};
 use tenrail_core::{Scalar, Tensor, TensorView};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, TtTucker, Tucker};
+use tenrail_formats::{
+    AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, TtTucker, Tucker,
+};
 
 use crate::error::{Cause, corrupt, unsupported};
 use crate::npz::{factors, fold};

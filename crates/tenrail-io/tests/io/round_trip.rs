@@ -1,5 +1,7 @@
 use tenrail_core::{Complex32, Complex64, Rng, Scalar, Tensor};
-use tenrail_formats::{BlockTt, Cp, Folded, Folding, Ht, Ring, Scaled, Tt, TtMatrix, TtTucker, Tucker};
+use tenrail_formats::{
+    BlockTt, Cp, Folded, Folding, Ht, Ring, Scaled, Tt, TtMatrix, TtTucker, Tucker,
+};
 use tenrail_io::{Destination, Source};
 
 use crate::dense;
