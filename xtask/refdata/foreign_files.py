@@ -92,9 +92,9 @@ def write_matlab() -> None:
 
 
 def write_hdf5() -> None:
-    for version in ["earliest", "v114"]:
+    for version in ["earliest", "v114", "v200"]:
         name = f"{version}.h5"
-        with h5py.File(FOLDER / name, "w", libver=(version, "v114")) as file:
+        with h5py.File(FOLDER / name, "w", libver=(version, max(version, "v114"))) as file:
             arrays = {"group/deep/cube": CUBE, "z": COMPLEX, "big": CUBE.astype(">f4"), "mask": CUBE > 0}
             for key, array in (arrays | {"half": CUBE.astype("f2"), "scalar": np.float64(2.5)}).items():
                 file[key] = array
@@ -105,6 +105,16 @@ def write_hdf5() -> None:
                 expect(name, CUBE, method)
             file["words"], file["dangling"] = WORDS, h5py.SoftLink("/nowhere")
             expect(name, WORDS, "words")
+    # HDF5 2.0 has a layout of its own for compressed data. These have its other indexes and headers.
+    with h5py.File(FOLDER / "v200.h5", "a", libver="v200") as file:
+        variants: dict[str, dict[str, Any]] = {
+            "single": {"chunks": CUBE.shape},
+            "fixed": {"chunks": (1, 2, 3), "track_times": True},
+            "ordered": {"chunks": (2, 2, 2), "track_order": True},
+        }
+        for key, variant in variants.items():
+            file.create_dataset(key, data=CUBE, compression="gzip", **variant).attrs["note"] = np.arange(60)
+            expect("v200.h5", CUBE, key)
     with h5py.File(expect("one.h5", CUBE), "w") as file:
         file["only"] = CUBE
 

@@ -102,7 +102,7 @@ impl<'a> Output<'a> {
         memory: usize,
     ) -> Result<()> {
         let Some((path, _)) = &self.file else { return Ok(()) };
-        Ok(destination(path)?.like(self.media).write_block(network, block, memory)?)
+        Ok(destination(path)?.media(self.media).write_block(network, block.0, block.1, memory)?)
     }
 
     pub(crate) fn sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<()> {
@@ -112,6 +112,6 @@ impl<'a> Output<'a> {
 
     pub(crate) fn array<'b, T: Scalar>(&self, array: impl Into<TensorView<'b, T>>) -> Result<()> {
         let Some((path, _)) = &self.file else { return Ok(()) };
-        self.context.in_files(|| destination(path)?.like(self.media).write_array(array))
+        self.context.in_files(|| destination(path)?.media(self.media).write_array(array))
     }
 }

@@ -5,9 +5,6 @@ use std::path::Path;
 use crate::error::{Cause, corrupt, unsupported};
 use crate::{hdf5, mat, mtx, npy, text, tnr};
 
-/// The bytes that show what a file is.
-pub(crate) const START: u64 = 4096;
-
 pub(crate) const WORKBOOK: &str = "it is a workbook: save its sheet as CSV";
 
 /// A kind of file.
@@ -60,7 +57,7 @@ impl Container {
     pub(crate) fn of_content(start: &[u8]) -> Result<Self, Cause> {
         Ok(match start {
             [] => return Err(corrupt("it is empty")),
-            _ if crate::safetensors::is_start(start) => Self::Safetensors,
+            _ if crate::weights::safetensors::is_start(start) => Self::Safetensors,
             _ if start.starts_with(npy::MAGIC) => Self::Npy,
             _ if start.starts_with(tnr::MAGIC) => Self::Tnr,
             [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,

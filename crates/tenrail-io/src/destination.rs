@@ -70,8 +70,8 @@ impl Destination {
         self.temporary.path()
     }
 
-    /// Encodes an image or a sound as the given one was.
-    pub fn like(self, media: Option<Media>) -> Self {
+    /// Sets how an image or a sound is encoded: as the one whose [`Array::media`](crate::Array::media) this is.
+    pub fn media(self, media: Option<Media>) -> Self {
         Self { media, ..self }
     }
 
@@ -82,7 +82,7 @@ impl Destination {
         self.write(|writer| match container {
             Container::Npy => npy::write(writer, &array),
             Container::Npz => npz::write_array(writer, &array),
-            Container::Safetensors => crate::safetensors::write_array(writer, &array),
+            Container::Safetensors => crate::weights::safetensors::write_array(writer, &array),
             Container::Tnr => Err(unsupported("a .tnr file holds a network, not a plain array")),
             Container::Tns if array.check_finite("write").is_ok() => {
                 tns::write(writer, &SparseTensor::from_nonzeros(&array)?)
@@ -167,7 +167,8 @@ impl Destination {
     pub fn write_block<T: Scalar>(
         self,
         network: &Folded<T>,
-        (block, shape): (&[Range<usize>], &[usize]),
+        block: &[Range<usize>],
+        shape: &[usize],
         memory: usize,
     ) -> Result<()> {
         /// A part and what its contraction needs. Beyond some megabytes, larger parts gain nothing.

@@ -47,6 +47,7 @@ pub enum Cause {
     Corrupt(String),
     /// The file is of a later version of its format.
     #[error("the file is of the newer version {found}, and this tenrail reads up to {supported}")]
+    #[non_exhaustive]
     NewerVersion {
         /// The file's version.
         found: u32,

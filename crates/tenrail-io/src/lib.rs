@@ -29,8 +29,10 @@
 //! ```
 
 mod array;
+mod bytes;
 mod compressed_columns;
 mod container;
+mod content;
 mod destination;
 mod error;
 mod gzip;
@@ -42,23 +44,21 @@ mod mtx;
 mod named;
 mod npy;
 mod npz;
-mod safetensors;
-mod shrunk;
+mod parts;
 mod source;
-mod streamed;
 mod table;
 mod text;
 mod tnr;
 mod tns;
+mod weights;
 
 pub use array::Array;
 pub use container::Container;
+pub use content::Content;
 pub use destination::Destination;
 pub use error::{Cause, Error, Result};
 pub use media::Media;
-pub use safetensors::{Float, Weight, Weights};
-pub use shrunk::ShrunkLayer;
-pub use source::{Content, Source};
-pub use streamed::Streamed;
+pub use source::{Source, Streamed};
 pub use tnr::stored::{record_from_bytes, record_to_bytes};
 pub use tnr::{network_from_bytes, network_to_bytes};
+pub use weights::{Float, ShrunkLayer, Weight, Weights};

@@ -20,7 +20,7 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     std::fs::create_dir_all("target/plots")?;
     let score = |name: &str, image: &Tensor<f64>| -> Result<f64, Box<dyn std::error::Error>> {
         Destination::new(format!("target/plots/denoising-{name}.png"))?
-            .like(media)
+            .media(media)
             .write_array(image)?;
         Ok(psnr(&clean, &image.map(|x| x.clamp(0.0, 255.0)), 255.0)?)
     };

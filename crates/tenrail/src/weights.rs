@@ -13,7 +13,7 @@ impl<'a> Layers<'a> {
             weights.iter().filter_map(|(name, weight)| Some((name, weight, weight.float()?)));
         Self(
             floats
-                .filter(|(_, weight, _)| weight.shape().len() >= 2 && weight.entries() > 0)
+                .filter(|(_, weight, _)| weight.shape().len() >= 2 && !weight.is_empty())
                 .collect(),
         )
     }
@@ -29,7 +29,7 @@ impl StoredWeights for Layers<'_> {
     }
 
     fn width(&self, tensor: usize) -> usize {
-        self.0[tensor].1.bytes().len() / self.0[tensor].1.entries()
+        self.0[tensor].1.as_bytes().len() / self.0[tensor].1.len()
     }
 
     fn round(&self, tensor: usize, value: f64) -> f64 {
@@ -56,7 +56,7 @@ pub fn overhead(weights: &Weights) -> usize {
         .sum();
     let metadata: usize =
         weights.metadata().iter().map(|(key, value)| text(key) + text(value) + 6).sum();
-    let values: usize = layers.0.iter().map(|(_, weight, _)| weight.bytes().len()).sum();
+    let values: usize = layers.0.iter().map(|(_, weight, _)| weight.as_bytes().len()).sum();
     128 + entries + factors + metadata + weights.bytes() - values
 }
 

@@ -133,7 +133,7 @@ fn describe(summary: Summary, weights: &Weights) -> Result<Summary> {
     let (mut entries, mut largest) = (weights.parameters() as f64, 0.0f64);
     for layer in weights.shrunk_layers()? {
         let parameters: usize =
-            layer.factor_names().filter_map(|name| Some(weights.get(&name)?.entries())).sum();
+            layer.factor_names().filter_map(|name| Some(weights.get(&name)?.len())).sum();
         let whole = saturating_len(&layer.shape) as f64;
         (entries, largest) = (entries + whole - parameters as f64, largest.max(layer.error));
         factors.extend(layer.factor_names());
@@ -152,7 +152,7 @@ fn describe(summary: Summary, weights: &Weights) -> Result<Summary> {
                 name.into(),
                 "dense".into(),
                 weight.shape().to_vec(),
-                weight.entries(),
+                weight.len(),
                 1.0,
                 0.0,
             ));

@@ -44,8 +44,7 @@ impl Folder {
 
     /// The array of a file, with a network expanded.
     fn load<T: Scalar>(&self, name: &str) -> Tensor<T> {
-        let content = Source::open(self.path(name)).unwrap().read().unwrap();
-        content.into_array().unwrap().into_tensor().unwrap()
+        Source::open(self.path(name)).unwrap().read_tensor().unwrap()
     }
 
     fn command(&self, line: &str) -> Command {

@@ -38,7 +38,7 @@ fn is_whole_jpeg(bytes: &[u8]) -> bool {
 }
 
 pub(crate) fn read<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
-    let mut bytes = crate::source::contents(file)?;
+    let mut bytes = crate::bytes::contents(file)?;
     let Some((place, pages)) =
         super::pages::pointers(&bytes)?.filter(|(_, pages)| !pages.is_empty())
     else {

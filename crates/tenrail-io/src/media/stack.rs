@@ -65,7 +65,7 @@ pub(crate) fn images(folder: &Path, notes: &mut Vec<String>) -> Result<Vec<PathB
 pub(crate) fn read<T: Scalar>(images: &[PathBuf]) -> Result<Array<T>, Cause> {
     let read = |k: usize| {
         let file = File::open(&images[k])?;
-        Container::of_content(&crate::source::start(&file)?)?;
+        Container::of_content(&crate::bytes::start(&file)?)?;
         super::image::read(&file)
     };
     of(images.len(), read, |k| name(&images[k]))

@@ -6,15 +6,14 @@ mod scipy;
 use std::fs::File;
 use std::io::{Seek, Write};
 
-use tenrail_core::{Dtype, Matrix, Scalar, Tensor, TensorView, shape};
-use tenrail_formats::{
-    AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker,
-};
+use tenrail_core::{Dtype, Scalar, TensorView};
+use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
 
 pub(crate) use self::archive::{Reader, Writer};
 use crate::Content;
 use crate::error::{Cause, unsupported};
 use crate::named::{self, Chooser, Entry};
+use crate::parts::{factors, fold};
 
 /// What an archive holds: a format, and the names of its numeric arrays in order.
 struct Plan {
@@ -135,34 +134,6 @@ pub(crate) fn read<T: Scalar>(file: &File) -> Result<Content<T>, Cause> {
     };
     let (shape, order) = (archive.sizes("shape")?, archive.sizes("mode_order")?);
     Ok(Content::Network(fold(network, shape, order)?))
-}
-
-/// The network with the folding that a file's `shape` and `mode_order` describe.
-pub(crate) fn fold<T: Scalar>(
-    network: AnyNetwork<T>,
-    shape: Option<Vec<usize>>,
-    order: Option<Vec<usize>>,
-) -> Result<Folded<T>, Cause> {
-    let plain = Folded::from(network);
-    if order.is_none() && shape.as_ref().is_none_or(|shape| *shape == plain.shape()) {
-        return Ok(plain);
-    }
-    let (network, _) = plain.into_parts();
-    let modes = network.tensor().shape();
-    let order = order.unwrap_or_else(|| (0..modes.len()).collect());
-    shape::check_order("mode_order", &order, modes.len())?;
-    let sizes: Vec<usize> = shape::inverse_order(&order)?.iter().map(|&k| modes[k]).collect();
-    let folding = Folding::new(shape.as_ref().unwrap_or(&sizes), &sizes)?.with_order(&order)?;
-    Ok(Folded::new(network, folding)?)
-}
-
-/// The arrays as matrices.
-pub(crate) fn factors<T: Scalar>(arrays: Vec<Tensor<T>>) -> Result<Vec<Matrix<T>>, Cause> {
-    let matrices = arrays.into_iter().enumerate().map(|(k, array)| match array.shape() {
-        [_, _] => Ok(array.into_matrix(1)?),
-        other => Err(unsupported(format!("factor {k} has the shape {other:?}, and is no matrix"))),
-    });
-    matrices.collect()
 }
 
 pub(crate) fn write_network<T: Scalar>(

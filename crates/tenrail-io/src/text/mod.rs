@@ -46,7 +46,7 @@ pub(crate) fn is_text(start: &[u8]) -> bool {
 
 /// A file's text, and the code page that was guessed if it is not Unicode.
 pub(crate) fn read(file: &File) -> Result<(String, Option<&'static str>), Cause> {
-    let (mut text, guess) = decode(crate::source::contents(file)?)?;
+    let (mut text, guess) = decode(crate::bytes::contents(file)?)?;
     // DOS ended text with Ctrl-Z. Marks also stand where two files were joined.
     text.truncate(text.trim_end_matches('\u{1a}').len());
     if text.contains('\u{feff}') {

@@ -10,7 +10,7 @@ use tenrail_formats::{
 };
 
 use crate::error::{Cause, corrupt, unsupported};
-use crate::npz::{factors, fold};
+use crate::parts::{factors, fold};
 
 /// The cores.
 const TT: u16 = 1;

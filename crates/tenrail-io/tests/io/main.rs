@@ -24,7 +24,7 @@ fn fixture(name: &str) -> PathBuf {
 
 /// The array of a file, with a network expanded.
 fn dense<T: Scalar>(path: impl AsRef<Path>) -> Tensor<T> {
-    Source::open(path).unwrap().read().unwrap().into_array().unwrap().into_tensor().unwrap()
+    Source::open(path).unwrap().read_tensor().unwrap()
 }
 
 /// The message of a file that cannot be read.

@@ -40,7 +40,7 @@ fn values_are_scaled_and_clipped_like_the_model() {
     Destination::new(&path).unwrap().write_array(&x).unwrap();
     assert_eq!(dense::<f64>(&path).as_slice(), [0.0, 153.0, 255.0]);
     let model = Source::open(&path).unwrap().read_array::<f64>().unwrap().media();
-    Destination::new(&path).unwrap().like(model).write_array(&x).unwrap();
+    Destination::new(&path).unwrap().media(model).write_array(&x).unwrap();
     assert_eq!(dense::<f64>(&path).as_slice(), [0.0, 1.0, 1.0]);
 }
 
@@ -50,7 +50,7 @@ fn a_sound_keeps_its_rate_and_does_not_clip() {
     let path = folder.path().join("x.wav");
     let model = Source::open(fixture("stereo.wav")).unwrap().read_array::<f64>().unwrap().media();
     let x = Tensor::from_fn(&[3, 50], |i| (i[0] * i[1]) as f64 / 4.0).unwrap();
-    Destination::new(&path).unwrap().like(model).write_array(&x).unwrap();
+    Destination::new(&path).unwrap().media(model).write_array(&x).unwrap();
     let read = Source::open(&path).unwrap().read_array::<f64>().unwrap();
     assert!(matches!(read.media(), Some(Media::Sound { rate: 8000, .. })));
     assert_eq!(read.into_tensor().unwrap(), x);

@@ -1,54 +1,23 @@
 //! Reading a file of any container.
 
+mod open;
+mod streamed;
+
 use std::fs::File;
 use std::io::{BufReader, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use tenrail_core::model::{Labels, Targets};
-use tenrail_core::{Dtype, Scalar, SparseTensor};
+use tenrail_core::{Dtype, Scalar, Tensor};
 use tenrail_formats::Folded;
 
+pub use self::streamed::Streamed;
 use crate::error::{Cause, unsupported};
 use crate::hdf5::Hdf5;
 use crate::mtx::Market;
-use crate::named::{self, Chooser, Entry};
+use crate::named::Entry;
 use crate::table::Table;
-use crate::{
-    Array, Container, Error, Result, Weight, Weights, container, gzip, mat, media, npy, npz, text,
-    tnr, tns,
-};
-
-/// What a file holds.
-#[derive(Debug)]
-#[non_exhaustive]
-pub enum Content<T> {
-    /// A dense array.
-    Array(Array<T>),
-    /// A sparse array.
-    Sparse(SparseTensor<T>),
-    /// A network.
-    Network(Folded<T>),
-}
-
-impl<T: Scalar> Content<T> {
-    /// The shape of the array, or of the one that the network stands for.
-    pub fn shape(&self) -> Vec<usize> {
-        match self {
-            Self::Array(array) => array.shape().to_vec(),
-            Self::Sparse(x) => x.shape().to_vec(),
-            Self::Network(network) => network.shape(),
-        }
-    }
-
-    /// The array, with a sparse one or a network expanded.
-    pub fn into_array(self) -> tenrail_core::Result<Array<T>> {
-        match self {
-            Self::Array(array) => Ok(array),
-            Self::Sparse(x) => Ok(x.to_dense()?.into()),
-            Self::Network(network) => Ok(network.to_dense()?.into()),
-        }
-    }
-}
+use crate::{Array, Container, Content, Error, Result, Weight, mat, media, npy, npz, tnr, tns};
 
 /// An open file, whose container and element type are known and whose values are not yet read.
 #[derive(Debug)]
@@ -92,157 +61,7 @@ impl Part {
     }
 }
 
-/// The bytes that show what a file is.
-pub(crate) fn start(mut file: &File) -> Result<Vec<u8>, Cause> {
-    let mut start = Vec::new();
-    file.take(container::START).read_to_end(&mut start)?;
-    file.rewind()?;
-    Ok(start)
-}
-
-/// All of a file's bytes.
-pub(crate) fn contents(mut file: &File) -> Result<Vec<u8>, Cause> {
-    let size = file.metadata()?.len().try_into().unwrap_or(usize::MAX);
-    let mut bytes = tenrail_linalg::memory::with_capacity("reading a file", size)?;
-    file.rewind()?;
-    file.read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
 impl Source {
-    /// Opens a file, or a folder of images, and recognizes it by its content. Only FROSTT text needs
-    /// its name, `.tns`. A file of several arrays is a [`Cause::Choice`] that lists them.
-    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        Self::open_with(path, |_| None)
-    }
-
-    /// Opens one array of a file, such as `"group/x"` in HDF5 or `"s.x"` in .mat, or some columns of
-    /// a table, such as `"speed"` or `"1,3-5"`.
-    pub fn open_named(path: impl AsRef<Path>, name: &str) -> Result<Self> {
-        let mut was_asked = false;
-        let source = Self::open_with(path, |_| {
-            was_asked = true;
-            Some(name.to_owned())
-        })?;
-        let nameless = || {
-            Error::reading(
-                &source.path,
-                unsupported(format!("it has no named arrays, and so no {name:?}")),
-            )
-        };
-        if was_asked { Ok(source) } else { Err(nameless()) }
-    }
-
-    /// Opens a file, and lets `choose` name a part of it, if it is of a kind that has parts.
-    ///
-    /// `choose` sees the names of the arrays or columns. A network, or a table with no header, has none.
-    pub fn open_with(
-        path: impl AsRef<Path>,
-        mut choose: impl FnMut(&[String]) -> Option<String>,
-    ) -> Result<Self> {
-        let path = path.as_ref();
-        let mut choice = None;
-        let mut chooser =
-            |names: &[String]| choose(names).inspect(|name| choice = Some(name.clone()));
-        let source =
-            Self::recognize(path, &mut chooser).map_err(|cause| Error::reading(path, cause))?;
-        Ok(Self { choice, ..source })
-    }
-
-    fn recognize(path: &Path, chooser: Chooser<'_>) -> Result<Self, Cause> {
-        let (metadata, mut notes) = (path.metadata()?, Vec::new());
-        if metadata.is_dir() {
-            let images = media::stack::images(path, &mut notes)?;
-            let (file, container, dtype) = (File::open(&images[0])?, Container::Images, Dtype::F64);
-            return Ok(Self {
-                path: path.to_owned(),
-                choice: None,
-                file,
-                container,
-                dtype,
-                part: Part::Images(images),
-                notes,
-            });
-        } else if !metadata.is_file() {
-            // Checked before opening, which would wait for ever on a pipe with no writer.
-            return Err(unsupported("it is not a regular file"));
-        }
-        let (mut file, mut name) = (File::open(path)?, path.to_owned());
-        if start(&file)?.starts_with(gzip::MAGIC) {
-            file = gzip::expand(&file)?;
-            if name.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("gz")) {
-                name.set_extension("");
-            }
-        }
-        let start = start(&file)?;
-        let container = match Container::of_content(&start)? {
-            // Any table of whole numbers would pass for a sparse array, so that takes its name too.
-            Container::Csv if matches!(Container::of_name(&name), Ok(Container::Tns)) => {
-                Container::Tns
-            }
-            container => container,
-        };
-        let (part, dtype) = match container {
-            Container::Npy => {
-                let npy::Header { element, shape, .. } =
-                    npy::Header::read(&mut &file, file.metadata()?.len())?;
-                let dtype = if element.is_text() { None } else { Some(element.dtype()?) };
-                (
-                    Part::Npy(Entry {
-                        name: String::new(),
-                        shape,
-                        dtype,
-                        may_be_labels: element.is_integer(),
-                    }),
-                    None,
-                )
-            }
-            Container::Npz => match npz::open(&file, chooser)? {
-                npz::Part::Whole(dtype) => (Part::Whole, Some(dtype)),
-                npz::Part::Array(entry) => (Part::Npz(entry), None),
-            },
-            Container::Mat if mat::version(&start) == Some(1) => {
-                let (mut entries, offsets) = mat::entries(&file)?;
-                let place = named::choose(&entries, named::ask(&entries, chooser).as_deref())?;
-                (Part::Mat(entries.swap_remove(place), offsets[place]), None)
-            }
-            Container::Mat | Container::Hdf5 => {
-                let (all, place) = Hdf5::open(&file, container == Container::Mat, chooser)?;
-                (Part::Hdf5(all, place), None)
-            }
-            Container::Safetensors => {
-                let mut weights = Weights::parse(&contents(&file)?)?;
-                let mut entries: Vec<Entry> = weights.iter().map(Entry::of_weight).collect();
-                let entry = entries.swap_remove(named::choose(
-                    &entries,
-                    named::ask(&entries, chooser).as_deref(),
-                )?);
-                let weight =
-                    weights.remove(&entry.name).ok_or_else(|| unsupported("it holds no array"))?;
-                (Part::Weight(entry, weight), None)
-            }
-            Container::Tnr => (Part::Whole, Some(tnr::dtype(&file)?)),
-            Container::Tns => {
-                let (text, _) = text::read(&file)?;
-                let dtype = tns::dtype(&text)?;
-                (Part::Tns(text), Some(dtype))
-            }
-            Container::MatrixMarket => {
-                let market = Market::open(&file)?;
-                let dtype = market.dtype();
-                (Part::Market(market), Some(dtype))
-            }
-            Container::Csv => {
-                let table = Table::open(&file, chooser, &mut notes)?;
-                let dtype = table.dtype();
-                (Part::Table(table), Some(dtype))
-            }
-            _ => (Part::Whole, None),
-        };
-        let dtype = dtype.or_else(|| part.entry()?.dtype).unwrap_or(Dtype::F64);
-        Ok(Self { path: path.to_owned(), choice: None, file, container, dtype, part, notes })
-    }
-
     /// What was guessed or left out, such as a column of text. A user should be shown these.
     pub fn notes(&self) -> &[String] {
         &self.notes
@@ -282,6 +101,12 @@ impl Source {
         array.map_err(|cause| Error::reading(&self.path, cause))
     }
 
+    /// Reads any content as a row-major tensor in memory. A sparse array or a network is expanded.
+    pub fn read_tensor<T: Scalar>(self) -> Result<Tensor<T>> {
+        let tensor = self.content().and_then(|content| Ok(content.into_array()?.into_tensor()?));
+        tensor.map_err(|cause| Error::reading(&self.path, cause))
+    }
+
     /// Reads a file that must hold a network.
     pub fn read_network<T: Scalar>(self) -> Result<Folded<T>> {
         let network = self.content().and_then(|content| match content {
@@ -292,8 +117,8 @@ impl Source {
     }
 
     /// A .npy file as a source of blocks. Any other file gives `None`.
-    pub fn streamed(&self) -> Result<Option<crate::Streamed>> {
-        let open = || crate::Streamed::of(&self.path, self.file.try_clone()?);
+    pub fn streamed(&self) -> Result<Option<Streamed>> {
+        let open = || Streamed::of(&self.path, self.file.try_clone()?);
         let streamed = (self.container == Container::Npy).then(open).transpose();
         streamed.map_err(|cause| Error::reading(&self.path, cause))
     }

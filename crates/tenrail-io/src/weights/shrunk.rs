@@ -7,8 +7,8 @@
 use serde_json::{Map, Value, json};
 use tenrail_core::{Error, Result, Tensor, einsum, ensure};
 
-use crate::safetensors::sizes;
-use crate::{Weight, Weights};
+use super::safetensors::sizes;
+use super::{Weight, Weights};
 
 const NAME: &str = "shrunk model";
 const KEY: &str = "tenrail.shrunk";

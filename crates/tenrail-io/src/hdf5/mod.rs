@@ -2,25 +2,24 @@
 //!
 //! A dataset is named by its path. MATLAB's arrays are column-major, and named as in MATLAB.
 
+mod layout;
+mod numbers;
+
 use std::fmt;
 use std::fs::File;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use hdf5_pure::{
-    AttrValue, Dataset, Datatype, DatatypeByteOrder, FormatError, Group, Object, ReadSeekSource,
-};
+use hdf5_pure::{AttrValue, Dataset, Datatype, Group, Object, ReadSeekSource};
 use tenrail_core::{Dtype, Scalar};
-use tenrail_linalg::memory;
 
+use self::layout::Relabelled;
+use self::numbers::{Numbers, checked_shape, indices, sizes, values};
 use crate::array::{Array, Storage};
 use crate::error::{Cause, corrupt, unsupported};
 use crate::named::{self, Chooser, Entry, shown, vector_or_matrix};
-use crate::npy::Element;
 use crate::{Content, compressed_columns, limits, mat};
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
-/// About this many bytes are held beside the array while it is read.
-const WINDOW: usize = 32 << 20;
 
 /// Whether a file that starts so is one. A block of the user's own may come first.
 pub(crate) fn is_start(start: &[u8]) -> bool {
@@ -33,9 +32,6 @@ impl From<hdf5_pure::Error> for Cause {
     fn from(error: hdf5_pure::Error) -> Self {
         match error {
             hdf5_pure::Error::Io(error) => error.into(),
-            hdf5_pure::Error::Format(FormatError::InvalidLayoutVersion(5)) => unsupported(
-                "the array is compressed in the layout of HDF5 2.0, which is not read: save it without libver=\"latest\"",
-            ),
             other => unsupported(format!(
                 "its HDF5 structure is damaged or not supported: {}",
                 shown(&other.to_string())
@@ -48,120 +44,6 @@ impl From<hdf5_pure::Error> for Cause {
 fn guarded<V>(work: impl FnOnce() -> Result<V, Cause>) -> Result<V, Cause> {
     catch_unwind(AssertUnwindSafe(work))
         .unwrap_or_else(|_| Err(corrupt("its HDF5 structure is invalid")))
-}
-
-/// How numbers are stored: one element, or a real and an imaginary one at these offsets.
-struct Numbers {
-    element: Element,
-    parts: Option<[usize; 2]>,
-    size: usize,
-}
-
-impl Numbers {
-    fn of(datatype: &Datatype) -> Option<Self> {
-        let plain = |kind: char, size: u32, order: &DatatypeByteOrder| {
-            let order = match order {
-                DatatypeByteOrder::LittleEndian => '<',
-                DatatypeByteOrder::BigEndian => '>',
-                _ => return None,
-            };
-            let element = Element::parse(&format!("{order}{kind}{size}")).ok()?;
-            Some(Self { element, parts: None, size: element.size })
-        };
-        match datatype {
-            Datatype::FixedPoint { size, byte_order, layout }
-                if layout.bit_offset == 0 && u32::from(layout.bit_precision) / 8 == *size =>
-            {
-                plain(if layout.signed { 'i' } else { 'u' }, *size, byte_order)
-            }
-            Datatype::FloatingPoint { size, byte_order, layout }
-                if matches!(
-                    (size, layout.mantissa_size),
-                    (2, 10) | (4, 23) | (8, 52) | (16, 64)
-                ) =>
-            {
-                plain('f', *size, byte_order)
-            }
-            Datatype::Enumeration { base_type, .. } => Self::of(base_type),
-            Datatype::Compound { size, members } if members.len() == 2 => {
-                let named = |names: [&str; 3]| {
-                    members
-                        .iter()
-                        .find(|member| names.contains(&member.name.to_lowercase().as_str()))
-                };
-                let (real, imaginary) = (named(["r", "re", "real"])?, named(["i", "im", "imag"])?);
-                let part = Self::of(&real.datatype)
-                    .filter(|part| part.parts.is_none() && real.datatype == imaginary.datatype)?;
-                let (size, offsets) =
-                    (*size as usize, [real, imaginary].map(|member| member.byte_offset as usize));
-                let inside =
-                    size <= 64 && offsets.iter().all(|at| at.saturating_add(part.size) <= size);
-                inside.then_some(Self { element: part.element, parts: Some(offsets), size })
-            }
-            _ => None,
-        }
-    }
-
-    fn dtype(&self) -> Result<Dtype, Cause> {
-        let dtype = self.element.dtype()?;
-        Ok(if self.parts.is_some() { dtype.promote(Dtype::C32) } else { dtype })
-    }
-
-    fn decode<T: Scalar>(&self, mut bytes: &[u8]) -> Result<Vec<T>, Cause> {
-        let count = bytes.len() / self.size;
-        let Some([real, imaginary]) = self.parts else {
-            return self.element.read(&mut bytes, count);
-        };
-        let part = |at: usize| {
-            let part =
-                bytes.chunks_exact(self.size).flat_map(|entry| &entry[at..at + self.element.size]);
-            self.element.read::<f64>(&mut &part.copied().collect::<Vec<u8>>()[..], count)
-        };
-        Ok(part(real)?
-            .into_iter()
-            .zip(part(imaginary)?)
-            .map(|(re, im)| T::from_parts(re, im))
-            .collect())
-    }
-}
-
-fn sizes(sizes: Vec<u64>) -> Vec<usize> {
-    sizes.into_iter().map(|n| n.try_into().unwrap_or(usize::MAX)).collect()
-}
-
-/// The shape, once it and its chunks are known to be within the limits.
-fn checked_shape(dataset: &Dataset) -> Result<Vec<usize>, Cause> {
-    let (shape, size) = (sizes(dataset.shape()?), dataset.element_size()? as usize);
-    for shape in [Some(shape.clone()), dataset.chunk_shape()?.map(sizes)].into_iter().flatten() {
-        memory::ensure_fits::<u8>("reading an array", limits::expanded_len(&shape, size)? * size)?;
-    }
-    Ok(shape)
-}
-
-/// The values in the order of the file.
-fn values<T: Scalar>(dataset: &Dataset) -> Result<Vec<T>, Cause> {
-    let numbers =
-        Numbers::of(&dataset.datatype()?).ok_or_else(|| corrupt("an array holds no numbers"))?;
-    let shape = checked_shape(dataset)?;
-    let (len, rows) =
-        (limits::expanded_len(&shape, size_of::<T>())?, shape.first().copied().unwrap_or(1));
-    let mut values = memory::with_capacity("reading an array", len)?;
-    if len > 0 {
-        let chunk = dataset.chunk_shape()?.and_then(|chunk| chunk.first().copied()).unwrap_or(1);
-        let step =
-            (WINDOW / (len / rows * numbers.size)).max(1).next_multiple_of(chunk.max(1) as usize);
-        for row in (0..rows).step_by(step) {
-            values.extend(numbers.decode::<T>(&dataset.read_raw_rows(row as u64, step as u64)?)?);
-        }
-    }
-    if values.len() != len {
-        return Err(corrupt(format!("an array of {shape:?} has {} values", values.len())));
-    }
-    Ok(values)
-}
-
-fn indices(dataset: &Dataset) -> Result<Vec<usize>, Cause> {
-    Ok(values::<f64>(dataset)?.into_iter().map(|index| index as usize).collect())
 }
 
 /// Where an entry's values lie.
@@ -196,7 +78,7 @@ impl Hdf5 {
     ) -> Result<(Self, usize), Cause> {
         guarded(|| {
             let source = ReadSeekSource::new(file.try_clone()?).map_err(hdf5_pure::Error::from)?;
-            let file = hdf5_pure::File::from_source(source)?;
+            let file = hdf5_pure::File::from_source(Relabelled::new(source))?;
             let mut all = Self { is_matlab, entries: Vec::new(), places: Vec::new(), visited: 0 };
             let wanted = match all.group("", file.root(), 0) {
                 Ok(()) => named::ask(&all.entries, chooser),
