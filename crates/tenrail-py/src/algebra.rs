@@ -51,6 +51,8 @@ fn entrywise<T: Element>(operation: &str, left: &Folded<T>, right: &Folded<T>) -
         };
     }
     let result = formats!(x, y in Tt | TtMatrix | Cp | Tucker | Ring => apply!(x, y), _ => match (x, y) {
+        (AnyNetwork::TtTucker(x), AnyNetwork::TtTucker(y)) if operation == "add" => x.add(y)?.into(),
+        (AnyNetwork::TtTucker(x), AnyNetwork::TtTucker(y)) if operation == "sub" => x.add(&y.scale(-T::ONE)?)?.into(),
         (AnyNetwork::Ht(x), AnyNetwork::Ht(y)) if x.tree() == y.tree() => apply!(x, y).into(),
         _ => like_block(apply!(x.tensor().to_tt()?, &y.tensor().to_tt()?), x)?,
     });
@@ -103,7 +105,7 @@ pub(crate) fn dot(py: Python<'_>, left: &Network, right: &Network) -> Result<Com
 
 fn scaled<T: Element>(folded: &Folded<T>, factor: Complex64) -> Result<Network> {
     let (x, factor) = (folded.network(), factor.cast::<T>());
-    let result = formats!(x in Tt | TtMatrix | Cp | Tucker | Ring | Ht => x.scale(factor)?, _ => like_block(x.tensor().to_tt()?.scale(factor)?, x)?);
+    let result = formats!(x in Tt | TtMatrix | Cp | Tucker | Ring | Ht | TtTucker => x.scale(factor)?, _ => like_block(x.tensor().to_tt()?.scale(factor)?, x)?);
     refolded(result, folded)
 }
 

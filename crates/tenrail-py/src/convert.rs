@@ -7,7 +7,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use tenrail::formats::Folded;
 use tenrail::{
-    Complex32, Complex64, Dtype, Report, Scalar, SparseTensor, Tensor, TensorView, Truncation,
+    Complex32, Complex64, Dtype, MatRef, Report, Scalar, SparseTensor, Tensor, TensorView,
+    Truncation,
 };
 
 use crate::error::{Result, invalid};
@@ -107,6 +108,13 @@ impl<'py, T: Element> Dense<'py, T> {
             TensorView::column_major(values, shape)?
         })
     }
+
+    pub(crate) fn matrix(&self) -> Result<MatRef<'_, T>> {
+        let matrix = self.view()?.as_matrix(1).filter(|_| self.0.ndim() == 2);
+        matrix.ok_or_else(|| {
+            invalid(format!("a matrix is needed, not an array of shape {:?}", self.0.shape()))
+        })
+    }
 }
 
 /// A copy of a NumPy array.
@@ -167,6 +175,11 @@ impl<'py> Options<'py> {
 
     pub(crate) fn object(&self, name: &str) -> Result<Option<Object<'py>>> {
         Ok(self.0.get_item(name)?.filter(|value| !value.is_none()))
+    }
+
+    /// The items of a list.
+    pub(crate) fn objects(&self, name: &str) -> Result<Vec<Object<'py>>> {
+        self.object(name)?.map_or(Ok(Vec::new()), |list| Ok(list.extract()?))
     }
 
     pub(crate) fn get<V: FromPyObjectOwned<'py>>(&self, name: &str) -> Result<Option<V>> {

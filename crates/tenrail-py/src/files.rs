@@ -5,13 +5,15 @@ use std::path::PathBuf;
 use numpy::PyUntypedArray;
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use tenrail::io::{Content, Destination, Source};
+use tenrail::io::{Container, Content, Destination, Source};
 use tenrail::models;
 
 use crate::convert::{Dense, Element, Object, array, dtype_of, shaped, sparse, typed};
-use crate::error::Result;
+use crate::error::{Result, invalid};
+use crate::loops::Loops;
 use crate::models::{Model, targets_to_python};
 use crate::network::{Network, folded};
+use crate::weights::Weights;
 use crate::work::run;
 
 fn open(py: Python<'_>, path: PathBuf, name: Option<String>) -> Result<(Vec<String>, Source)> {
@@ -42,8 +44,13 @@ pub(crate) fn load(
 ) -> Result<(Object<'_>, Vec<String>)> {
     let (notes, source) = open(py, path, name)?;
     if source.holds_record() {
-        let model = run(py, |_| Ok(Model(models::load(&source.read_record()?)?)))?;
-        return Ok((model.into_bound_py_any(py)?, notes));
+        let record = run(py, |_| Ok(source.read_record()?))?;
+        let content = if Loops::KINDS.contains(&record.kind()) {
+            Loops::checked(record)?.into_bound_py_any(py)?
+        } else {
+            Model(run(py, |_| Ok(models::load(&record)?))?).into_bound_py_any(py)?
+        };
+        return Ok((content, notes));
     }
     Ok((typed!(source.dtype(), T => read::<T>(py, source))?, notes))
 }
@@ -75,13 +82,33 @@ fn write<T: Element>(destination: Destination, content: &Object<'_>) -> Result<(
     }
 }
 
-/// Writes an array, a sparse array, a network, a model, or a list of text labels.
+/// Writes an array, a sparse array, a network, a model, weights, or a list of text labels.
 #[pyfunction]
 pub(crate) fn save(path: PathBuf, content: Object<'_>) -> Result<()> {
+    let is_named_npy =
+        path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("npy"));
     let destination = Destination::new(path)?;
+    let is_record = content.is_instance_of::<Model>() || content.is_instance_of::<Loops>();
+    match destination.container() {
+        // A name that means nothing is taken for .npy, and is as good as any.
+        Container::Npy if !is_named_npy => {}
+        container if is_record && container != Container::Tnr => {
+            return Err(invalid("this needs a .tnr file"));
+        }
+        container if content.is_instance_of::<Weights>() && container != Container::Safetensors => {
+            return Err(invalid("weights need a .safetensors file"));
+        }
+        _ => {}
+    }
     if let Ok(model) = content.cast::<Model>() {
         let model = &model.get().0;
         run(content.py(), |_| Ok(destination.write_record(&model.to_record())?))
+    } else if let Ok(loops) = content.cast::<Loops>() {
+        let record = &loops.get().0;
+        run(content.py(), |_| Ok(destination.write_record(record)?))
+    } else if let Ok(weights) = content.cast::<Weights>() {
+        let weights = &weights.get().0;
+        run(content.py(), |_| Ok(destination.write_weights(weights)?))
     } else if content.is_instance_of::<pyo3::types::PyList>() {
         Ok(destination.write_targets(&crate::models::targets_from_python(&content)?)?)
     } else {

@@ -6,14 +6,19 @@
 #![cfg(feature = "extension")]
 
 mod algebra;
+mod complete;
 mod convert;
 mod decompose;
 mod error;
+mod factorize;
 mod files;
+mod loops;
 mod models;
 mod network;
+mod ready;
 mod signal;
 mod solve;
+mod weights;
 mod work;
 
 #[pyo3::pymodule]
@@ -21,17 +26,29 @@ mod _tenrail {
     #[pymodule_export]
     use crate::algebra::{combine, dot, part, scale, transform};
     #[pymodule_export]
-    use crate::decompose::{complete, compress, cross, structured};
+    use crate::complete::complete;
+    #[pymodule_export]
+    use crate::decompose::{compress, cross};
+    #[pymodule_export]
+    use crate::factorize::{core_consistency, factor_match, structured};
     #[pymodule_export]
     use crate::files::{load, load_targets, save};
     #[pymodule_export]
+    use crate::loops::{Loops, ask_mera, ask_peps, new_mera, new_peps, random_peps};
+    #[pymodule_export]
     use crate::models::{Model, catalog};
     #[pymodule_export]
-    use crate::network::{Network, factors, prime_factors, ready};
+    use crate::network::Network;
+    #[pymodule_export]
+    use crate::ready::{factors, prime_factors, ready};
     #[pymodule_export]
     use crate::signal::{convolve, denoise, separate, tensorize};
     #[pymodule_export]
-    use crate::solve::{cca, eig, evolve, pinv, solve, svd};
+    use crate::solve::linear::{evolve, pinv, solve, sparse_solve};
+    #[pymodule_export]
+    use crate::solve::spectral::{cca, eig, embed, subspaces, svd, tensor_cca, trace_ratio};
+    #[pymodule_export]
+    use crate::weights::Weights;
     #[pymodule_export]
     use crate::work::set_threads;
 

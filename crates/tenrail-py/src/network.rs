@@ -1,14 +1,14 @@
 //! A network of any format and element type: making it, taking it apart, and evaluating it.
 
-use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tenrail::formats::operators::{Boundary, SpinChain, laplace};
-use tenrail::formats::{AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, Tucker};
-use tenrail::{Matrix, Rng, Tensor, io, shape};
+use tenrail::formats::{
+    AnyNetwork, BlockTt, Cp, Folded, Folding, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker,
+};
+use tenrail::{Fit, Matrix, Tensor, io, shape};
 
 use crate::convert::{
-    Element, Object, Options, Typed, array, dtype_named, dtype_of, indices, tensor, typed,
+    Element, Object, Typed, array, dtype_named, dtype_of, indices, reported, tensor, typed,
 };
 use crate::error::{Result, invalid};
 use crate::work::run;
@@ -36,6 +36,15 @@ impl Network {
         Self(T::wrap(network.into()))
     }
 
+    pub(crate) fn element(&self) -> tenrail::Dtype {
+        match self.0 {
+            Typed::F32(_) => tenrail::Dtype::F32,
+            Typed::F64(_) => tenrail::Dtype::F64,
+            Typed::C32(_) => tenrail::Dtype::C32,
+            Typed::C64(_) => tenrail::Dtype::C64,
+        }
+    }
+
     pub(crate) fn typed(&self) -> &Typed {
         &self.0
     }
@@ -50,6 +59,14 @@ impl Network {
             other => Err(invalid(format!("a TTMatrix is needed, not a {}", other.format()))),
         }
     }
+}
+
+/// A network with its report.
+pub(crate) fn fitted<T: Element>(
+    py: Python<'_>,
+    fit: Fit<impl Into<Folded<T>>>,
+) -> Result<Object<'_>> {
+    reported(py, Network::of(fit.value), fit.report)
 }
 
 /// The network that a Python object is.
@@ -83,22 +100,27 @@ fn assemble<T: Element>(kind: &str, arrays: &[Object<'_>], tree: &str) -> Result
         "tt-matrix" => Network::of(TtMatrix::new(arrays)?),
         "ring" => Network::of(Ring::new(arrays)?),
         "ht" => Network::of(Ht::new(tree.parse()?, arrays)?),
+        "tt-tucker" => {
+            let factors = matrices(arrays.split_off(arrays.len() / 2))?;
+            Network::of(TtTucker::new(Tt::new(arrays)?, factors)?)
+        }
         "cp" => Network::of(Cp::new(arrays.remove(0).into_vec(), matrices(arrays)?)?),
         _ => Network::of(Tucker::new(arrays.remove(0), matrices(arrays)?)?),
     })
 }
 
 fn parts<T: Element>(x: &Folded<T>) -> Result<Vec<Tensor<T>>> {
-    let with = |first: Tensor<T>, factors: &[Matrix<T>]| {
-        [first].into_iter().chain(factors.iter().cloned().map(Tensor::from)).collect()
+    let with = |first: Vec<Tensor<T>>, factors: &[Matrix<T>]| {
+        first.into_iter().chain(factors.iter().cloned().map(Tensor::from)).collect()
     };
     Ok(match x.network() {
         AnyNetwork::TtMatrix(operator) => operator.to_cores()?,
         AnyNetwork::BlockTt(block) => block.to_cores()?,
         AnyNetwork::Ring(ring) => ring.to_cores()?,
         AnyNetwork::Ht(ht) => ht.to_nodes()?,
-        AnyNetwork::Cp(cp) => with(cp.weights().to_vec().into(), cp.factors()),
-        AnyNetwork::Tucker(tucker) => with(tucker.core().clone(), tucker.factors()),
+        AnyNetwork::Cp(cp) => with(vec![cp.weights().to_vec().into()], cp.factors()),
+        AnyNetwork::Tucker(tucker) => with(vec![tucker.core().clone()], tucker.factors()),
+        AnyNetwork::TtTucker(x) => with(x.core().to_cores()?, x.factors()),
         AnyNetwork::Tt(train) => train.to_cores()?,
         other => other.tensor().to_tt()?.to_cores()?,
     })
@@ -112,6 +134,10 @@ fn cast<T: Element, U: Element>(x: &Folded<T>) -> Result<Network> {
         AnyNetwork::Ht(x) => x.cast()?.into(),
         AnyNetwork::Cp(x) => x.cast()?.into(),
         AnyNetwork::Tucker(x) => x.cast()?.into(),
+        AnyNetwork::TtTucker(x) => {
+            let factors = x.factors().iter().map(|factor| factor.map(T::cast));
+            TtTucker::new(x.core().cast()?, factors.collect())?.into()
+        }
         other => other.tensor().to_tt()?.cast()?.into(),
     };
     Ok(Network::of(Folded::new(network, x.folding().cloned())?))
@@ -221,66 +247,4 @@ impl Network {
     fn largest(&self, py: Python<'_>, beam: usize) -> Result<Vec<usize>> {
         run(py, |_| Ok(each!(self, x => x.to_masked_tt()?.largest_entry(beam)?.0)))
     }
-}
-
-impl Network {
-    pub(crate) fn element(&self) -> tenrail::Dtype {
-        match self.0 {
-            Typed::F32(_) => tenrail::Dtype::F32,
-            Typed::F64(_) => tenrail::Dtype::F64,
-            Typed::C32(_) => tenrail::Dtype::C32,
-            Typed::C64(_) => tenrail::Dtype::C64,
-        }
-    }
-}
-
-/// A ready operator or vector. `axes` lists the digits of each axis.
-#[pyfunction]
-pub(crate) fn ready<'py>(
-    kind: &str,
-    axes: Vec<Vec<usize>>,
-    options: Options<'py>,
-) -> Result<Object<'py>> {
-    let modes = axes.concat();
-    let network: Folded<f64> = match kind {
-        "laplace" => {
-            let boundaries = [
-                ("dirichlet", Boundary::Dirichlet),
-                ("neumann", Boundary::Neumann),
-                ("periodic", Boundary::Periodic),
-            ];
-            laplace(&axes, options.choice("boundary", &boundaries)?.unwrap_or(Boundary::Dirichlet))?
-                .into()
-        }
-        "chain" => {
-            let chain = options.apply(
-                SpinChain::new(modes.len()),
-                "couplings",
-                |chain, [x, y, z]: [f64; 3]| chain.couplings(x, y, z),
-            )?;
-            let chain =
-                options.apply(chain, "fields", |chain, [x, z]: [f64; 2]| chain.fields(x, z))?;
-            chain.periodic(options.or_default("periodic")?).build()?.into()
-        }
-        "identity" => TtMatrix::identity(&modes)?.into(),
-        "random" => Tt::random(
-            &modes,
-            options.or_default("rank")?,
-            &mut Rng::new(options.or_default("seed")?),
-        )?
-        .into(),
-        _ => Tt::ones(&modes)?.into(),
-    };
-    Ok(Network::of(network).into_bound_py_any(options.py())?)
-}
-
-#[pyfunction]
-pub(crate) fn prime_factors(size: usize) -> Vec<usize> {
-    shape::prime_factors(size)
-}
-
-/// `count` factors of `size`, as even as they can be.
-#[pyfunction]
-pub(crate) fn factors(size: usize, count: usize) -> Vec<usize> {
-    shape::factors(size, count)
 }

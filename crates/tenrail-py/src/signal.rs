@@ -6,12 +6,9 @@ use tenrail::signal::{DenoiseMethod, Denoiser, Separation, SeparationMethod};
 use tenrail::tensorize::{Cumulants, Layout, Loewner, quantized};
 use tenrail::{MatRef, Tensor};
 
-use crate::convert::{
-    Dense, Element, Object, Options, array, dtype_of, pick, reported, tensor, typed,
-};
-use crate::decompose::fitted;
+use crate::convert::{Dense, Element, Object, Options, array, dtype_of, pick, reported, typed};
 use crate::error::{Result, invalid};
-use crate::network::{Network, folded};
+use crate::network::{Network, fitted, folded};
 use crate::work::run;
 
 #[derive(Clone, Copy)]
@@ -81,13 +78,14 @@ fn tensorize_as<'py, T: Element>(
     as_train: bool,
     options: &Options<'py>,
 ) -> Result<Object<'py>> {
-    let (py, signals) = (signals.py(), tensor::<T>(signals)?.into_matrix(1)?);
+    let (py, dense) = (signals.py(), Dense::<T>::new(signals)?);
+    let (signals, values) = (dense.matrix()?, dense.view()?.storage());
     match Plan::new(kind, signals.cols(), options)? {
         Plan::Layout(layout) if as_train => {
-            Ok(Network::of(run(py, |_| Ok(layout.view(signals.as_slice())?.to_tt()?))?)
+            Ok(Network::of(run(py, |_| Ok(layout.view(values)?.to_tt()?))?)
                 .into_bound_py_any(py)?)
         }
-        plan => array(py, run(py, |_| Ok(plan.dense(signals.view())?))?),
+        plan => array(py, run(py, |_| Ok(plan.dense(signals)?))?),
     }
 }
 
@@ -141,8 +139,9 @@ pub(crate) fn separate<'py>(signals: Object<'py>, options: Options<'py>) -> Resu
     method = options.apply(method, "max_iters", Separation::max_iters)?;
     let py = options.py();
     typed!(dtype_of(&signals)?, T => {
-        let signals = tensor::<T>(&signals)?.into_matrix(1)?;
-        let fit = run(py, |control| Ok(method.control(control).separate(signals.view())?))?;
+        let dense = Dense::<T>::new(&signals)?;
+        let signals = dense.matrix()?;
+        let fit = run(py, |control| Ok(method.control(control).separate(signals)?))?;
         let found = fit.value;
         let harmonics: Vec<_> = found.harmonics.iter().map(|h| (h.frequency, h.damping, h.amplitude, h.phase)).collect();
         reported(py, (array(py, found.sources)?, array(py, found.mixing)?, harmonics), fit.report)

@@ -6,6 +6,8 @@ import warnings
 import numpy as np
 import pytest
 from sklearn.base import clone, is_classifier, is_regressor
+from sklearn.datasets import make_blobs
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.exceptions import NotFittedError
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GridSearchCV
@@ -42,13 +44,15 @@ def test_a_model_is_an_estimator(name, task, tmp_path):
     model, (x, y) = estimators.estimator(name, task, **QUICK), data(task)
     assert getattr(estimators, type(model).__name__) is type(model)
     assert (is_classifier(model), is_regressor(model)) == (task == "classification", task == "regression")
+    promised = [method for method in METHODS if hasattr(model, method)]
     with pytest.raises(NotFittedError):
-        model.predict(x)
+        getattr(model, promised[0])(x)
     fitted = clone(model).fit(np.asfortranarray(x), y)
     assert fitted.get_params() == model.get_params() and fitted.sample_shape_ == (4, 4)
 
     tenrail.save(tmp_path / "model.tnr", fitted)
     methods = [method for method in METHODS if hasattr(fitted, method)]
+    assert methods == promised, "run `cargo xtask stubs`"
     for back in [pickle.loads(pickle.dumps(fitted)), tenrail.load(tmp_path / "model.tnr")]:
         assert methods and methods == [method for method in METHODS if hasattr(back, method)]
         for method in methods:
@@ -77,8 +81,31 @@ def test_labels_come_back_as_they_were_given(classes):
     assert np.array_equal(fitted.classes_[(fitted.decision_function(x) > 0).astype(int)], y)
 
 
-def test_a_regressor_passes_scikit_learns_own_checks():
-    check_estimator(estimators.HoplsRegressor(components=2, cv=2))
+@pytest.mark.parametrize(
+    "model",
+    [
+        estimators.HoplsRegressor(components=2, cv=2),
+        estimators.HodaClassifier(rank=1, shrinkage=0.05),
+        estimators.HodaClassifier(rank=2, shrinkage=0.05),
+    ],
+)
+def test_scikit_learns_own_checks_pass(model):
+    check_estimator(model)
+
+
+def test_one_discriminant_scores_as_scikit_learns_does():
+    """These are the three blobs of its checks, which no line separates."""
+    x, y = make_blobs(n_samples=300, random_state=0)
+    line = make_pipeline(LinearDiscriminantAnalysis(n_components=1), LinearDiscriminantAnalysis())
+    ours = estimators.HodaClassifier(rank=1, shrinkage=0).fit(x, y)
+    assert np.array_equal(ours.predict(x), line.fit(x, y).predict(x))
+
+
+@pytest.mark.parametrize("loss", ["logistic", "hinge", "squared"])
+def test_only_the_logistic_loss_promises_probabilities(loss):
+    model = estimators.CpClassifier(loss=loss, rank=1, **QUICK)
+    assert hasattr(model, "predict_proba") == (loss == "logistic")
+    assert hasattr(model.fit(*data("classification")), "predict_proba") == (loss == "logistic")
 
 
 def test_tensor_targets_and_their_deviations():

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _tenrail
-from ._arrays import Array, Ranks, as_array, as_arrays, as_data, as_indices, element_type, goal, sizes
-from ._formats import CP, HT, TT, Ring, TTMatrix, Tucker
+from ._arrays import Array, Ranks, Sparse, as_array, as_data, as_indices, element_type, goal, sizes
+from ._formats import CP, HT, TT, Ring, TTMatrix, TTTucker, Tucker
 from ._network import Network, wrap
 from ._report import conclude
 
@@ -25,6 +25,14 @@ class _Compression(TypedDict, total=False):
     seed: int
 
 
+def _with_start(data: Any, start: Network | None) -> tuple[Any, _tenrail.Network | None]:
+    """The data and the compiled start, in one element type."""
+    if start is None:
+        return data, None
+    dtype = element_type(data.dtype, start.dtype)
+    return data if data.dtype == dtype else data.astype(dtype), start.astype(dtype)._inner
+
+
 @overload
 def compress(x: Any, format: Literal["tt", "qtt"] = "tt", **options: Unpack[_Compression]) -> TT: ...
 @overload
@@ -33,6 +41,8 @@ def compress(x: Any, format: Literal["tt-matrix"], **options: Unpack[_Compressio
 def compress(x: Any, format: Literal["cp"], **options: Unpack[_Compression]) -> CP: ...
 @overload
 def compress(x: Any, format: Literal["tucker"], **options: Unpack[_Compression]) -> Tucker: ...
+@overload
+def compress(x: Any, format: Literal["tt-tucker"], **options: Unpack[_Compression]) -> TTTucker: ...
 @overload
 def compress(x: Any, format: Literal["ht"], **options: Unpack[_Compression]) -> HT: ...
 @overload
@@ -61,8 +71,8 @@ def compress(
         An array of float32, float64, complex64 or complex128 in C or Fortran order is read where it
         lies. Any other is converted first.
     format
-        "tt", "qtt" (folded to prime modes), "tt-matrix", "cp", "tucker", "ht", "ring", or "auto" for the
-        smallest that meets `tol`.
+        "tt", "qtt" (folded to prime modes), "tt-matrix", "cp", "tucker", "tt-tucker", "ht", "ring", or
+        "auto" for the smallest that meets `tol`.
     tol, rank
         The relative Frobenius error to reach, and a cap on every rank or one for each. The cap wins.
         With neither, `tol` is 0.01.
@@ -77,18 +87,19 @@ def compress(
     max_iters, start, seed
         For the iterative and randomized methods.
     """
-    data = x if isinstance(x, Network) else as_data(x)
-    dtype = element_type(data.dtype, data.dtype if start is None else start.dtype)
-    data = data if data.dtype == dtype else data.astype(dtype)
-    options = goal(tol, rank, 0.01, dtype) | {
-        "format": format.replace("_", "-"),
+    format = format.replace("_", "-")
+    if format == "tt-tucker" and (isinstance(x, Sparse | TTMatrix) or hasattr(x, "tocoo")):
+        x = (x if isinstance(x, TTMatrix) else cast(Sparse, as_data(x))).to_numpy()
+    data, inner_start = _with_start(x if isinstance(x, Network) else as_data(x), start)
+    options = goal(tol, rank, 0.01, data.dtype) | {
+        "start": inner_start,
+        "format": format,
         "method": method,
         "nonneg": nonneg,
         "tree": tree,
         "max_iters": max_iters,
         "seed": seed,
     }
-    options["start"] = None if start is None else start.astype(dtype)._inner
     if shape is not None and options["format"] == "tt-matrix":
         options["pairs"] = [tuple(pair) if np.ndim(pair) else pair for pair in shape]
     else:
@@ -103,21 +114,36 @@ def complete(
     *,
     tol: float | None = None,
     rank: Ranks = None,
+    method: Literal["als", "riemann", "iht"] = "als",
     ridge: float | None = None,
     smoothness: float | Sequence[float] | None = None,
     held_out: float | None = None,
     max_iters: int | None = None,
+    start: Network | None = None,
     seed: int = 0,
 ) -> Network:
     """Fit a network to the known entries of an array. The report's error counts those alone.
 
-    NaN is missing, and so is what a masked array hides or a sparse array omits. The format is "cp" up to
-    four modes, and "tt" beyond. The ranks, up to `rank`, and the weights `ridge` and `smoothness` that
-    are not given are chosen on the part `held_out` (0.1) of the known entries.
+    NaN is missing, and so is what a masked array hides or a sparse array omits.
+
+    With "als" the format is "cp" up to four modes, and "tt" beyond. The ranks, up to `rank`, and the
+    weights `ridge` and `smoothness` that are not given are chosen on the part `held_out` (0.1) of the
+    known entries.
+
+    The other methods have no penalty, and hold nothing out. "riemann" descends on the manifold of "tt"
+    or "tucker", and needs `rank` or `tol`. "iht" is iterative hard thresholding of a train, and needs
+    `rank` or `start`.
     """
-    data = as_data(x)
+    if method != "als" and any(option is not None for option in (ridge, smoothness, held_out)):
+        raise TypeError(f"the method {method!r} takes no penalty, and holds nothing out")
+    if rank is None and ((method == "riemann" and tol is None) or (method == "iht" and start is None)):
+        raise TypeError(f"the method {method!r} needs rank, or {'start' if method == 'iht' else 'tol'}")
+    data, inner_start = _with_start(as_data(x), start)
+    is_cp = start is None and method == "als" and len(data.shape) <= 4
     options = {
-        "format": format or ("cp" if len(data.shape) <= 4 else "tt"),
+        "format": format or (start.format if isinstance(start, CP | Tucker) else "cp" if is_cp else "tt"),
+        "method": method,
+        "start": inner_start,
         "tol": tol,
         "rank": sizes(rank),
         "ridge": ridge,
@@ -177,57 +203,3 @@ def cross(
     options["hints"] = None if hints is None else as_indices(hints, modes).ravel().tolist()
     inner, fields = _tenrail.cross(evaluate, modes, kind.name, options)
     return cast(TT, wrap(inner, conclude(fields, options)))
-
-
-def _structured(kind: str, arrays: Sequence[ArrayLike], **options: Any) -> list[Any]:
-    networks, fields = _tenrail.structured(kind, as_arrays(arrays), options)
-    report = conclude(fields, options)
-    return [wrap(inner, report) for inner in networks]
-
-
-def symmetric_cp(
-    x: ArrayLike,
-    rank: int,
-    *,
-    conjugated: Sequence[int] = (),
-    tol: float | None = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> CP:
-    """CP with one factor for all modes, which is conjugated in the modes `conjugated`."""
-    lists = [list(conjugated)]
-    return cast(
-        CP,
-        _structured("symmetric", [x], components=rank, lists=lists, tol=tol, max_iters=max_iters, seed=seed)[
-            0
-        ],
-    )
-
-
-def coupled_cp(
-    arrays: Sequence[ArrayLike],
-    labels: Sequence[Sequence[int]],
-    rank: int,
-    *,
-    tol: float | None = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> list[CP]:
-    """CP of several arrays at once. `labels` numbers each one's modes, and like numbers share a factor."""
-    if len(arrays) != len(labels):
-        raise ValueError(f"there are {len(arrays)} arrays, but labels for {len(labels)}")
-    return _structured(
-        "coupled", arrays, components=rank, lists=labels, tol=tol, max_iters=max_iters, seed=seed
-    )
-
-
-def block_terms(
-    x: ArrayLike,
-    ranks: Sequence[Sequence[int]],
-    *,
-    tol: float | None = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> list[Tucker]:
-    """Tucker tensors of the given ranks, such as `[(2, 2, 1), (3, 3, 1)]`, whose sum is near `x`."""
-    return _structured("blocks", [x], lists=ranks, tol=tol, max_iters=max_iters, seed=seed)

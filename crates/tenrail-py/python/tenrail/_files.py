@@ -7,8 +7,10 @@ import numpy as np
 
 from . import _tenrail
 from ._arrays import Array, Sparse, as_data, is_labels
+from ._loops import Loops
 from ._network import Network, wrap
 from ._report import warn
+from ._weights import Weights
 
 
 def _noted(path: str | os.PathLike[str], content: Any, notes: list[str]) -> Any:
@@ -29,6 +31,8 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
         from .estimators import _base
 
         return _base.adopt(content)
+    if isinstance(content, _tenrail.Loops):
+        return Loops._of(content)
     if isinstance(content, _tenrail.Network):
         return wrap(content)
     return Sparse(*content) if isinstance(content, tuple) else content
@@ -58,12 +62,13 @@ def _labels(x: Any) -> list[Any]:
 
 
 def save(path: str | os.PathLike[str], x: Any) -> None:
-    """Write an array, labels, a sparse array, a network or a fitted estimator, whole or not at all.
+    """Write an array, labels, a sparse array, a network, weights or a fitted estimator, whole or not at all.
 
     The extension chooses the container. A network stays one in .tnr and .npz, and is expanded for any
-    other. An estimator needs .tnr, and is then a model for `tenrail predict`.
+    other. A MERA, a PEPS and an estimator need .tnr, and `Weights` need .safetensors. An estimator's file
+    is a model for `tenrail predict`.
     """
-    if isinstance(x, Network):
+    if isinstance(x, Network | Loops | Weights):
         _tenrail.save(path, x._inner)
     elif hasattr(x, "_stored"):
         _tenrail.save(path, x._stored())

@@ -187,7 +187,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     @overload
     def __matmul__(self, other: BlockTT) -> BlockTT: ...
     @overload
-    def __matmul__(self, other: "TT | CP | Tucker | Ring | HT") -> TT: ...
+    def __matmul__(self, other: "TT | CP | Tucker | TTTucker | Ring | HT") -> TT: ...
     def __matmul__(self, other: Network) -> Any:
         product = _tenrail.combine("matmul", *promoted(self, other))
         return wrap(product.refold(other.shape) if keeps_shape(self, other) else product)
@@ -263,6 +263,29 @@ class Tucker(_Factors, kind="tucker"):
     def to_tensorly(self) -> Any:
         """A `TuckerTensor`, in TensorLy's current backend."""
         return _tensorly("tucker_tensor:TuckerTensor", [self.core, self.factors])
+
+
+class TTTucker(Network, kind="tt-tucker"):
+    """A train, times a factor along each mode. Its `ranks` are the factors', and then the train's.
+
+    A sum or a multiple keeps the format, and other operators give a `TT`.
+    """
+
+    def __init__(self, core: TT, factors: Iterable[ArrayLike]) -> None:
+        matrices = list(factors)
+        if len(matrices) != len(core.modes):
+            raise ValueError(f"the core has {len(core.modes)} modes, but there are {len(matrices)} factors")
+        self._assemble("tt-tucker", [*core.cores, *matrices])
+
+    @property
+    def core(self) -> TT:
+        """The train."""
+        return TT(self._inner.parts()[: len(self.modes)])
+
+    @property
+    def factors(self) -> list[Array]:
+        """A matrix of shape (size, rank) for each mode."""
+        return self._inner.parts()[len(self.modes) :]
 
 
 class HT(Network, kind="ht"):

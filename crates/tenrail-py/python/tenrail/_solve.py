@@ -1,286 +1,108 @@
-"""Problems posed in tensor trains.
+"""Linear systems posed in tensor trains, with or without a penalty, and linear evolution."""
 
-An operator is a `TTMatrix`, or a matrix, which takes the modes of the other operand or else its prime
-factors. A vector is a network or an array. Every solver takes:
-
-- `tol`, the relative residual to reach (1e-8), and `rank`, a cap on the ranks, which adapt up to it;
-- `method`: "amen" (the default), "als" or "mals", and those that the solver lists;
-- `max_iters`, the most sweeps or iterations, and `seed`.
-"""
-
-import math
-from typing import Any, NamedTuple, cast
-
-import numpy as np
+from typing import Any, Literal, Unpack, cast
 
 from . import _tenrail
-from ._arrays import Array, Ranks, Sparse, as_array, as_data, goal
+from ._arrays import Ranks, goal
 from ._formats import TT, BlockTT, TTMatrix, keeps_shape
 from ._network import Network, promoted, wrap
-from ._report import Report, conclude
+from ._problem import Common, as_columns, as_operator, as_start, as_system, call, solver
+from ._report import conclude
 
 
-class Eigenpairs(NamedTuple):
-    """Eigenvalues, the most extreme first, with their vectors and relative residuals."""
-
-    values: Array
-    vectors: BlockTT
-    residuals: Array
-    report: Report
-
-
-class Triplets(NamedTuple):
-    """Singular values, the most extreme first, with their vectors and relative residuals."""
-
-    left: BlockTT
-    values: Array
-    right: BlockTT
-    residuals: Array
-    report: Report
-
-
-class Correlations(NamedTuple):
-    """Canonical correlations, the largest first, with the vectors of either view."""
-
-    values: Array
-    left: BlockTT
-    right: BlockTT
-    report: Report
-
-
-def _exactly(x: Any, **options: Any) -> Any:
-    return wrap(_tenrail.compress(x, options)[0])
-
-
-def _operator(a: Any, rows: tuple[int, ...] | None = None) -> TTMatrix:
-    if isinstance(a, TTMatrix):
+def _widened(a: TTMatrix, b: Network) -> TTMatrix:
+    """The operator on all the vectors of `b` at once."""
+    if not isinstance(b, BlockTT):
         return a
-    matrix = as_data(a)
-    if len(matrix.shape) != 2 or 0 in matrix.shape:
-        raise ValueError(f"an operator must be a matrix or a TTMatrix, but has the shape {matrix.shape}")
-    height, width = matrix.shape
-    order = max(len(_tenrail.prime_factors(size)) for size in matrix.shape)
-    rows = rows or tuple(_tenrail.factors(height, order))
-    if math.prod(rows) != height:
-        raise ValueError(f"the matrix has {height} rows, but the other operand has the modes {rows}")
-    columns = rows if height == width else _tenrail.factors(width, len(rows))
-    pairs = list(zip(rows, columns, strict=True))
-    tol = 8 * float(np.finfo(matrix.dtype).eps) if isinstance(matrix, Sparse) else None
-    return cast(TTMatrix, _exactly(matrix, format="tt-matrix", pairs=pairs, tol=tol))
+    return cast(TTMatrix, a.kron(TTMatrix.identity(len(b)).astype(a.dtype)))
 
 
-def _vector(x: Any, modes: tuple[int, ...]) -> Network:
-    """The network, or the array as a train of `modes`, with one more if its last index picks a vector."""
-    if isinstance(x, TTMatrix):
-        raise TypeError("a TTMatrix was given where a vector is needed")
-    if isinstance(x, Network):
-        return x
-    array, needed = as_array(x), math.prod(modes)
-    if array.size == needed:
-        return cast(TT, _exactly(array, modes=modes))
-    if not array.ndim or array.size != needed * array.shape[-1]:
-        raise ValueError(f"the array has the shape {array.shape}, but the operator needs {needed} entries")
-    return _block(_exactly(array, modes=(*modes, array.shape[-1])).to_tt(), array.shape)
+def _solution(function: Any, a: Any, b: Any, own: dict[str, Any], common: Common) -> Any:
+    """The result of a compiled solver of a x = b, in the form of `b`."""
+    operator, right = as_system(a, b)
+    own["start"] = as_start(own["start"], operator)
+    for name in own.keys() & {"groups", "transform"}:
+        if own[name] is not None:
+            own[name] = _widened(as_operator(own[name], columns=operator.column_modes), right)
+    takes_block = own.get("penalty") == "schatten"
+    x, report = call(function, [operator if takes_block else _widened(operator, right), right], own, **common)
+    if takes_block and not isinstance(right, BlockTT):
+        x = wrap(x).vector(0)._inner
+    elif isinstance(right, BlockTT) and not takes_block:
+        x = _tenrail.transform("block", x)
+    return wrap(x.refold(right.shape), report) if keeps_shape(operator, right) else as_columns(x, a, report)
 
 
-def _block(train: TT, shape: tuple[int, ...] | None = None) -> BlockTT:
-    return cast(BlockTT, wrap(_tenrail.transform("block", train._inner).refold(shape)))
-
-
-def _operands(a: Any, x: Any) -> tuple[TTMatrix, Network]:
-    if isinstance(x, Network) and not isinstance(a, TTMatrix) and math.prod(x.modes) != math.prod(x.shape):
-        x = x.to_numpy()  # A matrix has no rows for padding.
-    modes = x.to_tt().modes[: -1 if isinstance(x, BlockTT) else None] if isinstance(x, Network) else None
-    operator = _operator(a, modes)
-    return operator, _vector(x, operator.row_modes)
-
-
-def _columns(inner: _tenrail.Network, like: Any, report: Report) -> Any:
-    """Vectors, which stand for plain columns where the operator was a matrix."""
-    if not isinstance(like, TTMatrix):
-        last = inner.modes[-1:] if inner.kind == "block-tt" else []
-        inner = inner.refold([math.prod(inner.modes) // math.prod(last), *last])
-    return wrap(inner, report)
-
-
-def _call(
-    networks: list[Network], start: Network | None, tol: float | None, rank: Ranks, **options: Any
-) -> tuple[list[_tenrail.Network], dict[str, Any]]:
-    """The operands in one element type, and the options."""
-    inner = promoted(*networks, *([] if start is None else [start]))
-    options["start"] = None if start is None else inner.pop()
-    return inner, options | goal(tol, rank, 1e-8, inner[0].dtype)
-
-
-def _start(start: Any, a: TTMatrix) -> Network | None:
-    return None if start is None else _vector(start, a.column_modes)
-
-
+@solver
 def solve(
     a: Any,
     b: Any,
     *,
-    tol: float | None = None,
-    rank: Ranks = None,
     ridge: float | None = None,
     lasso: float | None = None,
-    method: str | None = None,
     start: Any = None,
-    max_iters: int | None = None,
-    seed: int = 0,
+    **common: Unpack[Common],
 ) -> Any:
     """Solve a x = b, or least squares where `a` is not square or a penalty is given.
 
     The result is a `TT`, or a `BlockTT` for several right-hand sides, whose report's error is the true
     relative residual. `ridge` adds that times |x|^2 to the squared residual, and `lasso` that times
-    |x|_1. A square system also takes the methods "cg", "gmres", "richardson" and "riemann".
-
-    `tol` is the residual to reach (1e-8), and `rank` a cap on the ranks, which adapt up to it.
+    |x|_1: see `sparse_solve`. A square system also takes the methods "cg", "gmres", "richardson" and
+    "riemann".
     """
-    operator, right = _operands(a, b)
-    several = isinstance(right, BlockTT)
-    wide = operator.kron(TTMatrix.identity(right.modes[-1]).astype(operator.dtype)) if several else operator
-    operands, options = _call(
-        [wide, right],
-        _start(start, operator),
-        tol,
-        rank,
-        ridge=ridge,
-        lasso=lasso,
-        method=method,
-        max_iters=max_iters,
-        seed=seed,
-    )
-    x, fields = _tenrail.solve(operands[0], operands[1], options)
-    x, report = _tenrail.transform("block", x) if several else x, conclude(fields, options)
-    return wrap(x.refold(right.shape), report) if keeps_shape(operator, right) else _columns(x, a, report)
+    if lasso:
+        return sparse_solve(a, b, weight=lasso, ridge=ridge, start=start, **common)
+    ridge = ridge if lasso is None else ridge or 0.0
+    return _solution(_tenrail.solve, a, b, {"ridge": ridge, "start": start}, common)
 
 
-def eig(
+@solver
+def sparse_solve(
     a: Any,
-    k: int = 1,
+    b: Any,
     *,
-    largest: bool = False,
-    metric: Any = None,
-    tol: float | None = None,
-    rank: Ranks = None,
-    method: str | None = None,
+    weight: float | None = None,
+    max_penalty: float | None = None,
+    max_misfit: float | None = None,
+    penalty: Literal["entries", "slices", "schatten"] = "entries",
+    power: float | None = None,
+    groups: Any = None,
+    transform: Any = None,
+    ridge: float | None = None,
     start: Any = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> Eigenpairs:
-    """The `k` smallest or largest eigenpairs of a Hermitian operator, or of a v = λ `metric` v.
+    **common: Unpack[Common],
+) -> Any:
+    """Trade the misfit |a x - b| against a penalty P(x) that makes x sparse.
 
-    `tol` is the residual to reach (1e-8), and `rank` a cap on the ranks. The methods are "amen", "als",
-    "mals", "lobpcg", "lanczos", "pinvit" and "riemann".
+    Parameters
+    ----------
+    weight, max_penalty, max_misfit
+        Minimize the squared misfit plus `weight` P(x), or one of them with the other bounded. With none
+        of the three, it is basis pursuit: the least P(x) with a x = b.
+    penalty
+        "entries" sums |x_i| to the `power` (1). "schatten" sums the singular values of several
+        solutions to that power, and "slices" the norms of the slices of every mode. These two take
+        `weight`, and nothing of what follows.
+    groups, transform
+        A matrix of 0 and 1 with a row for each group of entries, whose norm then counts in place of
+        theirs; and a matrix, such as a gradient, that is applied to x first.
+    ridge, start
+        The weight of |x|^2 beside P(x), and a guess.
     """
-    operator = _operator(a, metric.row_modes if isinstance(metric, TTMatrix) else None)
-    pencil: list[Network] = (
-        [operator] if metric is None else [operator, _operator(metric, operator.row_modes)]
-    )
-    operands, options = _call(
-        pencil,
-        _start(start, operator),
-        tol,
-        rank,
-        k=k,
-        largest=largest,
-        method=method,
-        max_iters=max_iters,
-        seed=seed,
-    )
-    (values, vectors, residuals), fields = _tenrail.eig(
-        operands[0], None if metric is None else operands[1], options
-    )
-    report = conclude(fields, options)
-    return Eigenpairs(np.array(values), _columns(vectors, a, report), np.array(residuals), report)
+    forms = {"weight": weight, "max_penalty": max_penalty, "max_misfit": max_misfit}
+    if sum(value is not None for value in forms.values()) > 1:
+        raise TypeError("give at most one of weight, max_penalty and max_misfit")
+    more = {"groups": groups, "transform": transform, "ridge": ridge, "start": start}
+    refused = {"slices": more | {"power": power}, "schatten": more}.get(penalty, {})
+    if given := [name for name, value in refused.items() if value is not None]:
+        raise TypeError(f"the penalty {penalty!r} takes no {given[0]}")
+    return _solution(_tenrail.sparse_solve, a, b, forms | more | {"penalty": penalty, "power": power}, common)
 
 
-def svd(
-    a: Any,
-    k: int = 1,
-    *,
-    smallest: bool = False,
-    tol: float | None = None,
-    rank: Ranks = None,
-    method: str | None = None,
-    start: Any = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> Triplets:
-    """The `k` largest or smallest singular triplets. `start` is a guess of the right vectors.
-
-    `tol` is the residual to reach (1e-8), and `rank` a cap on the ranks.
-    """
-    operator = _operator(a)
-    operands, options = _call(
-        [operator],
-        _start(start, operator),
-        tol,
-        rank,
-        k=k,
-        smallest=smallest,
-        method=method,
-        max_iters=max_iters,
-        seed=seed,
-    )
-    (left, values, right, residuals), fields = _tenrail.svd(operands[0], options)
-    report = conclude(fields, options)
-    return Triplets(
-        _columns(left, a, report), np.array(values), _columns(right, a, report), np.array(residuals), report
-    )
-
-
-def pinv(
-    a: Any,
-    *,
-    ridge: float = 0.0,
-    tol: float | None = None,
-    rank: Ranks = None,
-    method: str | None = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> TTMatrix:
+@solver
+def pinv(a: Any, *, ridge: float = 0.0, **common: Unpack[Common]) -> TTMatrix:
     """The pseudo-inverse, or (aᴴ a + `ridge` I)⁻¹ aᴴ. The error is the residual of the normal equations."""
-    operands, options = _call(
-        [_operator(a)], None, tol, rank, ridge=ridge, method=method, max_iters=max_iters, seed=seed
-    )
-    inverse, fields = _tenrail.pinv(operands[0], options)
-    return cast(TTMatrix, wrap(inverse, conclude(fields, options)))
-
-
-def cca(
-    x: Any,
-    y: Any,
-    k: int = 1,
-    *,
-    ridge: float = 0.0,
-    tol: float | None = None,
-    rank: Ranks = None,
-    method: str | None = None,
-    max_iters: int | None = None,
-    seed: int = 0,
-) -> Correlations:
-    """The `k` largest canonical correlations of two views, which have samples in rows and are centred."""
-    samples = next((view.row_modes for view in (x, y) if isinstance(view, TTMatrix)), None)
-    if samples is None and np.ndim(x) == np.ndim(y) == 2:
-        # With all the samples in the last core, the ranks stay below the features.
-        order = max(len(_tenrail.prime_factors(np.shape(view)[1])) for view in (x, y))
-        samples = (1,) * (order - 1) + np.shape(x)[:1]
-    operands, options = _call(
-        [_operator(x, samples), _operator(y, samples)],
-        None,
-        tol,
-        rank,
-        k=k,
-        ridge=ridge,
-        method=method,
-        max_iters=max_iters,
-        seed=seed,
-    )
-    (values, left, right), fields = _tenrail.cca(operands[0], operands[1], options)
-    report = conclude(fields, options)
-    return Correlations(np.array(values), _columns(left, x, report), _columns(right, y, report), report)
+    return cast(TTMatrix, wrap(*call(_tenrail.pinv, [as_operator(a)], {"ridge": ridge}, **common)))
 
 
 def evolve(
@@ -298,10 +120,10 @@ def evolve(
     The ranks adapt to `tol` (1e-6); with `rank` alone they stay at that. The methods are "strang" (the
     default) and "lie", which are projector splitting, and the explicit "factors" and "retraction".
     """
-    operator, state = _operands(a, x)
+    operator, state = as_system(a, x)
     operands = promoted(operator, state)
-    options = goal(tol, rank, 1e-6, operands[0].dtype) | {"steps": steps, "method": method}
-    later, fields = _tenrail.evolve(operands[0], operands[1], time, options)
+    options = goal(tol, rank, 1e-6, operands[0].dtype) | {"time": time, "steps": steps, "method": method}
+    later, fields = _tenrail.evolve(operands[0], operands[1], options)
     return cast(
         TT,
         wrap(later.refold(state.shape) if keeps_shape(operator, state) else later, conclude(fields, options)),

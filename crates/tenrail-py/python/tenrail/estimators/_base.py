@@ -1,10 +1,12 @@
 """The estimators' methods, and a class for each model and task in the compiled catalog."""
 
 import inspect
+import json
 import keyword
 import math
 import textwrap
 from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,13 +35,24 @@ COMMON = [
     ("random_state", "Any", 0, "The seed of all randomness."),
 ]
 QUANTITIES = ["predict", "scores", "probabilities", "variances", "transform", "log_likelihood"]
+# Those that each class gives with its default settings. `cargo xtask stubs` finds them by training it.
+OFFERS_PATH = Path(__file__).with_name("offers.json")
+OFFERS: dict[str, list[str]] = json.loads(OFFERS_PATH.read_text(encoding="utf-8"))
 # The compiled part names the sample that has NaN, and some models take it for a missing entry.
 ANY_SHAPE = {"allow_nd": True, "dtype": np.float64, "ensure_all_finite": "allow-nan"}
 
 
 def _gives(quantity: str) -> Callable[["Estimator"], bool]:
-    """Whether a model has a method is known once it is fitted. Until then it may."""
-    return lambda self: quantity in getattr(self, "_quantities", QUANTITIES)
+    """Whether a fitted model has a method, or whether one with these settings will."""
+
+    def check(self: "Estimator") -> bool:
+        if self.__sklearn_is_fitted__():
+            return quantity in self._quantities
+        if quantity == "probabilities" and getattr(self, "loss", None) not in (None, "logistic"):
+            return False
+        return quantity in self._offers
+
+    return check
 
 
 def _plain(value: Any) -> Any:
@@ -66,6 +79,7 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
     _task: ClassVar[str]
     _settings: ClassVar[dict[str, str]]
     """Each parameter's name in the catalog."""
+    _offers: ClassVar[list[str]] = QUANTITIES
 
     sample_shape: Sequence[int] | None
     max_iter: int | None
@@ -143,8 +157,18 @@ class Classifier(ClassifierMixin, Estimator):
         labels = column_or_1d(y, warn=True)
         check_classification_targets(labels)
         self.classes_, places = np.unique(labels, return_inverse=True)
+        if len(self.classes_) == 1:
+            raise ValueError(f"{type(self).__name__} needs two classes, but y has one class: {labels[0]}")
         # The model gets the labels themselves where it can, so that its file has them.
         return labels.tolist() if is_labels(self.classes_.tolist()) else places.tolist()
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # A discriminant analysis that keeps one feature puts all the classes on a line.
+        sizes = [getattr(self, name, None) for name in ("rank", "components")]
+        is_line = any(size is not None and np.all(np.equal(size, 1)) for size in sizes)
+        tags.classifier_tags.poor_score = is_line and "transform" in self._offers
+        return tags
 
     def predict(self, X: ArrayLike) -> Array:
         """A label for each sample."""
@@ -230,14 +254,16 @@ def _define(name: str, about: str, base: type[Estimator], settings: list[tuple[s
         f"{key}\n{textwrap.fill(text, 100, initial_indent='    ', subsequent_indent='    ')}"
         for key, _, _, text in own + COMMON
     )
+    class_name = name.removesuffix("-regression").title().replace("-", "") + base.__name__
     namespace = {
         "__init__": __init__,
         "__doc__": f"{textwrap.fill(about, 100)}\n\nParameters\n----------\n{entries}\n",
         "__module__": __package__,
         "model_name": name,
         "_settings": named,
+        "_offers": OFFERS.get(class_name, QUANTITIES),
     }
-    return type(name.removesuffix("-regression").title().replace("-", "") + base.__name__, (base,), namespace)
+    return type(class_name, (base,), namespace)
 
 
 BASES: dict[str, type[Estimator]] = {base._task: base for base in (Classifier, Regressor, Unsupervised)}

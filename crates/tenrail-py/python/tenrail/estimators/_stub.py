@@ -1,10 +1,14 @@
-"""Writes the type stub of `tenrail.estimators`, whose classes are made when it is imported."""
+"""Writes the type stub of `tenrail.estimators`, whose classes are made on import, and what each offers."""
 
 import inspect
+import json
 import textwrap
+import warnings
 from pathlib import Path
 
-from ._base import CLASSES
+import numpy as np
+
+from ._base import CLASSES, OFFERS_PATH
 
 PATH = Path(__file__).with_name("__init__.pyi")
 HEAD = """\
@@ -34,5 +38,18 @@ def text() -> str:
     return "\n".join(parts)
 
 
+def offers() -> str:
+    """As JSON, the quantities that each class gives after a short training."""
+    x = (np.random.default_rng(0).random((24, 4, 4)) < 0.5).astype(float)
+    targets = {"classification": np.arange(24) % 2, "regression": x[:, 0, 0] + x[:, 1, 1]}
+    lines = []
+    for (_, task), cls in CLASSES.items():
+        fitted = cls().set_params(max_iter=2, cv=2).fit(x, targets.get(task))
+        lines.append(f'"{cls.__name__}": {json.dumps(fitted._quantities)}')
+    return "{\n" + ",\n".join(lines) + "\n}\n"
+
+
 if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    OFFERS_PATH.write_text(offers(), encoding="utf-8")
     PATH.write_text(text(), encoding="utf-8")
