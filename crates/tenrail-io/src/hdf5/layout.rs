@@ -1,15 +1,20 @@
-//! Reading the compressed datasets of HDF5 2.0, whose layout message is of version 5.
+//! The layout messages of `libver="latest"` that the HDF5 reader refuses, rewritten as equal ones that it takes.
 //!
-//! It differs from version 4 only in the width of a chunk's size in the index. The HDF5 reader takes that width
-//! from the index itself, but refuses the version's number, so object headers reach it with a 4 in that place.
+//! HDF5 2.0 gives compressed data version 5 of the message. That differs from version 4 only in the width of a chunk's
+//! size in the index, which the reader takes from the index itself. And a chunk's sides take three bytes each
+//! from 65,536 on, where the reader knows four.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use hdf5_pure::{FormatError, Source};
 
-const LAYOUT_MESSAGE: u8 = 8;
+/// Two kinds of message.
+const PADDING: u8 = 0;
+const LAYOUT: u8 = 8;
+/// The class of a layout in chunks.
+const CHUNKED: u8 = 2;
 
-/// A file whose layout messages of version 5 read as version 4.
+/// A file whose layout messages read as rewritten.
 pub(super) struct Relabelled<S> {
     file: S,
     /// Whether the messages of the last header are numbered. Its continuations, which are read next, do not say.
@@ -24,7 +29,7 @@ impl<S> Relabelled<S> {
     /// Changes a whole block of an object header. Anything else is left, and so is a block with a wrong checksum.
     fn relabel(&self, block: &mut [u8]) -> Option<()> {
         let (body, sum) = block.split_last_chunk_mut::<4>()?;
-        let mut at = match *body {
+        let start = match *body {
             [b'O', b'H', b'D', b'R', 2, flags, ..] => {
                 let has = |bit: u8| usize::from(flags >> bit & 1);
                 self.is_numbered.store(has(2) == 1, Ordering::Relaxed);
@@ -36,17 +41,44 @@ impl<S> Relabelled<S> {
         };
         (checksum(body) == u32::from_le_bytes(*sum)).then_some(())?;
         let prefix = if self.is_numbered.load(Ordering::Relaxed) { 6 } else { 4 };
-        while let Some(&[kind, low, high, .., version]) = body.get(at..=at + prefix) {
-            let size = usize::from(u16::from_le_bytes([low, high]));
-            if kind == LAYOUT_MESSAGE && size > 0 && version == 5 {
-                body[at + prefix] = 4;
-                *sum = checksum(body).to_le_bytes();
-                break;
-            }
-            at += prefix + size;
+        let (mut messages, mut rest) = (Vec::new(), &body[start.min(body.len())..]);
+        while let [_, low, high, ..] = *rest
+            && let Some((message, later)) =
+                rest.split_at_checked(prefix + usize::from(u16::from_le_bytes([low, high])))
+        {
+            messages.push(message.to_vec());
+            rest = later;
         }
+        let layout = messages.iter_mut().find(|message| message[0] == LAYOUT)?;
+        let grown = rewrite(layout, prefix)?;
+        if grown > 0 {
+            let padding = messages
+                .iter_mut()
+                .find(|message| message[0] == PADDING && message.len() >= prefix + grown)?;
+            padding.truncate(padding.len() - grown);
+        }
+        for message in &mut messages {
+            let size = u16::try_from(message.len() - prefix).ok()?;
+            message[1..3].copy_from_slice(&size.to_le_bytes());
+        }
+        let messages = messages.concat();
+        body[start..][..messages.len()].copy_from_slice(&messages);
+        *sum = checksum(body).to_le_bytes();
         Some(())
     }
+}
+
+/// Rewrites a message whose content starts at `prefix`, and returns the bytes that it grows by.
+fn rewrite(message: &mut Vec<u8>, prefix: usize) -> Option<usize> {
+    let [4 | 5, CHUNKED, _, sides, width, ..] = message[prefix..] else { return None };
+    message[prefix] = 4;
+    let (first, sides) = (prefix + 5, usize::from(sides));
+    if width != 3 || message.len() < first + 3 * sides {
+        return Some(0);
+    }
+    message[prefix + 4] = 4;
+    (0..sides).for_each(|side| message.insert(first + 4 * side + 3, 0));
+    Some(sides)
 }
 
 impl<S: Source> Source for Relabelled<S> {
