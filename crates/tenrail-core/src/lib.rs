@@ -24,6 +24,7 @@ mod record;
 mod report;
 pub mod shape;
 mod sparse;
+mod storage;
 mod tensor;
 mod truncation;
 mod view;

@@ -1,9 +1,11 @@
 //! The owned dense tensor.
 
 use std::ops::{Index, IndexMut};
+use std::panic::{RefUnwindSafe, UnwindSafe};
 
 use tenrail_linalg::{memory, vector};
 
+use crate::storage::Storage;
 use crate::{MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, ensure, shape};
 
 /// An owned row-major array of any order. Indexing panics out of range; [`get`](Self::get) does not.
@@ -16,14 +18,14 @@ use crate::{MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, ensure, sha
 /// ```
 #[derive(Debug, Clone, PartialEq)]
 pub struct Tensor<T> {
-    data: Vec<T>,
+    data: Storage<T>,
     shape: Vec<usize>,
 }
 
 impl<T: Scalar> Tensor<T> {
     /// A tensor of zeros.
     pub fn zeros(shape: &[usize]) -> Result<Self> {
-        Ok(Self { data: memory::zeros("dense tensor", shape)?, shape: shape.to_vec() })
+        Ok(Self { data: memory::zeros("dense tensor", shape)?.into(), shape: shape.to_vec() })
     }
 
     /// A tensor whose entries all equal `value`.
@@ -35,6 +37,19 @@ impl<T: Scalar> Tensor<T> {
 
     /// The tensor with these values, in row-major order.
     pub fn from_vec(shape: &[usize], data: Vec<T>) -> Result<Self> {
+        Self::from_storage(shape, data.into())
+    }
+
+    /// The tensor with another's values, in row-major order. Writing to it, or cloning it, copies them.
+    #[doc(hidden)]
+    pub fn lent(
+        shape: &[usize],
+        lender: impl AsRef<[T]> + Send + Sync + UnwindSafe + RefUnwindSafe + 'static,
+    ) -> Result<Self> {
+        Self::from_storage(shape, Storage::Lent(Box::new(lender), <[T]>::to_vec))
+    }
+
+    fn from_storage(shape: &[usize], data: Storage<T>) -> Result<Self> {
         let (len, fits) = (data.len(), shape::saturating_len(shape) == data.len());
         ensure!(fits, shape, "reshape", "{len} values do not fill the shape {shape:?}");
         Ok(Self { data, shape: shape.to_vec() })
@@ -43,7 +58,7 @@ impl<T: Scalar> Tensor<T> {
     /// The tensor of `entry(index)`, called in row-major order.
     pub fn from_fn(shape: &[usize], mut entry: impl FnMut(&[usize]) -> T) -> Result<Self> {
         let (mut tensor, mut index) = (Self::zeros(shape)?, vec![0; shape.len()]);
-        for value in &mut tensor.data {
+        for value in tensor.data.iter_mut() {
             *value = entry(&index);
             shape::advance(&mut index, shape);
         }
@@ -151,7 +166,7 @@ impl<T: Scalar> Tensor<T> {
 
     /// The values, in row-major order.
     pub fn into_vec(self) -> Vec<T> {
-        self.data
+        self.data.into_vec()
     }
 
     /// The tensor, borrowed.
@@ -167,7 +182,7 @@ impl<T: Scalar> Tensor<T> {
 
     /// The same values in another shape.
     pub fn reshape(self, shape: &[usize]) -> Result<Self> {
-        Self::from_vec(shape, self.data)
+        Self::from_storage(shape, self.data)
     }
 
     /// A copy whose mode `k` is this tensor's mode `order[k]`.
@@ -196,7 +211,7 @@ impl<T: Scalar> Tensor<T> {
     /// The sequential unfolding, owned.
     pub fn into_matrix(self, split: usize) -> Result<Matrix<T>> {
         let (rows, cols) = self.split(split)?;
-        Matrix::from_vec(rows, cols, self.data)
+        Matrix::from_vec(rows, cols, self.data.into_vec())
     }
 
     /// The Frobenius norm.
@@ -232,7 +247,10 @@ impl<T: Scalar> Tensor<T> {
 
     /// The tensor of `f(entry)`.
     pub fn map<U: Scalar>(&self, f: impl FnMut(T) -> U) -> Tensor<U> {
-        Tensor { data: self.data.iter().copied().map(f).collect(), shape: self.shape.clone() }
+        Tensor {
+            data: self.data.iter().copied().map(f).collect::<Vec<_>>().into(),
+            shape: self.shape.clone(),
+        }
     }
 
     /// The complex conjugate.
@@ -243,13 +261,13 @@ impl<T: Scalar> Tensor<T> {
 
 impl<T: Scalar> From<Matrix<T>> for Tensor<T> {
     fn from(matrix: Matrix<T>) -> Self {
-        Self { shape: vec![matrix.rows(), matrix.cols()], data: matrix.into_vec() }
+        Self { shape: vec![matrix.rows(), matrix.cols()], data: matrix.into_vec().into() }
     }
 }
 
 impl<T: Scalar> From<Vec<T>> for Tensor<T> {
     fn from(data: Vec<T>) -> Self {
-        Self { shape: vec![data.len()], data }
+        Self { shape: vec![data.len()], data: data.into() }
     }
 }
 

@@ -12,6 +12,7 @@ mod decompose;
 mod error;
 mod factorize;
 mod files;
+mod lent;
 mod loops;
 mod models;
 mod network;

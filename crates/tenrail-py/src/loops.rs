@@ -93,20 +93,19 @@ fn layout(options: &Options<'_>) -> Result<MeraLayout> {
 #[pyfunction]
 pub(crate) fn new_mera<'py>(how: &str, options: Options<'py>) -> Result<Object<'py>> {
     let (py, seed) = (options.py(), options.or_default("seed")?);
-    let method = match options.object("start")? {
-        _ if how == "random" => {
-            return Ok(Loops(Mera::random(layout(&options)?, &mut Rng::new(seed))?.to_record())
-                .into_bound_py_any(py)?);
-        }
-        _ if how == "cores" => {
-            let cores = options.objects("cores")?.iter().map(tensor).collect::<Result<_>>()?;
-            return Ok(
-                Loops(Mera::new(layout(&options)?, cores)?.to_record()).into_bound_py_any(py)?
-            );
-        }
-        Some(start) => MeraFit::from_start(Mera::from_record(&start.cast::<Loops>()?.get().0)?),
-        None => MeraFit::new(layout(&options)?),
-    };
+    let layout = layout(&options)?;
+    if how == "random" {
+        return Ok(
+            Loops(Mera::random(layout, &mut Rng::new(seed))?.to_record()).into_bound_py_any(py)?
+        );
+    } else if how == "cores" {
+        let cores = options.objects("cores")?.iter().map(tensor).collect::<Result<_>>()?;
+        return Ok(Loops(Mera::new(layout, cores)?.to_record()).into_bound_py_any(py)?);
+    }
+    let mut method = MeraFit::new(layout);
+    if let Some(start) = options.object("start")? {
+        method = method.start(&Mera::from_record(&start.cast::<Loops>()?.get().0)?);
+    }
     let trainer = options.apply(Trainer::new().seed(seed), "max_iters", Trainer::max_iters)?;
     let trainer = options.apply(trainer, "rate", Trainer::rate)?;
     let method = |control| method.trainer(trainer.control(control));
@@ -116,8 +115,9 @@ pub(crate) fn new_mera<'py>(how: &str, options: Options<'py>) -> Result<Object<'
             run(py, |control| Ok(method(control).approximate_train(&train(target)?)?))
         }
         Some(target) => {
-            let target = tensor(&target)?;
-            run(py, |control| Ok(method(control).approximate(&target)?))
+            let dense = Dense::<f64>::new(&target)?;
+            let target = dense.view()?;
+            run(py, |control| Ok(method(control).approximate(target)?))
         }
         None => {
             let terms = terms(&options)?;
@@ -145,7 +145,7 @@ pub(crate) fn ask_mera<'py>(
         "scores" => {
             let features =
                 options.object("features")?.ok_or_else(|| invalid("there are no features"))?;
-            let features = tensor(&features)?;
+            let features = crate::lent::lent(&features)?;
             let scores = run(py, |_| Ok(mera.scores(&features)?))?;
             array(
                 py,
@@ -205,7 +205,7 @@ fn ask_peps_as<'py, T: Element>(
         _ => {
             let terms = terms::<T, usize>(options)?;
             let operators: Vec<_> =
-                terms.iter().map(|(site, operator)| (*site, operator)).collect();
+                terms.iter().map(|(site, operator)| (*site, operator.view())).collect();
             run(py, |_| Ok(peps.expectation(&operators, &boundary)?))?
         }
     };

@@ -8,6 +8,7 @@ use tenrail::{Tensor, io, models};
 
 use crate::convert::{Object, Options, array, reported, tensor};
 use crate::error::Result;
+use crate::lent::lent;
 use crate::work::run;
 
 /// A recipe's name, what it is, its tasks, and the name and meaning of each setting.
@@ -101,7 +102,7 @@ impl Model {
         options: Options<'py>,
     ) -> Result<Object<'py>> {
         let (py, recipe, x, y) =
-            (x.py(), models::recipe(name)?, tensor(&x)?, targets_from_python(&y)?);
+            (x.py(), models::recipe(name)?, lent(&x)?, targets_from_python(&y)?);
         let settings =
             settings.into_iter().fold(Settings::new(), |all, (name, value)| match value {
                 Value::Integer(n) => all.with(&name, n),
@@ -121,13 +122,13 @@ impl Model {
 
     /// One of `QUANTITIES`, for each sample.
     fn apply<'py>(&self, quantity: &str, x: Object<'py>) -> Result<Object<'py>> {
-        let (py, x) = (x.py(), tensor(&x)?);
+        let (py, x) = (x.py(), lent(&x)?);
         targets_to_python(py, run(py, |_| Ok(self.answer(quantity, &x)?))?)
     }
 
     /// Those that the model has, which asking for them shows.
     fn quantities(&self, sample: Object<'_>) -> Result<Vec<&'static str>> {
-        let (py, x) = (sample.py(), tensor(&sample)?);
+        let (py, x) = (sample.py(), lent(&sample)?);
         let is_lacking =
             |error: tenrail::Error| error.to_string().starts_with(&lacks("").to_string());
         run(py, |_| {

@@ -4,6 +4,8 @@ import _thread
 import ast
 import multiprocessing
 import os
+import subprocess
+import sys
 import threading
 import time
 import tracemalloc
@@ -27,6 +29,32 @@ def test_numpy_makes_no_copy_of_an_input(order, dtype):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < x.nbytes / 10
+
+
+PEAK = """
+import numpy as np, tenrail, tenrail.estimators
+def peak():
+    return 1024 * int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+rng = np.random.default_rng(0)
+model = tenrail.estimators.HodaClassifier(rank=1, shrinkage=0.1).fit(rng.random((40, 20, 20)), [0, 1] * 20)
+x = rng.random((20_000, 20, 20))
+def refused(rows):
+    try:
+        tenrail.separate(rows, 10**9)
+    except ValueError:
+        pass
+calls = [lambda: model.predict(x), lambda: refused(x.reshape(2, -1)), lambda: refused(x.reshape(-1, 2).T)]
+before = peak()
+for call in calls:
+    call()
+print((peak() - before) / x.nbytes)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it reads the process's peak memory from /proc")
+def test_the_compiled_part_makes_no_copy_either():
+    paths = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    assert float(subprocess.check_output([sys.executable, "-c", PEAK], env=paths)) < 0.5
 
 
 def test_another_thread_runs_during_work_and_ctrl_c_stops_it(normal):

@@ -119,3 +119,10 @@ def test_tensor_targets_and_their_deviations():
 
 def test_the_stub_follows_the_catalog():
     assert _stub.PATH.read_text(encoding="utf-8") == _stub.text(), "run `cargo xtask stubs`"
+
+
+def test_a_model_that_keeps_its_samples_has_its_own():
+    x, y = data("regression")
+    fitted, new = estimators.GpRegressor(**QUICK).fit(x, y), x.copy()
+    before, x[:] = fitted.predict(new), 0
+    assert np.array_equal(fitted.predict(new), before)

@@ -72,3 +72,16 @@ fn bad_shapes_are_errors() {
     assert_eq!(shape::prime_factors(360), [2, 2, 2, 3, 3, 5]);
     assert_eq!((shape::factors(360, 3), shape::factors(6, 3)), (vec![5, 6, 12], vec![1, 2, 3]));
 }
+
+#[test]
+fn lent_values_are_copied_only_to_be_written_or_kept() {
+    let values: std::sync::Arc<[f64]> = [1.0, 2.0, 3.0, 4.0].into();
+    let mut x = Tensor::lent(&[4], values.clone()).unwrap().reshape(&[2, 2]).unwrap();
+    assert_eq!(x.as_slice().as_ptr(), values.as_ptr());
+    let kept = x.clone();
+    assert!(kept == x && kept.as_slice().as_ptr() != values.as_ptr());
+    x[[1, 0]] = 7.0;
+    assert_eq!((x.as_slice(), values[2]), (&[1.0, 2.0, 7.0, 4.0][..], 3.0));
+    assert_eq!(std::sync::Arc::strong_count(&values), 1);
+    assert!(Tensor::lent(&[5], values).is_err());
+}

@@ -111,8 +111,8 @@ class MERA(Loops, kind="mera"):
     ) -> Self:
         """A local minimum of the energy of `terms`, each of them some sites and an operator on those.
 
-        It takes `max_iters` steps (1,000) of the length `rate`, from `seed` or from a `start`, whose layout
-        it keeps. The report's history has the energies, and its error is their last relative change.
+        It takes `max_iters` steps (1,000) of the length `rate`, from `seed` or from a `start` of the same
+        layout. The report's history has the energies, and its error is their last relative change.
         """
         return cls._descend("ground", _terms(terms), [sites, size, rank], **options)
 

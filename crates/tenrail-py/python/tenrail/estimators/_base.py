@@ -39,7 +39,7 @@ QUANTITIES = ["predict", "scores", "probabilities", "variances", "transform", "l
 OFFERS_PATH = Path(__file__).with_name("offers.json")
 OFFERS: dict[str, list[str]] = json.loads(OFFERS_PATH.read_text(encoding="utf-8"))
 # The compiled part names the sample that has NaN, and some models take it for a missing entry.
-ANY_SHAPE = {"allow_nd": True, "dtype": np.float64, "ensure_all_finite": "allow-nan"}
+ANY_SHAPE = {"allow_nd": True, "dtype": np.float64, "order": "C", "ensure_all_finite": "allow-nan"}
 
 
 def _gives(quantity: str) -> Callable[["Estimator"], bool]:
