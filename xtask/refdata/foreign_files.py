@@ -115,7 +115,9 @@ def write_hdf5() -> None:
         for key, variant in variants.items():
             file.create_dataset(key, data=CUBE, compression="gzip", **variant).attrs["note"] = np.arange(60)
             expect("v200.h5", CUBE, key)
-        file.create_dataset("long", data=CUBE, compression="gzip", chunks=(70_000, 1, 1), maxshape=(None, 3, 4))
+        file.create_dataset(
+            "long", data=CUBE, compression="gzip", chunks=(70_000, 1, 1), maxshape=(None, 3, 4)
+        )
         expect("v200.h5", CUBE, "long")
     with h5py.File(expect("one.h5", CUBE), "w") as file:
         file["only"] = CUBE

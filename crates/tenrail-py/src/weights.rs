@@ -98,6 +98,6 @@ impl Weights {
         let fit = run(py, |control| {
             Ok(tenrail::weights::shrink(self.0.clone(), &method.control(control))?)
         })?;
-        reported(py, Self(fit.value.0), fit.report)
+        reported(py, Self(fit.value.weights), fit.report)
     }
 }

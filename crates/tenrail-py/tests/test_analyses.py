@@ -64,7 +64,9 @@ def test_cp_diagnostics(normal):
     factors = [normal(n, 3) for n in (5, 6, 7)]
     moved = [(factor + 0.2 * normal(*factor.shape))[:, [2, 0, 1]] for factor in factors]
     match = tenrail.factor_match(CP(factors), CP(moved))
-    assert match.pairing == [1, 2, 0] and match.score == pytest.approx(congruence_coefficient(factors, moved)[0])
+    assert match.pairing == [1, 2, 0] and match.score == pytest.approx(
+        congruence_coefficient(factors, moved)[0]
+    )
     x = CP(factors).to_numpy()
     assert tenrail.core_consistency(x, CP(factors)) == pytest.approx(100)
     assert tenrail.core_consistency(x, CP(moved)) < 99
@@ -107,7 +109,10 @@ def test_embeddings(normal, close):
         (tenrail.embed(x, "pca", 2), scatter),
         (tenrail.embed(((x[:, None] - x) ** 2).sum(-1), "mds", 2), scatter),
         (tenrail.embed(graph, "normalized-cut", 2), scipy.linalg.eigh(degree - graph, degree)[0]),
-        (tenrail.embed(x, "lpp", 2, graph=graph), scipy.linalg.eigh(x.T @ (degree - graph) @ x, x.T @ degree @ x)[0]),
+        (
+            tenrail.embed(x, "lpp", 2, graph=graph),
+            scipy.linalg.eigh(x.T @ (degree - graph) @ x, x.T @ degree @ x)[0],
+        ),
     ]:
         close(found.values, exact[:2], 1e-6)
     theirs = LinearDiscriminantAnalysis().fit(x, labels).scalings_[:, :1]
@@ -145,6 +150,14 @@ def test_sparse_solutions(normal, close):
 
 
 def test_a_solver_shows_and_checks_the_common_options():
-    assert list(inspect.signature(tenrail.pinv).parameters) == "a ridge tol rank method max_iters seed".split()
+    assert list(inspect.signature(tenrail.pinv).parameters) == [
+        "a",
+        "ridge",
+        "tol",
+        "rank",
+        "method",
+        "max_iters",
+        "seed",
+    ]
     with pytest.raises(TypeError, match="tolerance"):
         tenrail.pinv(TTMatrix.identity(2), tolerance=1e-3)

@@ -38,8 +38,8 @@ def test_a_mera_is_its_state(layers, normal, close, tmp_path):
 def test_a_mera_finds_a_ground_state_and_approximates_it(close):
     terms = [((k, k + 1), -np.kron(X, X)) for k in range(5)] + [((k,), -Z) for k in range(6)]
     energies, states = np.linalg.eigh(sum(on_sites(operator, sites[0], 6) for sites, operator in terms))
-    with pytest.warns(tenrail.ConvergenceWarning):
-        start = MERA.ground_state(terms, 6, 2, 4, max_iters=3)
+    start = MERA.ground_state(terms, 6, 2, 4, max_iters=3)
+    assert start.report.iterations == 3
     ground = MERA.ground_state(terms, 6, 2, 4, start=start)
     close(ground.energy(terms), energies[0], 1e-3)
     state = states[:, 0].reshape((2,) * 6)
@@ -77,7 +77,9 @@ def test_shrunk_weights_restore_within_the_tolerance(normal, close, tmp_path):
         "steps": np.array(7),
     }
     small = tenrail.shrink(tenrail.Weights(arrays, {"by": "a test"}), tol=0.01)
-    assert set(small.layers) == {"low", "smooth"} and small.nbytes < sum(a.nbytes for a in arrays.values()) / 3
+    assert (
+        set(small.layers) == {"low", "smooth"} and small.nbytes < sum(a.nbytes for a in arrays.values()) / 3
+    )
     layer = small.layers["low"]
     close(np.einsum(layer.einsum, *layer.factors).reshape(layer.shape), arrays["low"], 0.01)
     tenrail.save(tmp_path / "small.safetensors", small)
