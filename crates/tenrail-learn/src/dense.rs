@@ -7,6 +7,13 @@ use tenrail_linalg::{eigh, lq, solve_semidefinite, svd, vector};
 pub(crate) type Mat = Matrix<f64>;
 pub(crate) type View<'a> = MatRef<'a, f64>;
 
+/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
+/// shim, which would not be inlined.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The mean of the rows. A running mean is exact for a constant.
 pub(crate) fn mean_row(a: &Mat) -> Vec<f64> {
     let mut mean = vec![0.0; a.cols()];
@@ -136,6 +143,16 @@ pub(crate) fn matrix_function(a: &Mat, floor: f64, f: impl Fn(f64) -> f64) -> Re
 pub(crate) fn solve_shifted(mut a: Mat, shift: f64, b: View<'_>) -> Result<Mat> {
     a.add_to_diagonal(shift);
     solve_semidefinite(a.view(), b)
+}
+
+/// [`solve_shifted`], and `a` times that solution, without a copy of `a`.
+pub(crate) fn solve_and_fit(mut a: Mat, shift: f64, b: View<'_>) -> Result<(Mat, Mat)> {
+    let diagonal: Vec<f64> = (0..a.rows()).map(|i| a[(i, i)]).collect();
+    a.add_to_diagonal(shift);
+    let solution = solve_semidefinite(a.view(), b)?;
+    diagonal.into_iter().enumerate().for_each(|(i, value)| a[(i, i)] = value);
+    let fitted = a.matmul(solution.view())?;
+    Ok((solution, fitted))
 }
 
 /// The `w` that minimizes `|z w - y|² + strength |w|²`, through the smaller Gram matrix.

@@ -27,6 +27,7 @@ mod machines;
 mod options;
 mod polynomial;
 mod regression;
+mod tiles;
 mod weights;
 
 pub use catalog::catalog;

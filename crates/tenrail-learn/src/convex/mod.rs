@@ -4,9 +4,10 @@ mod descent;
 mod design;
 mod penalty;
 mod qp;
+mod smo;
 
 pub(crate) use descent::{Operator, Point, Proximal, minimize, quasi_newton};
 pub(crate) use design::{Design, Layout};
 pub use penalty::Penalty;
 pub(crate) use penalty::Shrinker;
-pub(crate) use qp::Machine;
+pub(crate) use qp::{Gram, Machine, among};

@@ -1,6 +1,7 @@
 //! The marginal likelihood of a Gaussian-process regression, and its maximum over the logarithms of
 //! the amplitude, the noise and the widths. All outputs share them.
 
+use std::cell::RefCell;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -13,6 +14,7 @@ use crate::convex::minimize;
 use crate::dense::{Mat, multiply_entries, narrowed};
 use crate::kernel::{Basis, Clipped, Kernel, radial};
 use crate::options::Limits;
+use crate::tiles::inverse;
 
 /// A tuned noise stays above this fraction of the prior variance, so that the covariance can be factored.
 const JITTER: f64 = 1e-9;
@@ -123,10 +125,9 @@ impl<'a> Evidence<'a> {
     fn cost(&self, logs: &[f64]) -> Result<(f64, Vec<f64>)> {
         let Hyperparameters { kernel, amplitude, noise, .. } = self.at(logs);
         let (raw, count) = (self.gram(&*kernel)?, self.basis.len());
-        let mut gram = raw.clone();
-        let clipped = Clipped::apply(&*kernel, &mut gram)?;
-        gram = gram.map(|k| k + self.constant);
-        let mut covariance = gram.map(|k| amplitude * k);
+        let mut covariance = raw.clone();
+        let clipped = Clipped::apply(&*kernel, &mut covariance)?;
+        covariance.as_mut_slice().iter_mut().for_each(|k| *k = amplitude * (*k + self.constant));
         covariance.add_to_diagonal(noise);
         let Ok(factor) = Cholesky::new(covariance.view()) else {
             return Ok((f64::INFINITY, vec![0.0; logs.len()]));
@@ -135,33 +136,32 @@ impl<'a> Evidence<'a> {
         let volume = self.outputs * (factor.log_det() + count as f64 * TAU.ln());
         let cost = (dot(solved.as_slice(), self.targets.as_slice()) + volume) / 2.0;
         // The derivative by the covariance.
-        let mut slopes = factor.solve(Mat::identity(count)?.view())?;
+        let mut slopes = inverse(&factor)?;
         gemm(-0.5, solved.view(), solved.transpose(), self.outputs / 2.0, slopes.view_mut())?;
         let jitter = self.jitter(amplitude);
         let by_amplitude =
-            amplitude * dot(slopes.as_slice(), gram.as_slice()) + jitter * slopes.trace();
+            dot(slopes.as_slice(), covariance.as_slice()) - (noise - jitter) * slopes.trace();
         let own = [by_amplitude, (noise - jitter) * slopes.trace()];
         let mut gradient: Vec<f64> =
             own.iter().zip(self.free).map(|(g, free)| g * f64::from(free)).collect();
         if let Some(clipped) = clipped.filter(|_| self.widths() > 0) {
             slopes = through_clipping(&clipped, &slopes)?;
         }
+        if self.distances.is_some() {
+            multiply_entries(&mut slopes, &raw);
+        }
         for (k, width) in kernel.widths().into_iter().take(self.widths()).enumerate() {
-            let change = match &self.distances {
-                Some(distances) => {
-                    let mut change = distances[k].map(|d| d / width / width);
-                    multiply_entries(&mut change, &raw);
-                    change
-                }
+            let slope = match &self.distances {
+                Some(distances) => dot(slopes.as_slice(), distances[k].as_slice()) / width / width,
                 None => {
                     let (mut moved, step) = (logs.to_vec(), 1e-7);
                     moved[2 + k] += step;
                     let mut change = self.gram(&*self.at(&moved).kernel)?;
                     change.axpy(-1.0, &raw)?;
-                    change.map(|difference| difference / step)
+                    dot(slopes.as_slice(), change.as_slice()) / step
                 }
             };
-            gradient.push(amplitude * dot(slopes.as_slice(), change.as_slice()));
+            gradient.push(amplitude * slope);
         }
         Ok((cost, gradient))
     }
@@ -169,7 +169,15 @@ impl<'a> Evidence<'a> {
     pub(super) fn maximize(&self, limits: &Limits) -> Result<Fit<Hyperparameters>> {
         let (mut logs, total) =
             (vec![0.0; self.start.len()], self.outputs * self.basis.len() as f64);
-        let first = self.cost(&logs)?.0;
+        // The search asks again for its start, and ends where it last asked.
+        let last = RefCell::new((logs.clone(), self.cost(&logs)?));
+        let cost = |logs: &[f64]| -> Result<_> {
+            if last.borrow().0 != logs {
+                last.replace((logs.to_vec(), self.cost(logs)?));
+            }
+            Ok(last.borrow().1.clone())
+        };
+        let first = cost(&logs)?.0;
         ensure!(
             first.is_finite(),
             invalid,
@@ -177,16 +185,13 @@ impl<'a> Evidence<'a> {
             "the covariance is singular: raise the noise"
         );
         let function = |logs: &[f64]| {
-            let (cost, gradient) = self.cost(logs)?;
+            let (cost, gradient) = cost(logs)?;
             let excess = || logs.iter().map(|log| log - log.clamp(-RANGE, RANGE));
             let value = (cost - first) / total + excess().map(|e| e * e).sum::<f64>();
             Ok((value, gradient.iter().zip(excess()).map(|(g, e)| g / total + 2.0 * e).collect()))
         };
         let report = minimize(OPERATION, &function, (&mut logs, 2.0), limits)?.report;
-        Ok(Fit::new(
-            Hyperparameters { log_evidence: -self.cost(&logs)?.0, ..self.at(&logs) },
-            report,
-        ))
+        Ok(Fit::new(Hyperparameters { log_evidence: -cost(&logs)?.0, ..self.at(&logs) }, report))
     }
 }
 

@@ -19,6 +19,7 @@ use crate::dense::{Mat, center, check_parts, finite_rows, row_times, shift_rows}
 use crate::head::{Head, head_methods};
 use crate::kernel::{Clipped, Expansion, Kernel, Training};
 use crate::options::{Limits, limit_setters, not_negative, positive, setters, worst};
+use crate::tiles::inverse_root;
 
 const OPERATION: &str = "Gaussian process";
 
@@ -119,7 +120,7 @@ impl Learner for GaussianProcess {
         let (mut covariance, mut report) = (basis.gram()?, tuned.report);
         let clipped = Clipped::apply(&*basis.kernel, &mut covariance)?;
         let size = evidence::mean_diagonal(&covariance);
-        covariance = covariance.map(|k| k + constant);
+        covariance.as_mut_slice().iter_mut().for_each(|k| *k += constant);
         if let Some(labels) = labels {
             (amplitude, noise) = (self.amplitude.unwrap_or(PROBIT_AMPLITUDE / size), 1.0);
             let posterior =
@@ -130,10 +131,7 @@ impl Learner for GaussianProcess {
         covariance.scale(amplitude);
         covariance.add_to_diagonal(noise);
         let factor = Cholesky::new(covariance.view())?;
-        let mut parts = [
-            factor.solve(goal.targets.view())?,
-            factor.solve_upper(Mat::identity(basis.len())?.view())?,
-        ];
+        let mut parts = [factor.solve(goal.targets.view())?, inverse_root(&factor)?];
         parts.iter_mut().for_each(|part| part.scale(amplitude));
         let constants = vec![constant; basis.len()];
         vector::axpy(1.0, &row_times(&constants, parts[0].view())?, &mut level);

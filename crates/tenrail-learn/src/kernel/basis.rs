@@ -13,6 +13,7 @@ use crate::dense::{Mat, by_runs, center, finite_rows, mean_row, row_times, top_p
 use crate::head::Head;
 use crate::loss::Goal;
 use crate::options::relative;
+use crate::tiles::row_products;
 
 /// The new samples that are compared at a time.
 const RUN: usize = 256;
@@ -137,9 +138,11 @@ impl Clipped {
             return Ok(None);
         }
         let (values, vectors) = top_pairs(gram, usize::MAX)?;
-        let mut scaled = vectors.clone();
-        scaled.scale_cols(&values.iter().map(|value| value.max(0.0)).collect::<Vec<_>>());
-        *gram = scaled.matmul(vectors.transpose())?;
+        let roots: Vec<f64> = values.iter().map(|value| value.max(0.0).sqrt()).collect();
+        let mut half = vectors.clone();
+        half.scale_cols(&roots);
+        half.truncate_cols(roots.partition_point(|&root| root > 0.0).max(1));
+        *gram = row_products(half.view())?;
         Ok(Some(Self { values, vectors }))
     }
 
@@ -172,6 +175,8 @@ pub(crate) struct Training {
     pub(crate) goal: Goal,
     /// Positive semidefinite.
     pub(crate) gram: Mat,
+    /// The means of its rows, once it is centred.
+    means: Vec<f64>,
     clipped: Option<Clipped>,
 }
 
@@ -196,15 +201,20 @@ impl Training {
         let (basis, head, goal) = Self::prepare(operation, kernel, data, loss)?;
         let mut gram = basis.gram()?;
         let clipped = Clipped::apply(&*basis.kernel, &mut gram)?;
-        Ok(Self { basis, head, goal, gram, clipped })
+        Ok(Self { basis, head, goal, gram, means: Vec::new(), clipped })
     }
 
-    /// The Gram matrix of the centred features, and the centred targets.
-    pub(crate) fn center(&self) -> Result<(Mat, Mat)> {
-        let (mut gram, mut targets) = (self.gram.clone(), self.goal.targets.clone());
-        center(&mut gram);
-        gram = gram.transpose().to_matrix()?;
-        center(&mut gram);
+    /// Gives up the Gram matrix for that of the centred features, with the centred targets.
+    pub(crate) fn center(&mut self) -> Result<(Mat, Mat)> {
+        let mut gram = std::mem::replace(&mut self.gram, Mat::zeros(0, 0)?);
+        let mean =
+            |row: &[f64]| row[0] + row.iter().map(|k| k - row[0]).sum::<f64>() / row.len() as f64;
+        self.means = gram.as_slice().par_chunks(gram.cols()).map(mean).collect();
+        let (means, overall) = (&self.means, mean(&self.means));
+        gram.as_mut_slice().par_chunks_mut(means.len()).zip(means).for_each(|(row, own)| {
+            row.iter_mut().zip(means).for_each(|(k, theirs)| *k = (*k - theirs) - (own - overall));
+        });
+        let mut targets = self.goal.targets.clone();
         center(&mut targets);
         Ok((gram, targets))
     }
@@ -219,7 +229,7 @@ impl Training {
     ) -> Result<Fit<KernelModel>> {
         center(&mut coefficients);
         let mut offsets: Vec<f64> =
-            row_times(&mean_row(&self.gram), coefficients.view())?.iter().map(|v| -v).collect();
+            row_times(&self.means, coefficients.view())?.iter().map(|v| -v).collect();
         let level = mean_row(&self.goal.targets);
         if readout.is_none() {
             offsets.iter_mut().zip(&level).for_each(|(offset, level)| *offset += level);

@@ -17,25 +17,26 @@
 //! ```
 
 mod basis;
-mod factors;
-mod gaussians;
 mod model;
 mod product;
+mod radial;
 mod ready;
 
 use std::fmt::Debug;
 use std::sync::Arc;
 
 pub(crate) use basis::{Basis, Clipped, Training};
-pub(crate) use factors::cp_factors;
 pub(crate) use model::Expansion;
 pub use model::KernelModel;
 pub use product::UnfoldingProduct;
+pub(crate) use radial::radial;
 use rayon::prelude::*;
 pub use ready::TensorKernel;
+pub(crate) use ready::cp_factors;
 use tenrail_core::{Error, Matrix, Record, Result, Stored, TensorView, ensure};
 
 use crate::dense::Mat;
+use crate::tiles::tiled;
 
 const OPERATION: &str = "kernel";
 
@@ -160,27 +161,14 @@ fn pairwise(
     cols: &[SampleFactors],
     f: &(dyn Fn(&SampleFactors, &SampleFactors) -> Result<f64> + Sync),
 ) -> Result<Mat> {
-    let (mut values, same) = (Mat::zeros(rows.len(), cols.len())?, std::ptr::eq(rows, cols));
-    values.as_mut_slice().par_chunks_mut(cols.len().max(1)).enumerate().try_for_each(
-        |(i, row)| {
-            let count = if same { i + 1 } else { cols.len() };
-            row[..count]
-                .iter_mut()
-                .zip(cols)
-                .try_for_each(|(value, b)| f(&rows[i], b).map(|found| *value = found))
-        },
-    )?;
-    for i in (0..rows.len()).filter(|_| same) {
-        (0..i).for_each(|j| values[(j, i)] = values[(i, j)]);
-    }
-    Ok(values)
-}
-
-/// `exp(-Σ d / 2 width²)`.
-pub(crate) fn radial(distances: &[Mat], widths: &[f64]) -> Result<Mat> {
-    let mut sum = distances[0].map(|_| 0.0);
-    for (distances, width) in distances.iter().zip(widths.iter().cycle()) {
-        sum.axpy(1.0, &distances.map(|d| d / width / width))?;
-    }
-    Ok(sum.map(|sum: f64| (-0.5 * sum).exp()))
+    let same = std::ptr::eq(rows, cols);
+    tiled((rows.len(), cols.len()), same, &|[down, across]| {
+        let mut values = Mat::zeros(down.len(), across.len())?;
+        for (i, row) in down.clone().zip(values.rows_mut()) {
+            for (j, value) in across.clone().zip(row).take_while(|(j, _)| !same || *j <= i) {
+                *value = f(&rows[i], &cols[j])?;
+            }
+        }
+        Ok(values)
+    })
 }

@@ -10,8 +10,7 @@ use tenrail_core::model::{Learner, Targets};
 use tenrail_core::{Fit, Result, Tensor};
 use tenrail_linalg::vector::{dot, sum_squares};
 
-use super::vector::among;
-use crate::convex::Machine;
+use crate::convex::{Gram, Machine, among};
 use crate::dense::{
     Mat, difference, gram, row_times, select_rows, shrink_singular_values, times_column,
 };
@@ -65,7 +64,7 @@ impl SupportMatrixMachine {
         let (mut best, mut least) = ((Vec::new(), 0.0), f64::INFINITY);
         let report = limits.settle(OPERATION, &mut || {
             let offsets: Vec<f64> = times_column(rows.view(), &ahead)?.iter().map(|v| -v).collect();
-            machine.solve(gram, Some(&offsets), &inner)?;
+            machine.solve(Gram::Whole(gram), Some(&offsets), &inner)?;
             let sum = Mat::from_vec(
                 rows.cols() / columns,
                 columns,

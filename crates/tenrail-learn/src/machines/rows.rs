@@ -12,10 +12,8 @@ use tenrail_core::{Fit, MatRef, Record, Result, Stored, Tensor, shape};
 use tenrail_linalg::vector;
 
 use super::margin_loss;
-use crate::convex::Machine;
-use crate::dense::{
-    Mat, check_parts, from_columns, gram, row_kron, row_times, shift_rows, times_column,
-};
+use crate::convex::{Gram, Machine};
+use crate::dense::{Mat, check_parts, from_columns, row_kron, row_times, shift_rows, times_column};
 use crate::head::{Head, head_methods};
 use crate::kernel::{Basis, Clipped, Expansion, Kernel};
 use crate::loss::{Goal, each_output};
@@ -93,7 +91,7 @@ impl KernelSupportTensorRegression {
                 &weights,
             )?;
             let products = Mat::from_fn(count, count, |i, j| both[i * total / size + samples[j]])?;
-            machine.solve(&products, None, &inner)?;
+            machine.solve(Gram::Whole(&products), None, &inner)?;
             let mut fitted = products.matmul(MatRef::column(&machine.coefficients))?;
             let square = vector::dot(fitted.as_slice(), &machine.coefficients).max(0.0);
             shift_rows(&mut fitted, 1.0, &[machine.bias]);
@@ -107,7 +105,7 @@ impl KernelSupportTensorRegression {
                 let features = Mat::from_fn(count, size, |i, p| {
                     values[samples[i] * size + p] / square.sqrt()
                 })?;
-                machine.solve(&gram(features.transpose())?, None, &inner)?;
+                machine.solve(Gram::OfRows(&features), None, &inner)?;
                 weights = row_times(&machine.coefficients, features.view())?;
             }
             Ok(relative(square / 2.0 + self.c * goal.evaluate(&fitted).0, baseline).sqrt())

@@ -3,15 +3,14 @@
 //!
 //! The Gram matrix is computed once, and shared by all outputs.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 
 use tenrail_core::model::{Learner, Targets};
 use tenrail_core::{Fit, Result, Tensor};
 
 use super::margin_loss;
-use crate::convex::Machine;
-use crate::dense::{Mat, from_columns, solve_shifted};
+use crate::convex::{Gram, Machine, among};
+use crate::dense::{from_columns, solve_and_fit};
 use crate::kernel::{Kernel, Training};
 use crate::loss::each_output;
 use crate::options::{Limits, limit_setters, positive, setters};
@@ -73,7 +72,8 @@ impl Learner for Svm {
             if training.head.outputs() == 1 { self.limits.clone() } else { self.limits.silent() };
         let fit = each_output(&training.goal, &|rows, goal| {
             let mut machine = Machine::new(goal, self.c);
-            let report = machine.solve(&*among(&training.gram, rows)?, None, &limits)?;
+            let report =
+                machine.solve(Gram::Whole(&*among(&training.gram, rows)?), None, &limits)?;
             let mut coefficients = vec![0.0; training.gram.rows()];
             rows.iter().zip(machine.coefficients).for_each(|(&row, c)| coefficients[row] = c);
             Ok(Fit::new((coefficients, machine.bias), report))
@@ -81,14 +81,6 @@ impl Learner for Svm {
         let (coefficients, bias): (Vec<_>, _) = fit.value.into_iter().unzip();
         training.model(from_columns(&coefficients)?, bias, None, fit.report)
     }
-}
-
-/// The Gram matrix of some of the samples, which are ascending.
-pub(super) fn among<'a>(gram: &'a Mat, rows: &[usize]) -> Result<Cow<'a, Mat>> {
-    if rows.len() == gram.rows() {
-        return Ok(Cow::Borrowed(gram));
-    }
-    Mat::from_fn(rows.len(), rows.len(), |i, j| gram[(rows[i], rows[j])]).map(Cow::Owned)
 }
 
 /// A least-squares support vector machine, for labels or values: one linear system for all outputs.
@@ -117,10 +109,10 @@ impl Learner for LeastSquaresSvm {
     fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<KernelModel>> {
         const OPERATION: &str = "least-squares SVM";
         positive(OPERATION, "C", self.c)?;
-        let training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
+        let mut training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
         let (gram, targets) = training.center()?;
-        let coefficients = solve_shifted(gram.clone(), 1.0 / self.c, targets.view())?;
-        let report = direct_report(&gram.matmul(coefficients.view())?, &targets);
+        let (coefficients, fitted) = solve_and_fit(gram, 1.0 / self.c, targets.view())?;
+        let report = direct_report(&fitted, &targets);
         training.centered_model(coefficients, None, report)
     }
 }

@@ -12,7 +12,7 @@ use tenrail_linalg::qr;
 
 use super::direct_report;
 use crate::dense::{
-    Mat, as_samples, center, centered, leading_vectors, narrowed, ridge, solve_shifted, top_pairs,
+    Mat, as_samples, center, centered, leading_vectors, narrowed, ridge, solve_and_fit, top_pairs,
 };
 use crate::head::Head;
 use crate::kernel::{Kernel, Training};
@@ -50,19 +50,18 @@ struct Reduced {
 }
 
 impl Reduced {
-    /// `solve` takes targets to their ridge coefficients, and `design` those to fitted values.
+    /// `solve` takes targets to their ridge coefficients and fitted values.
     fn new(
         operation: &'static str,
         (targets, modes): (&Mat, &[usize]),
         ranks: &[usize],
-        design: &Mat,
-        solve: impl FnOnce(&Mat) -> Result<Mat>,
+        solve: impl FnOnce(&Mat) -> Result<(Mat, Mat)>,
     ) -> Result<Fit<Self>> {
         let ranks = each_rank(operation, ranks, 1 + modes.len())?;
         let (narrow, restore) = narrowed(targets)?;
-        let full = solve(&narrow)?;
-        let explained = narrow.transpose().matmul(design.matmul(full.view())?.view())?;
-        let directions = top_pairs(&explained, ranks[0].min(design.cols()))?.1;
+        let (full, fitted) = solve(&narrow)?;
+        let explained = narrow.transpose().matmul(fitted.view())?;
+        let directions = top_pairs(&explained, ranks[0].min(full.rows()))?.1;
         let targets_tensor = as_samples(targets.clone(), modes)?;
         let factor =
             |mode: usize| leading_vectors(targets_tensor.view().unfold(mode)?.view(), ranks[mode]);
@@ -74,8 +73,7 @@ impl Reduced {
         let rows = as_samples(directions.transpose().matmul(restore.view())?, modes)?;
         let core = map_modes(&rows, &projections, None)?;
         let reduced = Self { coefficients: full.matmul(directions.view())?, core, factors };
-        let fitted =
-            design.matmul(reduced.coefficients.view())?.matmul(reduced.readout()?.view())?;
+        let fitted = fitted.matmul(directions.view())?.matmul(reduced.readout()?.view())?;
         let mut report = direct_report(&fitted, targets);
         note_lowered(&mut report, "the ranks are", &ranks, reduced.core.shape());
         Ok(Fit::new(reduced, report))
@@ -107,17 +105,18 @@ impl Learner for Holrr {
         not_negative(OPERATION, "the ridge", self.ridge)?;
         let (head, mut targets) = Head::squared(OPERATION, x, y)?;
         let (bias, (rows, mean)) = (center(&mut targets), centered(x)?);
-        let solve = |targets: &Mat| ridge(rows.view(), targets.view(), self.ridge);
-        Reduced::new(OPERATION, (&targets, head.modes()), &self.ranks, &rows, solve)?.try_map(
-            |reduced| {
-                let parts = qr(reduced.coefficients.view())?;
-                let core = tenrail_core::mode_product(&reduced.core, 0, parts.r.view())?;
-                let weights =
-                    Weights::Tucker(Tucker::new(core, [vec![parts.q], reduced.factors].concat())?);
-                let mean = Tensor::from_vec(&[1, mean.len()], mean)?;
-                LinearModel::about_mean(&x.shape()[1..], mean, (vec![weights], bias), head)
-            },
-        )
+        let solve = |targets: &Mat| {
+            let weights = ridge(rows.view(), targets.view(), self.ridge)?;
+            rows.matmul(weights.view()).map(|fitted| (weights, fitted))
+        };
+        Reduced::new(OPERATION, (&targets, head.modes()), &self.ranks, solve)?.try_map(|reduced| {
+            let parts = qr(reduced.coefficients.view())?;
+            let core = tenrail_core::mode_product(&reduced.core, 0, parts.r.view())?;
+            let weights =
+                Weights::Tucker(Tucker::new(core, [vec![parts.q], reduced.factors].concat())?);
+            let mean = Tensor::from_vec(&[1, mean.len()], mean)?;
+            LinearModel::about_mean(&x.shape()[1..], mean, (vec![weights], bias), head)
+        })
     }
 }
 
@@ -139,11 +138,10 @@ impl Learner for KernelHolrr {
     fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<KernelModel>> {
         const OPERATION: &str = "kernel HOLRR";
         not_negative(OPERATION, "the ridge", self.ridge)?;
-        let training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
+        let mut training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
         let (gram, targets) = training.center()?;
-        let solve = |targets: &Mat| solve_shifted(gram.clone(), self.ridge, targets.view());
-        let fit =
-            Reduced::new(OPERATION, (&targets, training.head.modes()), &self.ranks, &gram, solve)?;
+        let solve = |targets: &Mat| solve_and_fit(gram, self.ridge, targets.view());
+        let fit = Reduced::new(OPERATION, (&targets, training.head.modes()), &self.ranks, solve)?;
         let readout = fit.value.readout()?;
         training.centered_model(fit.value.coefficients, Some(readout), fit.report)
     }

@@ -42,7 +42,7 @@ impl Learner for KernelHopls {
     fn train(&self, x: &Tensor<f64>, y: &Targets) -> Result<Fit<KernelModel>> {
         const OPERATION: &str = "kernel HOPLS";
         at_least_one(OPERATION, "the number of components", self.components)?;
-        let training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
+        let mut training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
         let noise = EXHAUSTED * training.gram.trace();
         let (gram, targets) = training.center()?;
         let mut left = narrowed(&targets)?.0;

@@ -11,8 +11,10 @@ use tenrail_linalg::vector;
 
 use super::trees::dimension_tree;
 use super::{Block, Blocks, Samples, WeightFormat, Weights};
-use crate::convex::{Design, Machine, Operator, Penalty, Point, Proximal, Shrinker, quasi_newton};
-use crate::dense::{Mat, center, gram, ridge, row_times, select_rows, shift_rows};
+use crate::convex::{
+    Design, Gram, Machine, Operator, Penalty, Point, Proximal, Shrinker, quasi_newton,
+};
+use crate::dense::{Mat, center, ridge, row_times, select_rows, shift_rows};
 use crate::loss::{Goal, Loss, each_output};
 use crate::options::{Limits, each_rank, note_lowered, positive, relative};
 
@@ -77,7 +79,7 @@ impl Local<'_> {
         if let Some((machine, limits)) = &mut self.machine {
             let mut rows = design.matrix()?.into_owned();
             let mean = center(&mut rows);
-            machine.solve(&gram(rows.transpose())?, None, limits)?;
+            machine.solve(Gram::OfRows(&rows), None, limits)?;
             weights = row_times(&machine.coefficients, rows.view())?;
             self.bias = vec![machine.bias - vector::dot(&mean, &weights)];
         } else if smooth && goal.loss == Loss::Squared && goal.targets.cols() == 1 {

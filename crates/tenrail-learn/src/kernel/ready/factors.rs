@@ -25,12 +25,16 @@ pub(super) fn subspaces(sample: &TensorView<'_, f64>, rank: usize) -> Result<Vec
     (0..sample.order()).map(space).collect()
 }
 
-/// The squared distance between the projectors onto two such spaces.
-pub(super) fn chordal(a: &Mat, b: &Mat) -> f64 {
-    let dimension = |space: &Mat| match space.rows() {
+/// The dimension of such a space.
+pub(super) fn dimension(space: &Mat) -> f64 {
+    match space.rows() {
         1 => vector::sum_squares(space.as_slice()).round(),
         rows => rows as f64,
-    };
+    }
+}
+
+/// The squared distance between the projectors onto two such spaces.
+pub(super) fn chordal(a: &Mat, b: &Mat) -> f64 {
     let overlap: f64 =
         a.row_iter().flat_map(|u| b.row_iter().map(move |v| dot(u, v).powi(2))).sum();
     (dimension(a) + dimension(b) - 2.0 * overlap).max(0.0)
@@ -133,6 +137,7 @@ pub(super) fn over_paths(a: &[Mat], b: &[Mat], kernel: OnVectors<'_>) -> f64 {
     sums[0]
 }
 
-fn row(a: &Mat, i: usize) -> &[f64] {
+/// A row, or nothing beyond the last.
+pub(super) fn row(a: &Mat, i: usize) -> &[f64] {
     a.row_iter().nth(i).unwrap_or_default()
 }

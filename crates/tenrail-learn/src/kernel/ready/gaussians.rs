@@ -74,8 +74,21 @@ fn entries<'a>(a: &'a [Mat], b: &'a [Mat]) -> impl Iterator<Item = (usize, f64)>
 /// The mean of the two Kullback-Leibler divergences.
 pub(super) fn kullback_leibler(a: &[Mat], b: &[Mat]) -> f64 {
     let [s, p, t, q] = [&a[1], &a[2], &b[1], &b[2]].map(Mat::as_slice);
-    let term = |(k, gap): (usize, f64)| (s[k] - t[k]) * (q[k] - p[k]) + gap * (p[k] + q[k]);
-    (entries(a, b).map(term).sum::<f64>() / 4.0).max(0.0)
+    let (size, means) = (a[0].cols(), a[0].as_slice().iter().zip(b[0].as_slice()));
+    let gaps = means.map(|(a, b)| a - b);
+    // The terms of one stored row, with the factor that each gap takes there.
+    let row = |start: usize, across: Option<f64>| -> f64 {
+        let [s, p, t, q] = [s, p, t, q].map(|matrix| &matrix[start..][..size]);
+        let term = |(k, gap): (usize, f64)| {
+            (s[k] - t[k]) * (q[k] - p[k]) + across.unwrap_or(gap) * gap * (p[k] + q[k])
+        };
+        (0..size).zip(gaps.clone()).map(term).sum()
+    };
+    let sum = match a[1].rows() {
+        1 => row(0, None),
+        _ => gaps.clone().enumerate().map(|(i, gap)| row(i * size, Some(gap))).sum(),
+    };
+    (sum / 4.0).max(0.0)
 }
 
 /// The Jensen-Shannon divergence, with the mixture replaced by the Gaussian of its mean and covariance.
