@@ -66,6 +66,13 @@ pub(crate) fn check_output(
     Ok(())
 }
 
+/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
+/// shim, which would not be inlined.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
 /// The samples as the rows of a matrix.
 pub(crate) fn flat(x: Tensor<f64>) -> Result<Tensor<f64>> {
     Ok(x.into_matrix(1)?.into())
@@ -193,11 +200,15 @@ impl Scaling {
         let moments = |first: usize| {
             let known =
                 || x.as_slice()[first..].iter().step_by(period).copied().filter(|v| !v.is_nan());
-            let (low, high) = (known().fold(f64::MAX, f64::min), known().fold(f64::MIN, f64::max));
+            let (mut low, mut high, mut count) = (f64::MAX, f64::MIN, 0usize);
+            for v in known() {
+                (low, high, count) =
+                    (if v < low { v } else { low }, if v > high { v } else { high }, count + 1);
+            }
             if high <= low {
                 return (known().next().unwrap_or(0.0), 1.0);
             }
-            let (count, unit) = (known().count() as f64, low.abs().max(high.abs()));
+            let (count, unit) = (count as f64, low.abs().max(high.abs()));
             let mean = known().map(|v| v / unit).sum::<f64>() / count;
             let variance = known().map(|v| (v / unit - mean).powi(2)).sum::<f64>() / count;
             (
@@ -218,12 +229,17 @@ impl Scaling {
 
     fn zip(&self, x: &Tensor<f64>, f: impl Fn(f64, f64, f64) -> f64) -> Tensor<f64> {
         let mut result = x.clone();
-        let maps = self.offsets.iter().zip(&self.scales).cycle();
-        result
-            .as_mut_slice()
-            .iter_mut()
-            .zip(maps)
-            .for_each(|(v, (&offset, &scale))| *v = f(*v, offset, scale));
+        if let ([offset], [scale]) = (&self.offsets[..], &self.scales[..]) {
+            result.as_mut_slice().iter_mut().for_each(|v| *v = f(*v, *offset, *scale));
+            return result;
+        }
+        for period in result.as_mut_slice().chunks_mut(self.scales.len()) {
+            let maps = self.offsets.iter().zip(&self.scales);
+            period
+                .iter_mut()
+                .zip(maps)
+                .for_each(|(v, (&offset, &scale))| *v = f(*v, offset, scale));
+        }
         result
     }
 

@@ -1,6 +1,8 @@
 //! Embeddings and convolutions, factor by factor.
 
+use tenrail_core::shape::saturating_len;
 use tenrail_core::{Record, Result, Stored, Tensor, ensure};
+use tenrail_linalg::memory;
 
 use super::{Factorization, Factors, NAME};
 use crate::options::setters;
@@ -72,9 +74,8 @@ impl Sliding {
             NAME,
             "the kernel spans {reach} entries of axis {axis}, which has {padded} with its padding"
         );
-        let count =
-            tenrail_linalg::memory::checked_len(NAME, &[(padded - reach) / stride + 1, kernel])?;
-        let mut taps = tenrail_linalg::memory::with_capacity(NAME, count)?;
+        let count = memory::checked_len(NAME, &[(padded - reach) / stride + 1, kernel])?;
+        let mut taps = memory::with_capacity(NAME, count)?;
         taps.extend((0..count).map(|k| {
             (k / kernel * stride + k % kernel * dilation).checked_sub(padding).filter(|&i| i < size)
         }));
@@ -83,7 +84,7 @@ impl Sliding {
 }
 
 /// The cross-correlation of `x`, `(sample, channel, axes…)`, with the kernel: first the input channels' factor, then that of
-/// each axis, a Tucker core, and the output channels' factor.
+/// each axis, a Tucker core, and the output channels' factor. Channels go last meanwhile, so that each step is one matrix product.
 pub(super) fn convolve(
     tape: &mut Tape,
     kernel: &Factors,
@@ -91,7 +92,7 @@ pub(super) fn convolve(
     sliding: &Sliding,
     x: Var,
 ) -> Result<Var> {
-    let (shape, sizes, labels) = (tape.shape(x)?, kernel.shape(), &kernel.wiring.labels);
+    let (shape, sizes) = (tape.shape(x)?, kernel.shape());
     let suits = shape.len() == sizes.len() && shape[1] == sizes[1];
     ensure!(
         suits,
@@ -101,26 +102,80 @@ pub(super) fn convolve(
     );
     let places: Vec<usize> = (2..sizes.len()).map(|mode| BATCH - mode).collect();
     let output = [&[BATCH, 0], &places[..]].concat();
-    let first = if kernel.format() == Factorization::Tucker { 2 } else { 1 };
-    let order: Vec<usize> = (first..labels.len()).chain((0..first).rev()).collect();
+    let (nodes, leading) = (steps(tape, kernel, cores)?, [&[BATCH], &places[..]].concat());
     let mut partial: Labelled = (x, [&[BATCH, 1], &places[..]].concat());
-    for (step, &node) in order.iter().enumerate() {
-        for &mode in labels[node].iter().filter(|&&label| (2..sizes.len()).contains(&label)) {
-            let at = partial.1.iter().position(|&label| label == BATCH - mode).unwrap_or(0);
-            let (taps, mut unfolded) =
-                (sliding.taps(mode - 2, shape[mode], sizes[mode])?, tape.shape(partial.0)?);
-            unfolded.splice(at..=at, [taps.len() / sizes[mode], sizes[mode]]);
-            let gathered = tape.gather(partial.0, at, taps)?;
-            partial.0 = tape.reshape(gathered, &unfolded)?;
-            partial.1.insert(at + 1, mode);
+    for (step, node) in nodes.iter().enumerate() {
+        let slides: Vec<usize> = (2..sizes.len()).filter(|mode| node.1.contains(mode)).collect();
+        let channels: Vec<usize> =
+            partial.1.iter().copied().filter(|label| !leading.contains(label)).collect();
+        let mut value = tape.arrange(&partial, &[&leading[..], &channels].concat())?;
+        if !slides.is_empty() {
+            value = unfold(tape, value, &sizes[2..], &slides, sliding)?;
         }
         let needed = |label| {
             output.contains(&label)
-                || order[step + 1..].iter().any(|&later| labels[later].contains(&label))
+                || nodes[step + 1..].iter().any(|later| later.1.contains(&label))
         };
-        partial = tape.join(&partial, &(cores[node], labels[node].clone()), &needed)?;
+        partial =
+            tape.join(&(value, [&leading[..], &slides, &channels].concat()), node, &needed)?;
     }
     tape.arrange(&partial, &output)
+}
+
+/// The kernel's nodes in the order of their turns. Unless the ranks of its axes are much lower than their sizes, a
+/// Tucker core first takes in their factors, which saves a pass over the samples for each.
+fn steps(tape: &mut Tape, kernel: &Factors, cores: &[Var]) -> Result<Vec<Labelled>> {
+    let mut nodes: Vec<Labelled> =
+        cores.iter().copied().zip(kernel.wiring.labels.iter().cloned()).collect();
+    if kernel.format() != Factorization::Tucker {
+        nodes.rotate_left(1);
+        return Ok(nodes);
+    }
+    let [taps, ranks] =
+        [kernel.shape(), kernel.cores[1].shape()].map(|sizes| saturating_len(&sizes[2..]));
+    if taps <= ranks.saturating_mul(4) {
+        for factor in nodes.split_off(3) {
+            nodes[1] = tape.join(&nodes[1], &factor, &|label| label != factor.1[1])?;
+        }
+    }
+    nodes.swap(0, 1);
+    nodes.rotate_left(2);
+    Ok(nodes)
+}
+
+/// `x`, `(sample, axes…, channels…)`, as `(sample, places…, taps…, channels…)`, with taps along the kernel's modes
+/// that are in `slides`.
+fn unfold(
+    tape: &mut Tape,
+    x: Var,
+    kernel: &[usize],
+    slides: &[usize],
+    sliding: &Sliding,
+) -> Result<Var> {
+    let shape = tape.shape(x)?;
+    let (axes, channels) = shape[1..].split_at(kernel.len());
+    // For each place and each tap so far, the position that lies under it.
+    let (mut under, mut places, mut widths) = (vec![Some(0)], Vec::new(), Vec::new());
+    for (axis, &size) in axes.iter().enumerate() {
+        let (taps, width) = if slides.contains(&(axis + 2)) {
+            (sliding.taps(axis, size, kernel[axis])?, Some(kernel[axis]))
+        } else {
+            ((0..size).map(Some).collect(), None)
+        };
+        let mut next = memory::with_capacity(NAME, under.len().saturating_mul(taps.len()))?;
+        for earlier in under.chunks(saturating_len(&widths)) {
+            for own in taps.chunks(width.unwrap_or(1)) {
+                for before in earlier {
+                    next.extend(own.iter().map(|&i| Some((*before)? * size + i?)));
+                }
+            }
+        }
+        under = next;
+        places.push(taps.len() / width.unwrap_or(1));
+        widths.extend(width);
+    }
+    let flat = tape.reshape(x, &[shape[0], saturating_len(axes), saturating_len(channels)])?;
+    tape.gather_as(flat, 1, under, [&shape[..1], &places, &widths, channels].concat())
 }
 
 /// The rows of the table that `tokens` name, in a further mode. Each core gives only the slice of a token's digit.

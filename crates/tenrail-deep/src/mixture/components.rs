@@ -92,11 +92,16 @@ impl Components {
         let sum = tape.add(squares, log_variances)?;
         let (constant, quadratic) =
             (tape.affine(sum, -0.5, -0.5 * TAU.ln())?, tape.affine(precisions, -0.5, 0.0)?);
-        let mut term = |power: fn(f64) -> f64, factors: Var| {
-            let powers = tape.constant(&patches.map(|v| if v.is_nan() { 0.0 } else { power(v) }));
+        let known = patches.map(|v| if v.is_nan() { 0.0 } else { v });
+        let mut term = |powers: &Tensor<f64>, factors: Var| {
+            let powers = tape.constant(powers);
             tape.einsum("pbs,sm->pbm", powers, factors)
         };
-        let terms = [term(|_| 1.0, constant)?, term(|v| v, linear)?, term(|v| v * v, quadratic)?];
+        let terms = [
+            term(&patches.map(|v| f64::from(u8::from(!v.is_nan()))), constant)?,
+            term(&known, linear)?,
+            term(&known.map(|v| v * v), quadratic)?,
+        ];
         terms[1..].iter().try_fold(terms[0], |sum, &term| tape.add(sum, term))
     }
 

@@ -4,11 +4,15 @@
 //! back costs about twice the way forward, and every intermediate value is kept.
 
 mod compound;
+mod entrywise;
+mod indexing;
 mod op;
 mod pool;
 
 pub(crate) use compound::{Labelled, Orders};
-use op::{Function, Op};
+use entrywise::Function;
+pub(crate) use entrywise::{log_sum_exp, sigmoid, softplus};
+use op::Op;
 pub(crate) use pool::Reduction;
 use tenrail_core::{Error, Result, Scalar, Tensor, ensure};
 use tenrail_linalg::vector;
@@ -177,7 +181,18 @@ impl Tape {
 
     /// The listed slices along `mode`. `None` stands for a slice of zeros.
     pub fn gather(&mut self, x: Var, mode: usize, slices: Vec<Option<usize>>) -> Result<Var> {
-        self.push(Op::Gather { mode, slices }, &[x])
+        self.push(Op::Gather { mode, slices, shape: None }, &[x])
+    }
+
+    /// [`gather`](Self::gather) and then [`reshape`](Self::reshape), without a copy between.
+    pub(crate) fn gather_as(
+        &mut self,
+        x: Var,
+        mode: usize,
+        slices: Vec<Option<usize>>,
+        shape: Vec<usize>,
+    ) -> Result<Var> {
+        self.push(Op::Gather { mode, slices, shape: Some(shape) }, &[x])
     }
 
     /// `a + b`, with `b` broadcast to the shape of `a`.
@@ -290,8 +305,12 @@ fn gradients<T: Scalar>(nodes: &[Node<T>], result: Var, by: &[Var]) -> Result<Ve
     {
         let Some(gradient) = found[place].take() else { continue };
         let operands: Vec<_> = node.inputs.iter().map(|x| &nodes[x.0].value).collect();
-        for (which, x) in node.inputs.iter().enumerate().filter(|(_, x)| nodes[x.0].varies) {
-            let part = node.op.backward(which, &operands, &node.value, &gradient)?;
+        let varying = || node.inputs.iter().enumerate().filter(|(_, x)| nodes[x.0].varies);
+        // The last operand takes the gradient itself, and works in its place.
+        for ((which, x), gradient) in
+            varying().zip(std::iter::repeat_n(gradient, varying().count()))
+        {
+            let part = node.op.backward(which, &operands, &node.value, gradient)?;
             match &mut found[x.0] {
                 Some(sum) => vector::axpy(T::ONE, part.as_slice(), sum.as_mut_slice()),
                 empty => *empty = Some(part),
@@ -304,20 +323,4 @@ fn gradients<T: Scalar>(nodes: &[Node<T>], result: Var, by: &[Var]) -> Result<Ve
         found[x.0].as_ref().map_or_else(|| Tensor::zeros(value.shape()), |g| Ok(g.map(T::re)))
     };
     by.iter().map(gradient).collect()
-}
-
-/// `1 / (1 + exp(-x))`.
-pub(crate) fn sigmoid(x: f64) -> f64 {
-    1.0 / (1.0 + (-x).exp())
-}
-
-/// `ln(1 + exp(x))`, without overflow.
-pub(crate) fn softplus(x: f64) -> f64 {
-    if x > 0.0 { x + (-x).exp().ln_1p() } else { x.exp().ln_1p() }
-}
-
-/// `ln Σ exp(x)`, without overflow.
-pub(crate) fn log_sum_exp(values: &[f64]) -> f64 {
-    let largest = values.iter().copied().fold(f64::MIN, f64::max);
-    largest + values.iter().map(|v| (v - largest).exp()).sum::<f64>().ln()
 }

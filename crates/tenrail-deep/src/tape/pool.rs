@@ -34,11 +34,25 @@ impl Products {
         Self { mantissas: vec![1.0; channels], exponents, zeros, plain: true }
     }
 
-    fn multiply<'a, T: Scalar>(&mut self, rows: impl Iterator<Item = &'a [T]>) {
+    fn multiply<'a, T: Scalar>(&mut self, rows: impl Iterator<Item = &'a [T]> + Clone) {
         self.mantissas.fill(1.0);
-        self.exponents.fill(0);
-        self.zeros.fill(0);
-        self.plain = true;
+        if !self.plain {
+            self.exponents.fill(0);
+            self.zeros.fill(0);
+        }
+        // Nearly always no product leaves the safe range, and this loop, which has no branch, is all.
+        let mut outside = 0;
+        for row in rows.clone() {
+            for (mantissa, factor) in self.mantissas.iter_mut().zip(row) {
+                *mantissa *= factor.re();
+                outside += u64::from(!SAFE.contains(&mantissa.abs()));
+            }
+        }
+        self.plain = outside == 0;
+        if self.plain {
+            return;
+        }
+        self.mantissas.fill(1.0);
         for row in rows {
             for (k, (mantissa, factor)) in self.mantissas.iter_mut().zip(row).enumerate() {
                 let product = *mantissa * factor.re();
@@ -46,7 +60,6 @@ impl Products {
                     *mantissa = product;
                     continue;
                 }
-                self.plain = false;
                 if *factor == T::ZERO {
                     self.zeros[k] += 1;
                 } else {
@@ -150,6 +163,14 @@ pub(super) fn backward<T: Scalar>(
                     products.divide(exponents[w * samples + sample]);
                     for start in starts() {
                         let factors = sums[start..].iter_mut().zip(&values[start..]);
+                        if products.plain {
+                            for (((sum, factor), product), g) in
+                                factors.zip(&products.mantissas).zip(row)
+                            {
+                                *sum += T::from_f64(g.re() * (product / factor.re()));
+                            }
+                            continue;
+                        }
                         let whole = products.mantissas.iter().zip(&products.zeros);
                         for (((sum, &factor), (&product, &zeros)), g) in factors.zip(whole).zip(row)
                         {

@@ -75,6 +75,8 @@ fn convolutions_equal_the_dense_sum_at_any_stride_padding_and_dilation() {
         for (axes, taps, stride, padding, dilation) in [
             (vec![9, 8], vec![3, 2], vec![2, 3], vec![1, 4], vec![2, 3]),
             (vec![5, 5], vec![3, 3], vec![1, 1], vec![0, 0], vec![1, 1]),
+            // Taps so far beyond the ranks that a Tucker kernel goes axis by axis.
+            (vec![8, 9], vec![7, 6], vec![2, 1], vec![1, 0], vec![1, 1]),
             (vec![11], vec![4], vec![3], vec![2], vec![2]),
             (vec![4, 3, 5], vec![2, 1, 3], vec![1, 2, 2], vec![1, 0, 1], vec![3, 1, 1]),
         ] {
