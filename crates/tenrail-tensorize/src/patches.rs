@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
+use tenrail_linalg::memory;
 
 use crate::check_data;
 
@@ -73,29 +74,9 @@ impl<'a, T: Scalar> Patches<'a, T> {
         count: usize,
     ) -> Result<Vec<(Corner, f64)>> {
         check_corners(&self.shape, self.size, &[corner])?;
-        let own = self.gather(&[corner])?;
-        let distance = |other: Corner| {
-            // Separate lanes let the sum run in vector registers.
-            let mut lanes = [0.0; 4];
-            let rows = spans(&self.shape, self.size, other);
-            for (span, own) in rows.zip(own.as_slice().chunks_exact(own.len() / self.size[0])) {
-                let ((a, a_rest), (b, b_rest)) =
-                    (self.values[span].as_chunks::<4>(), own.as_chunks::<4>());
-                for (a, b) in a.iter().zip(b) {
-                    (0..4).for_each(|k| lanes[k] += (a[k] - b[k]).modulus_squared());
-                }
-                a_rest
-                    .iter()
-                    .zip(b_rest)
-                    .for_each(|(&a, &b)| lanes[0] += (a - b).modulus_squared());
-            }
-            lanes.iter().sum()
-        };
-        let mut found: Vec<(Corner, f64)> = self
-            .neighbours(corner, reach)
-            .into_iter()
-            .map(|other| (other, distance(other)))
-            .collect();
+        let distances = self.distances(corner, reach)?;
+        let mut found: Vec<(Corner, f64)> =
+            self.neighbours(corner, reach).into_iter().zip(distances).collect();
         let nearer = |a: &(Corner, f64), b: &(Corner, f64)| {
             a.1.total_cmp(&b.1).then_with(|| (a.0 != corner, a.0).cmp(&(b.0 != corner, b.0)))
         };
@@ -105,6 +86,50 @@ impl<'a, T: Scalar> Patches<'a, T> {
         }
         found.sort_unstable_by(nearer);
         Ok(found)
+    }
+
+    /// The squared distance of each neighbour. With the window copied channel by channel, neighbours in a row lie
+    /// side by side, and each takes a lane of the vector registers.
+    fn distances(&self, corner: Corner, reach: usize) -> Result<Vec<f64>> {
+        const LANES: usize = 16;
+        let ([rows, cols], [height, width], channels) =
+            (self.window(corner, reach), self.size, self.shape[2]);
+        let [down, across] = [rows.len() + height - 1, cols.len() + width - 1];
+        let mut planes: Vec<T> = memory::zeros(OP, &[channels * down * across + LANES])?;
+        for (i, span) in spans(&self.shape, [down, across], (rows.start, cols.start)).enumerate() {
+            for channel in 0..channels {
+                let values = self.values[span.clone()].chunks_exact(channels);
+                let row = &mut planes[(channel * down + i) * across..];
+                row.iter_mut().zip(values).for_each(|(value, pixel)| *value = pixel[channel]);
+            }
+        }
+        let lines = (0..channels)
+            .flat_map(|channel| (0..height).map(move |i| (channel * down + i) * across));
+        let (lines, own): (Vec<usize>, _) =
+            (lines.collect(), (corner.0 - rows.start) * across + corner.1 - cols.start);
+        let mut distances = Vec::with_capacity(rows.len() * cols.len());
+        vectorized(
+            #[inline(always)]
+            || {
+                for i in 0..rows.len() {
+                    for j in (0..cols.len()).step_by(LANES) {
+                        let mut sums = [0.0; LANES];
+                        for line in &lines {
+                            let theirs =
+                                planes[line + i * across + j..][..width + LANES - 1].windows(LANES);
+                            for (&value, theirs) in planes[line + own..][..width].iter().zip(theirs)
+                            {
+                                for lane in 0..LANES {
+                                    sums[lane] += (theirs[lane] - value).modulus_squared();
+                                }
+                            }
+                        }
+                        distances.extend(sums.into_iter().take(cols.len() - j));
+                    }
+                }
+            },
+        );
+        Ok(distances)
     }
 
     /// The patches at `corners`, as a tensor `(patch, height, width, channel)`.
@@ -146,6 +171,7 @@ impl<'a, T: Scalar> Patches<'a, T> {
 #[derive(Debug, Clone)]
 pub struct Canvas<T> {
     sums: Tensor<T>,
+    /// The total weight on each pixel.
     weights: Tensor<f64>,
 }
 
@@ -154,7 +180,7 @@ impl<T: Scalar> Canvas<T> {
     pub fn new(shape: &[usize]) -> Result<Self> {
         shape::check_not_empty(OP, shape)?;
         check_corners(shape, [1, 1], &[])?;
-        Ok(Self { sums: Tensor::zeros(shape)?, weights: Tensor::zeros(shape)? })
+        Ok(Self { sums: Tensor::zeros(shape)?, weights: Tensor::zeros(&shape[..2])? })
     }
 
     /// Lays down a tensor `(patch, height, width, channel)`, as from [`Patches::gather`].
@@ -169,12 +195,17 @@ impl<T: Scalar> Canvas<T> {
             OP,
             "the weight {weight} is not positive"
         );
-        let rows = group.as_slice().chunks_exact(size[1] * shape[2]);
-        for (row, span) in rows.zip(corners.iter().flat_map(|&corner| spans(&shape, size, corner)))
-        {
-            let sums = &mut self.sums.as_mut_slice()[span.clone()];
-            sums.iter_mut().zip(row).for_each(|(sum, x)| *sum += x.scale(weight));
-            self.weights.as_mut_slice()[span].iter_mut().for_each(|total| *total += weight);
+        let (sums, weights, len) =
+            (self.sums.as_mut_slice(), self.weights.as_mut_slice(), size[1] * shape[2]);
+        for (patch, &(top, left)) in group.as_slice().chunks_exact(size[0] * len).zip(corners) {
+            for (i, row) in patch.chunks_exact(len).enumerate() {
+                let pixel = (top + i) * shape[1] + left;
+                sums[pixel * shape[2]..]
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(sum, x)| *sum += x.scale(weight));
+                weights[pixel..][..size[1]].iter_mut().for_each(|total| *total += weight);
+            }
         }
         Ok(())
     }
@@ -195,21 +226,28 @@ impl<T: Scalar> Canvas<T> {
     /// The image. It fails if some pixel lies under no patch.
     pub fn finish(mut self) -> Result<Tensor<T>> {
         if let Some(bare) = self.weights.as_slice().iter().position(|&weight| weight == 0.0) {
-            let pixel = &shape::unravel(bare, self.sums.shape())[..2];
+            let pixel = &shape::unravel(bare, self.weights.shape());
             return Err(tenrail_core::Error::invalid(
                 OP,
                 format!("no patch covers the pixel {pixel:?}"),
             ));
         }
-        let weights = self.weights.as_slice();
-        self.sums
-            .as_mut_slice()
-            .iter_mut()
-            .zip(weights)
-            .for_each(|(sum, w)| *sum = sum.scale(1.0 / w));
+        let channels = self.sums.shape()[2];
+        for (pixel, weight) in
+            self.sums.as_mut_slice().chunks_mut(channels).zip(self.weights.as_slice())
+        {
+            pixel.iter_mut().for_each(|sum| *sum = sum.scale(1.0 / weight));
+        }
         self.sums.view().check_finite(OP)?;
         Ok(self.sums)
     }
+}
+
+/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
+/// shim, which would not be inlined.
+#[inline(always)]
+fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
 }
 
 /// Where each row of a patch lies among an image's values.

@@ -13,6 +13,7 @@ use tenrail_tensorize::Corner;
 
 use super::groups::{Group, analyse, pass, patches, synthesize};
 use super::local::cosine_filter;
+use super::spectrum::pairs_above;
 use super::{Denoiser, OPERATION};
 
 /// The share of the removed noise that is put back, which restores detail to match and to keep.
@@ -135,27 +136,19 @@ fn shrink(group: Tensor<f64>, sigma: f64) -> Result<(Tensor<f64>, f64)> {
 
     let is_tall = rows.rows() > rows.cols();
     let wide = if is_tall { rows.transpose() } else { rows.view() };
-    let spectrum = eigh(wide.matmul(wide.transpose())?.view())?;
     let [a, b] = [rows.rows() - 1, rows.cols()].map(|size| size as f64 * sigma * sigma);
     // Noise alone reaches up to this squared singular value.
     let edge = (a.sqrt() + b.sqrt()).powi(2);
-    let gain = |&value: &f64| {
-        if value > edge {
-            ((value - a - b).powi(2) - 4.0 * a * b).max(0.0).sqrt() / value
-        } else {
-            0.0
-        }
-    };
-    let gains: Vec<f64> = spectrum.values.iter().map(gain).collect();
-    let first = gains.partition_point(|&gain| gain == 0.0).min(gains.len() - 1);
-    let basis = spectrum.vectors.view().col_range(first..gains.len())?;
-    let mut coefficients = basis.transpose().matmul(wide)?;
-    coefficients.scale_rows(&gains[first..]);
+    let (values, basis) = pairs_above(&wide.matmul(wide.transpose())?, edge)?;
+    let gain = |&value: &f64| ((value - a - b).powi(2) - 4.0 * a * b).max(0.0).sqrt() / value;
+    let gains: Vec<f64> = values.iter().map(gain).collect();
+    let mut coefficients = basis.matmul(wide)?;
+    coefficients.scale_rows(&gains);
 
     let mut rows = if is_tall {
-        coefficients.transpose().matmul(basis.transpose())?
+        coefficients.transpose().matmul(basis.view())?
     } else {
-        basis.matmul(coefficients.view())?
+        basis.transpose().matmul(coefficients.view())?
     };
     rows.rows_mut().for_each(|row| vector::axpy(1.0, &mean, row));
     Ok((Tensor::from_matrix(rows, &shape)?, vector::sum_squares(&gains)))

@@ -4,6 +4,7 @@ mod groups;
 mod local;
 mod matched;
 mod noise;
+mod spectrum;
 
 use tenrail_core::{Control, Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure};
 use tenrail_decomp::Format;

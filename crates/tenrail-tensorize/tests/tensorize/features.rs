@@ -82,6 +82,22 @@ fn matching_finds_the_repeats_and_a_canvas_takes_the_weighted_mean() {
 }
 
 #[test]
+fn every_distance_is_that_of_the_patches_at_any_reach_and_layout() {
+    let stored = Tensor::<Complex64>::random(&[2, 40, 6], &mut Rng::new(2)).unwrap();
+    let patches = Patches::new(stored.view().reversed(), 3, 4).unwrap();
+    for reach in [0, 7, 8, 30] {
+        let found = patches.matches((2, 20), reach, usize::MAX).unwrap();
+        assert_eq!(found.len(), patches.neighbours((2, 20), reach).len());
+        for ((row, col), distance) in found {
+            let gaps = Tensor::from_fn(&[2, 4, 3], |i| {
+                stored[[i[0], col + i[1], row + i[2]]] - stored[[i[0], 20 + i[1], 2 + i[2]]]
+            });
+            assert!((gaps.unwrap().norm().powi(2) - distance).abs() < 1e-12);
+        }
+    }
+}
+
+#[test]
 fn the_short_time_fourier_tensor_equals_its_definition() {
     let x = Matrix::<f64>::random(2, 30, &mut Rng::new(1)).unwrap();
     let exact = Tensor::from_fn(&[6, 7, 2], |i| {
