@@ -27,6 +27,7 @@ usage: cargo xtask TASK
   lint              rustfmt, clippy, ruff, mypy and rustdoc, with warnings denied
   tidy              the crates' layering and metadata, and the top level of the repository
   api [COMMIT]      list the public Rust API, or fail if any of that commit's is removed or changed
+  freeze            add new kinds of file, models, flags and JSON keys to those that the tests hold
   package [FLAGS]   package the crates, and install and use them outside the checkout
                     (--release optimizes, --verify adds cargo's own verification)
   refdata [NAME…]   regenerate the tests' fixtures with the scripts in xtask/refdata
@@ -47,6 +48,7 @@ fn main() -> ExitCode {
         Some(("mpi", [])) => tasks::mpi(),
         Some(("lint", [])) => tasks::lint(),
         Some(("tidy", [])) => tidy::check(),
+        Some(("freeze", [])) => tasks::freeze(),
         Some(("api", [])) => api::check(None),
         Some(("api", [commit])) => api::check(Some(commit)),
         Some(("package", rest)) => package::check(rest),

@@ -42,6 +42,12 @@ pub(crate) fn test(args: &[String], is_ci: bool) -> Result {
     Ok(())
 }
 
+/// Records the files, flags and keys that are not yet among the released ones.
+pub(crate) fn freeze() -> Result {
+    // One at a time, since the command's runs read some of the files.
+    run(&mut cargo(&format!("test {WORKSPACE} --test cli freeze -- --ignored --test-threads 1")))
+}
+
 /// Lints the command with MPI, and tests it under `mpirun` with 1 to 4 processes.
 pub(crate) fn mpi() -> Result {
     let with_mpi = format!("{WORKSPACE},tenrail-cli/mpi");
@@ -68,7 +74,7 @@ pub(crate) fn pytest(args: &[String]) -> Result {
     run(TESTS.python()?.args(["-m", "pytest", "-q"]).args(args))
 }
 
-/// Writes the estimators' type stub, which follows the catalog of models.
+/// Writes the estimators' type stub and their list of methods, which follow the catalog of models.
 pub(crate) fn stubs() -> Result {
     extension()?;
     let mut python = TESTS.python()?;

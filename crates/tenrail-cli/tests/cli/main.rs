@@ -12,6 +12,7 @@ mod networks;
 mod plots;
 #[cfg(feature = "mpi")]
 mod processes;
+mod released;
 mod signals;
 mod solvers;
 mod weights;
