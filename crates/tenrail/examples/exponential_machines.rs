@@ -47,11 +47,11 @@ fn main() -> tenrail::Result<()> {
     let runs = [
         (
             Task { features: 30, interactions: 20, order: 6, samples: 100_000 },
-            ExponentialMachine::new(16).start(ExmStart::Random),
+            ExponentialMachine::new(16).start(ExmStart::Random).max_iters(4000),
         ),
         (
             Task { features: 160, interactions: 5, order: 2, samples: 20_000 },
-            ExponentialMachine::new(6),
+            ExponentialMachine::new(6).max_iters(800),
         ),
     ];
     for (task, machine) in runs {

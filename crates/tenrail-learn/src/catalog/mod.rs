@@ -34,6 +34,14 @@ const EPSILON: &str =
 const RESTARTS: &str = "more fits from random starts, of which the best is kept";
 
 /// Every model of this crate, by name.
+///
+/// ```
+/// use tenrail_core::model::Task;
+///
+/// let recipes = tenrail_learn::catalog();
+/// assert!(recipes.iter().any(|r| r.name() == "ls-svm" && r.tasks().contains(&Task::Classification)));
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn catalog() -> Vec<Recipe> {
     [linear::recipes(), kernels::recipes(), discriminants::recipes(), polynomials::recipes()]
         .concat()

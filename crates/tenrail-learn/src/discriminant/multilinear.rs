@@ -46,6 +46,18 @@ pub struct Hoda {
 
 /// Discriminants whose weights are outer products, of a vector for each mode. Each is found in what the
 /// earlier ones leave unexplained. For two classes, one is the tensor Fisher discriminant.
+///
+/// ```
+/// use tenrail_core::model::{Labels, Learner, Model, scores};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::TensorFisher;
+///
+/// let x = Tensor::<f64>::random(&[300, 3, 4], &mut Rng::new(0))?;
+/// let y: Vec<i64> = x.as_slice().chunks(12).map(|s| i64::from(s[1] > s[9])).collect();
+/// let model = TensorFisher::new(1).fit(&x, &y)?.value;
+/// assert!(scores::accuracy(model.predict(&x)?.labels()?, &Labels::from_integers(&y))? > 0.9);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct TensorFisher {

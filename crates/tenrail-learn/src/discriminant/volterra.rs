@@ -25,6 +25,18 @@ const PATCH: usize = 16;
 /// Polynomial features of the samples that best separate the classes, and a Gaussian classifier on them.
 ///
 /// The ranks, restarts, seed and limits are for [`low_rank`](Self::low_rank) kernels.
+///
+/// ```
+/// use tenrail_core::model::{Labels, Learner, Model, scores};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::VolterraFisher;
+///
+/// let x = Tensor::<f64>::random(&[300, 2, 2], &mut Rng::new(0))?;
+/// let y: Vec<i64> = x.as_slice().chunks(4).map(|s| i64::from(s[0] * s[3] > 0.0)).collect();
+/// let model = VolterraFisher::new(2).fit(&x, &y)?.value;
+/// assert!(scores::accuracy(model.predict(&x)?.labels()?, &Labels::from_integers(&y))? > 0.75);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct VolterraFisher {

@@ -11,6 +11,16 @@ pub(super) const KIND: &str = "product kernel";
 /// The product, over the modes, of any kernel between the samples' unfoldings. It is definite if that is.
 ///
 /// Open widths are chosen for each mode, and widened so that the product keeps their scale.
+///
+/// ```
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::kernel::{TensorKernel, UnfoldingProduct, gram_matrix};
+///
+/// let x = Tensor::<f64>::random(&[2, 3, 4], &mut Rng::new(0))?;
+/// let gram = gram_matrix(UnfoldingProduct::new(TensorKernel::linear()), &[x.view()])?;
+/// assert!((gram[(0, 0)] / x.norm().powi(6) - 1.0).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct UnfoldingProduct {

@@ -25,6 +25,18 @@ const OPERATION: &str = "support matrix machine";
 /// A linear classifier that minimizes `|W|² / 2 + τ |W|_* + C Σ hinge`, so that `W` has a low rank.
 ///
 /// The columns of a sample's matrix are its last mode. The report's error is the relative duality gap.
+///
+/// ```
+/// use tenrail_core::model::{Labels, Learner, Model, scores};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::SupportMatrixMachine;
+///
+/// let x = Tensor::<f64>::random(&[300, 3, 4], &mut Rng::new(0))?;
+/// let y: Vec<i64> = x.as_slice().chunks(12).map(|s| i64::from(s[1] > s[9])).collect();
+/// let model = SupportMatrixMachine::new(1.0).fit(&x, &y)?.value;
+/// assert!(scores::accuracy(model.predict(&x)?.labels()?, &Labels::from_integers(&y))? > 0.95);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct SupportMatrixMachine {

@@ -24,6 +24,18 @@ const KIND: &str = "row kernel model";
 
 /// A weighted sum, over the slices along a sample's first mode, of one nonlinear function of a slice.
 /// With labels it classifies, under the hinge loss.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::{KernelSupportTensorRegression, kernel::TensorKernel};
+///
+/// let x = Tensor::<f64>::random(&[100, 2, 1], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[100], |i| x[[i[0], 0, 0]].sin() + 2.0 * x[[i[0], 1, 0]].sin())?;
+/// let model = KernelSupportTensorRegression::new(TensorKernel::gaussian()).c(10.0).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.15);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct KernelSupportTensorRegression {

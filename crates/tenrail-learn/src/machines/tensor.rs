@@ -14,6 +14,18 @@ const OPERATION: &str = "support tensor machine";
 
 /// A linear support vector machine whose weights have a low rank: a classifier for labels, and support
 /// tensor regression for values.
+///
+/// ```
+/// use tenrail_core::model::{Labels, Learner, Model, scores};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::SupportTensorMachine;
+///
+/// let x = Tensor::<f64>::random(&[300, 3, 4], &mut Rng::new(0))?;
+/// let y: Vec<i64> = x.as_slice().chunks(12).map(|s| i64::from(s[1] > s[9])).collect();
+/// let model = SupportTensorMachine::new(1).fit(&x, &y)?.value;
+/// assert!(scores::accuracy(model.predict(&x)?.labels()?, &Labels::from_integers(&y))? > 0.95);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct SupportTensorMachine {

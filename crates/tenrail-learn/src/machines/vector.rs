@@ -84,6 +84,18 @@ impl Learner for Svm {
 }
 
 /// A least-squares support vector machine, for labels or values: one linear system for all outputs.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::{LeastSquaresSvm, kernel::TensorKernel};
+///
+/// let x = Tensor::<f64>::random(&[200, 1, 2], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200, 2], |i| (x[[i[0], 0, 0]] + x[[i[0], 0, 1]] * i[1] as f64).sin())?;
+/// let model = LeastSquaresSvm::new(TensorKernel::gaussian()).c(1e4).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.05);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct LeastSquaresSvm {

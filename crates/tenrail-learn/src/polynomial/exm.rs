@@ -12,6 +12,7 @@ use tenrail_linalg::vector;
 use tenrail_solve::manifold::{Ambient, LowRankManifold, Manifold, Retraction, TtManifold};
 
 use super::FeatureMap;
+use super::schedule::Schedule;
 use crate::dense::{Mat, column, ridge, select_rows, shift_rows};
 use crate::head::Head;
 use crate::loss::{Goal, each_output};
@@ -22,8 +23,6 @@ const OPERATION: &str = "Exponential Machine";
 
 /// The steps over which the report's history is averaged.
 const ROUND: usize = 50;
-/// The last share of the steps, over which their length falls to zero.
-const COOLING: f64 = 0.3;
 
 /// The longest step at rate 1, in units of the best one along the constant feature.
 const LONGEST: f64 = 2.5;
@@ -41,8 +40,8 @@ pub enum ExmStart {
 /// A weight for every subset of a sample's entries, `2^d` in all, held as a train.
 ///
 /// The loss is logistic for labels and squared for values, unless set. Each output has its own train.
-/// The steps follow a fixed schedule, whose end counts as convergence. The report's error is the root
-/// of the training loss, over that of the best constant.
+/// The report's error is the root of the training loss, over that of the best constant. The steps follow a
+/// schedule, which has converged if the loss had stopped falling before they were shortened.
 ///
 /// ```
 /// use tenrail_core::model::{Learner, Model};
@@ -66,6 +65,7 @@ pub struct ExponentialMachine {
     standardize: bool,
     start: ExmStart,
     max_iters: Option<usize>,
+    tolerance: f64,
     batch: usize,
     rate: f64,
     dropout: f64,
@@ -124,6 +124,7 @@ impl ExponentialMachine {
             standardize: true,
             start: ExmStart::Linear,
             max_iters: None,
+            tolerance: 0.02,
             batch: 500,
             rate: 0.5,
             dropout: 0.0,
@@ -133,31 +134,35 @@ impl ExponentialMachine {
     }
 
     setters! {
-        /// Chooses the loss.
-        loss: Loss;
-        /// Adds this times the squared norm of all weights to the summed loss. The default is 0.0004
-        /// times the number of samples.
-        ridge: f64;
-        /// Sets the standard deviation that each feature is scaled to. Below 1, interactions of high order
-        /// cost more. The default is the root of 15 over the number of features, or 1 if that is less.
-        spread: f64;
-        /// With `false`, the features are taken as given.
-        standardize: bool;
-        /// Chooses the start.
-        start: ExmStart;
-        /// Sets the number of steps. The default is 20 passes over the samples, from 300 to 4,000 steps.
-        max_iters: usize;
-        /// Sets the samples in a step.
-        batch: usize;
-        /// Sets the length of a step, as a fraction of the best one for its batch. The default is 0.5.
-        rate: f64;
-        /// Sets the chance that a step does not see a feature of a sample. The default is 0.
-        dropout: f64;
-        /// Seeds the start and the batches. The same seed and thread count give the same bits.
-        seed: u64;
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
-    }
+            /// Chooses the loss.
+            loss: Loss;
+            /// Adds this times the squared norm of all weights to the summed loss. The default is 0.0004
+            /// times the number of samples.
+            ridge: f64;
+            /// Sets the standard deviation that each feature is scaled to. Below 1, interactions of high order
+            /// cost more. The default is the root of 15 over the number of features, or 1 if that is less.
+            spread: f64;
+            /// With `false`, the features are taken as given.
+            standardize: bool;
+            /// Chooses the start.
+            start: ExmStart;
+            /// Sets the number of steps. The default is 20 passes over the samples, from 300 to 4,000 steps,
+    /// and up to three times that while the loss keeps falling.
+            max_iters: usize;
+            /// Sets the share of a constant's loss that is negligible, 0.02 by default. A run has converged if no more
+            /// is left, or was gained over the last fifth of the schedule before its steps shorten.
+            tolerance: f64;
+            /// Sets the samples in a step.
+            batch: usize;
+            /// Sets the length of a step, as a fraction of the best one for its batch. The default is 0.5.
+            rate: f64;
+            /// Sets the chance that a step does not see a feature of a sample. The default is 0.
+            dropout: f64;
+            /// Seeds the start and the batches. The same seed and thread count give the same bits.
+            seed: u64;
+            /// Reports progress to `control`, and stops when it is cancelled.
+            control: Control;
+        }
 
     /// A train whose values are of the given size, with a few features in a typical interaction.
     fn random_train(
@@ -220,10 +225,10 @@ impl ExponentialMachine {
         }
         let (batch, mut point) = (self.batch.min(count), manifold.point(&start)?);
         let steps = self.max_iters.unwrap_or((20 * count / batch).clamp(300, 4000));
-        let (mut order, mut history, mut seen): (Vec<usize>, _, _) =
-            ((0..count).collect(), Vec::new(), 0.0);
+        let (mut order, mut history): (Vec<usize>, _) = ((0..count).collect(), Vec::new());
         let mut stop = Stop::Converged;
-        for step in 0..steps {
+        let mut schedule = Schedule::new(steps, self.max_iters.is_none(), self.tolerance);
+        while let Some((step, warmth)) = schedule.advance() {
             if step % (count / batch) == 0 {
                 rng.shuffle(&mut order);
             }
@@ -256,19 +261,15 @@ impl ExponentialMachine {
             if best.is_finite() {
                 // A noisy gradient has little curvature, but the constant feature within it has all.
                 let best = best.min(LONGEST / curvature);
-                let warmth = ((steps - step) as f64 / (COOLING * steps as f64)).min(1.0);
                 point = manifold.retract(&point, &gradient, -self.rate * warmth * best)?;
             }
-            seen += losses.iter().sum::<f64>();
-            if (step + 1) % ROUND == 0 {
-                history.push(
-                    relative(
-                        std::mem::take(&mut seen) * count as f64 / (ROUND * batch) as f64,
-                        baseline,
-                    )
-                    .sqrt(),
-                );
-                control.progress(OPERATION, step + 1, steps, history.last().copied());
+            schedule.record(relative(
+                losses.iter().sum::<f64>() * count as f64 / batch as f64,
+                baseline,
+            ));
+            if (step + 1).is_multiple_of(ROUND) {
+                history.push(schedule.mean(ROUND, 0).sqrt());
+                control.progress(OPERATION, step + 1, schedule.steps(), history.last().copied());
             }
             if control.is_cancelled() {
                 stop = Stop::Cancelled;
@@ -287,7 +288,14 @@ impl ExponentialMachine {
             OPERATION,
             "the fit overflows: lower the rate or the spread"
         );
-        let stop = if error > 1.05 && stop == Stop::Converged { Stop::Stalled } else { stop };
+        let stop = match stop {
+            Stop::Converged if error > 1.05 => Stop::Stalled,
+            Stop::Converged if error * error <= self.tolerance || schedule.is_settled() => {
+                Stop::Converged
+            }
+            Stop::Converged => Stop::MaxIterations,
+            other => other,
+        };
         Ok(Fit::new((Weights::Tt(train), bias), Report::new(stop, error).with_history(history)))
     }
 }
@@ -303,6 +311,7 @@ impl Learner for ExponentialMachine {
         ];
         counts.into_iter().try_for_each(|(what, count)| at_least_one(OPERATION, what, count))?;
         not_negative(OPERATION, "the ridge", self.ridge.unwrap_or(0.0))?;
+        not_negative(OPERATION, "the tolerance", self.tolerance)?;
         positive(OPERATION, "the rate", self.rate)?;
         let dropout = self.dropout;
         ensure!(

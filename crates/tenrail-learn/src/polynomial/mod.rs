@@ -3,6 +3,7 @@
 mod exm;
 mod features;
 mod regression;
+mod schedule;
 mod symmetric;
 mod volterra;
 

@@ -24,6 +24,18 @@ use crate::{KernelModel, LinearModel, Loss, Weights};
 ///
 /// The weights are a Tucker tensor. Its first mode holds all the entries of a sample, and the others
 /// are the target's.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::Holrr;
+///
+/// let x = Tensor::<f64>::random(&[200, 3, 4], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200, 2, 4], |i| x[[i[0], i[1], i[2]]] - x[[i[0], 2, i[2]]])?;
+/// let model = Holrr::new(&[8, 2, 4]).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-6);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Holrr {
@@ -33,6 +45,18 @@ pub struct Holrr {
 
 /// [`Holrr`] in the features of a kernel, which are centred. Its model's `transform` gives the latent
 /// variables. At full ranks it is kernel ridge regression.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::{KernelHolrr, kernel::TensorKernel};
+///
+/// let x = Tensor::<f64>::random(&[200, 1, 2], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200, 2], |i| (x[[i[0], 0, 0]] + x[[i[0], 0, 1]] * i[1] as f64).sin())?;
+/// let model = KernelHolrr::new(TensorKernel::gaussian(), &[2]).ridge(1e-4).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.05);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct KernelHolrr {

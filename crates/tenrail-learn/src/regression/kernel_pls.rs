@@ -16,6 +16,18 @@ use crate::{KernelModel, Loss};
 
 /// Partial least squares in the features of a kernel, which are centred and deflated. Its model's
 /// `transform` gives the latent variables.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::{KernelHopls, kernel::TensorKernel};
+///
+/// let x = Tensor::<f64>::random(&[200, 1, 2], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200, 2], |i| (x[[i[0], 0, 0]] + x[[i[0], 0, 1]] * i[1] as f64).sin())?;
+/// let model = KernelHopls::new(TensorKernel::gaussian(), 20).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.05);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct KernelHopls {

@@ -15,6 +15,18 @@ const OPERATION: &str = "multilinear regression";
 /// Takes each mode of a sample to the same mode of its target, by a matrix of its own.
 ///
 /// Whichever has fewer modes gets more of size 1, in front.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::MultilinearRegression;
+///
+/// let x = Tensor::<f64>::random(&[200, 3, 4], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200, 2, 4], |i| x[[i[0], i[1], i[2]]] - x[[i[0], 2, i[2]]])?;
+/// let model = MultilinearRegression::new().fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct MultilinearRegression {

@@ -23,6 +23,18 @@ const OPERATION: &str = "penalized regression";
 ///
 /// The report's error is the violation of optimality, relative to the gradient at zero weights; for
 /// ridge least squares, it is the relative residual.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::{PenalizedRegression, Penalty};
+///
+/// let x = Tensor::<f64>::random(&[200, 3, 4], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200], |i| x[[i[0], 0, 1]] - 2.0 * x[[i[0], 2, 1]])?;
+/// let model = PenalizedRegression::new(Penalty::L1(1.0)).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.01);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct PenalizedRegression {

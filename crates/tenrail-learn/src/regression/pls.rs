@@ -24,6 +24,18 @@ use crate::weights::map_modes;
 pub(super) const EXHAUSTED: f64 = 1e-11;
 
 /// Partial least squares on the flattened samples.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::Pls;
+///
+/// let x = Tensor::<f64>::random(&[200, 3, 4], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200], |i| x[[i[0], 0, 1]] - 2.0 * x[[i[0], 2, 1]])?;
+/// let model = Pls::new(8).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Pls {
@@ -32,6 +44,18 @@ pub struct Pls {
 }
 
 /// Partial least squares whose weights are outer products, of a vector for each mode of a sample.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::NwayPls;
+///
+/// let x = Tensor::<f64>::random(&[200, 3, 4], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200], |i| x[[i[0], 0, 1]] - 2.0 * x[[i[0], 2, 1]])?;
+/// let model = NwayPls::new(8).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.05);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct NwayPls {

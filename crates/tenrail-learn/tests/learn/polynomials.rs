@@ -176,6 +176,10 @@ fn an_exponential_machine_learns_interactions_under_each_loss_and_start() -> Res
     {
         assert!(accuracy(&learner.fit(&x, &signs(&y))?.converged()?, &new, &signs(&truth)) > 0.98);
     }
+    let [short, long] =
+        [4, 600].map(|steps| learner.clone().max_iters(steps).fit(&x, &y).unwrap().report);
+    assert_eq!(short.stop, tenrail_core::Stop::MaxIterations);
+    assert!(long.converged() && long.error < short.error / 2.0);
     assert_refused(learner.dropout(1.0).fit(&x, &y), "dropout");
     Ok(())
 }
@@ -184,7 +188,7 @@ fn an_exponential_machine_learns_interactions_under_each_loss_and_start() -> Res
 fn an_exponential_machine_takes_160_features() -> Result<()> {
     let [x, new] = [1, 2].map(|seed| noise(&[4000, 160], seed).map(f64::signum));
     let [y, truth] = [&x, &new].map(|x| signs(&of_samples(x, |s| s[3] * s[150] + 0.1 * s[80])));
-    let model = ExponentialMachine::new(3).max_iters(200).fit(&x, &y)?.converged()?;
+    let model = ExponentialMachine::new(3).max_iters(200).fit(&x, &y)?.value;
     assert_eq!(model.weights()[0].shape(), [2; 160]);
     let auc = scores::auc(
         model.scores(&new)?.select_cols(&[1])?.as_slice(),

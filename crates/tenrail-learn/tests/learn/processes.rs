@@ -117,3 +117,17 @@ fn amnr_recovers_a_product_of_functions_of_the_factors() -> Result<()> {
     assert!((0.6..1.6).contains(&calibration(&model, &new, &truth)));
     Ok(())
 }
+
+#[test]
+fn amnr_does_not_take_shared_noise_for_signal() -> Result<()> {
+    // Forty outputs carry the same number, of which nothing can be predicted.
+    let [x, new] = [1, 2].map(|seed| noise(&[60, 4, 4], seed));
+    let [y, truth] = [3, 4].map(|seed| {
+        let (shared, own) = (noise(&[60], seed), noise(&[60, 40], seed + 2));
+        Tensor::from_fn(&[60, 40], |i| shared[[i[0]]] + 0.3 * own[[i[0], i[1]]]).unwrap()
+    });
+    let model = Amnr::new(1).landmarks(24).max_iters(60).fit(&x, &y)?.value;
+    let score = scores::r2(&predicted(&model, &new), &truth)?;
+    assert!(score > -0.3, "{score}");
+    Ok(())
+}

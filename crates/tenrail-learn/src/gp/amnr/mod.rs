@@ -3,23 +3,26 @@
 //! A sample is decomposed into CP terms `λ u₁ ∘ u₂ ∘ …` of unit vectors, and its prediction is the sum,
 //! over those and over some products, of `λ f₁(u₁) f₂(u₂) …`. Each `f` has a Gaussian-process prior,
 //! held on a few landmarks. Given the other modes the model is linear in one, so Gibbs sampling draws
-//! them in turn, at a cost linear in the samples.
+//! them in turn, at a cost linear in the samples. Noise that outputs share counts once.
+
+mod model;
+mod terms;
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{Control, Fit, Record, Result, Rng, Stored, Tensor, TensorView, ensure};
-use tenrail_linalg::{Cholesky, vector};
+pub use model::AmnrModel;
+use tenrail_core::model::{Learner, Targets};
+use tenrail_core::{Control, Fit, Result, Rng, Tensor};
+use tenrail_linalg::Cholesky;
+use terms::{Terms, as_factors};
 
 use crate::dense::{
-    Mat, beside, by_runs, center, check_parts, distance, gram, matrix_function, multiply_entries,
-    ones, row_kron, row_times, select_rows, shift_rows,
+    Mat, beside, center, gram, matrix_function, multiply_entries, row_kron, row_times, select_rows,
+    shift_rows,
 };
-use crate::head::{Head, head_methods};
-use crate::kernel::{Basis, Expansion, Kernel, SampleFactors, TensorKernel, cp_factors};
-use crate::options::{at_least_one, setters};
+use crate::head::Head;
+use crate::kernel::{Basis, Expansion, Kernel, TensorKernel};
+use crate::options::{at_least_one, relative, setters};
 use crate::regression::direct_report;
 
 const OPERATION: &str = "AMNR";
@@ -28,6 +31,18 @@ const OPERATION: &str = "AMNR";
 const DRAWS: usize = 25;
 
 /// A sum of products of smooth functions of a sample's CP vectors.
+///
+/// ```
+/// use tenrail_core::model::{Learner, Model};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_learn::Amnr;
+///
+/// let x = Tensor::<f64>::random(&[200, 2], &mut Rng::new(0))?;
+/// let y = Tensor::from_fn(&[200], |i| x[[i[0], 0]].hypot(x[[i[0], 1]]) + x[[i[0], 0]])?;
+/// let model = Amnr::new(1).landmarks(12).max_iters(40).fit(&x, &y)?.value;
+/// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 0.1);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Amnr {
@@ -40,78 +55,6 @@ pub struct Amnr {
     control: Control,
 }
 
-/// Draws from the posterior of an [`Amnr`]. Its variances are their spread, plus the noise.
-#[derive(Debug, Clone)]
-pub struct AmnrModel {
-    sample_shape: Vec<usize>,
-    rank: usize,
-    /// For each mode, its function in each product of each draw.
-    functions: Vec<Expansion>,
-    /// What each product of each draw adds to the outputs.
-    loadings: Mat,
-    /// The bias of each draw.
-    biases: Mat,
-    noise: f64,
-    head: Head,
-}
-
-/// The CP terms of some samples, `rank` for each: their weights, and their unit vectors in each mode.
-struct Terms {
-    rank: usize,
-    weights: Mat,
-    vectors: Vec<Mat>,
-}
-
-impl Terms {
-    fn new(x: &TensorView<'_, f64>, rank: usize) -> Result<Self> {
-        let (count, sizes) = (x.shape()[0], &x.shape()[1..]);
-        let factors = (0..count)
-            .into_par_iter()
-            .map(|i| cp_factors(&x.select(0, i)?, rank))
-            .collect::<Result<Vec<_>>>()?;
-        let mut weights = ones(count.saturating_mul(rank), 1)?;
-        let mut vectors = sizes
-            .iter()
-            .map(|&size| Mat::zeros(weights.rows(), size))
-            .collect::<Result<Vec<_>>>()?;
-        for (mode, all) in vectors.iter_mut().enumerate() {
-            for (k, (row, weight)) in all.rows_mut().zip(weights.as_mut_slice()).enumerate() {
-                factors[k / rank][mode]
-                    .row_iter()
-                    .nth(k % rank)
-                    .inspect(|own| row.copy_from_slice(own));
-                *weight *= vector::normalize(row);
-            }
-        }
-        Ok(Self { rank, weights, vectors })
-    }
-
-    /// For each term, its weight times the product of the functions' values in all modes but one.
-    fn product(&self, values: &[Mat], skipped: Option<usize>) -> Result<Mat> {
-        let mut product = row_kron(&self.weights, &ones(1, values[0].cols())?)?;
-        values
-            .iter()
-            .enumerate()
-            .filter(|(mode, _)| Some(*mode) != skipped)
-            .for_each(|(_, part)| multiply_entries(&mut product, part));
-        Ok(product)
-    }
-
-    /// Sums the rows of each sample's terms.
-    fn sum(&self, rows: &Mat) -> Result<Mat> {
-        let mut sums = Mat::zeros(rows.rows() / self.rank, rows.cols())?;
-        for (sum, terms) in sums.rows_mut().zip(rows.as_slice().chunks(self.rank * rows.cols())) {
-            terms.chunks(sum.len()).for_each(|row| vector::axpy(1.0, row, sum));
-        }
-        Ok(sums)
-    }
-}
-
-/// The rows as the Gaussian kernel takes them.
-fn as_factors(rows: &Mat) -> Result<Vec<SampleFactors>> {
-    rows.row_iter().map(|row| TensorKernel::gaussian().factorize(row.into())).collect()
-}
-
 /// A draw of weights with a unit normal prior, from the data's normal equations over the noise.
 fn draw(mut normal: Mat, mut right: Mat, noise: f64, rng: &mut Rng) -> Result<Mat> {
     normal.scale(1.0 / noise);
@@ -121,6 +64,13 @@ fn draw(mut normal: Mat, mut right: Mat, noise: f64, rng: &mut Rng) -> Result<Ma
     let mut half = factor.solve_lower(right.view())?;
     half.axpy(1.0, &Mat::random(half.rows(), half.cols(), rng)?)?;
     factor.solve_upper(half.view())
+}
+
+/// The variance of the residuals in the directions that the loadings fit. It exceeds that of an entry where the
+/// outputs share their noise, which the functions would otherwise take for signal.
+fn noise_along(residuals: &Mat, loadings: &Mat) -> Result<f64> {
+    let along = relative(residuals.matmul(loadings.transpose())?.norm(), loadings.norm());
+    Ok(along * along / residuals.rows() as f64)
 }
 
 impl Amnr {
@@ -210,6 +160,7 @@ impl Learner for Amnr {
         let (mut loadings, mut noise) = (Mat::random(products, targets.cols(), rng)?, 0.1);
         let (mut kept, mut noises) =
             ((vec![Vec::new(); priors.len()], Vec::new(), Vec::new()), 0.0);
+        let mut shared = 0.0;
         for sweep in 0..self.max_iters {
             self.control.check(OPERATION)?;
             self.control.progress(OPERATION, sweep, self.max_iters, Some(f64::sqrt(noise)));
@@ -228,18 +179,20 @@ impl Learner for Amnr {
                     })?,
                 );
                 let right = Mat::from_fn(design.cols(), 1, |i, _| cross[(i, i % products)])?;
-                weights[mode] =
-                    draw(normal, right, noise, rng)?.reshape(features.cols(), products)?;
+                weights[mode] = draw(normal, right, f64::max(shared, noise), rng)?
+                    .reshape(features.cols(), products)?;
                 values[mode] = features.matmul(weights[mode].view())?;
             }
             let mut sums = terms.sum(&terms.product(&values, None)?)?;
             let mean = center(&mut sums);
             loadings =
                 draw(gram(sums.view())?, sums.transpose().matmul(targets.view())?, noise, rng)?;
-            let residual = distance(sums.matmul(loadings.view())?.as_slice(), targets.as_slice());
+            let mut residuals = sums.matmul(loadings.view())?;
+            residuals.axpy(-1.0, &targets)?;
+            shared = noise_along(&residuals, &loadings)?;
             let chi_square: f64 =
                 (0..targets.as_slice().len() + 1).map(|_| rng.normal::<f64>().powi(2)).sum();
-            noise = (1e-3 + residual * residual) / chi_square;
+            noise = (1e-3 + residuals.norm().powi(2)) / chi_square;
             if sweep >= self.max_iters / 2
                 && (self.max_iters - 1 - sweep).is_multiple_of(self.max_iters.div_ceil(2 * DRAWS))
             {
@@ -277,114 +230,5 @@ impl Learner for Amnr {
         shift_rows(&mut fitted, -1.0, &level);
         targets.scale(unit);
         Ok(Fit::new(model.checked()?, direct_report(&fitted, &targets)))
-    }
-}
-
-impl AmnrModel {
-    fn checked(self) -> Result<Self> {
-        let (products, draws) = (self.loadings.rows(), self.biases.rows());
-        let takes = |(function, &size): (&Expansion, _)| {
-            function.count() == products && function.basis.sample_shape() == [size]
-        };
-        let fit = (draws > 0 && products.is_multiple_of(draws))
-            && (self.rank > 0
-                && !self.functions.is_empty()
-                && self.functions.len() == self.sample_shape.len())
-            && self.functions.iter().zip(&self.sample_shape).all(takes)
-            && [self.loadings.cols(), self.biases.cols()] == [self.head.outputs(); 2];
-        check_parts(
-            OPERATION,
-            fit,
-            &[self.loadings.as_slice(), self.biases.as_slice(), &[self.noise]],
-        )?;
-        ensure!(self.noise >= 0.0, invalid, OPERATION, "the noise is negative");
-        Ok(self)
-    }
-
-    /// The mean of the draws' outputs, or their variance plus the noise.
-    fn moment(&self, x: &Tensor<f64>, variance: bool) -> Result<Mat> {
-        check_new(OPERATION, x, &self.sample_shape, Missing::Refused)?;
-        by_runs(x, 256, &|run| {
-            let terms = Terms::new(&run, self.rank)?;
-            let values = self
-                .functions
-                .iter()
-                .zip(&terms.vectors)
-                .map(|(f, vectors)| f.at(&as_factors(vectors)?));
-            let sums = terms.sum(&terms.product(&values.collect::<Result<Vec<_>>>()?, None)?)?;
-            let (mut mean, draws) =
-                (Mat::zeros(sums.rows(), self.biases.cols())?, self.biases.rows());
-            let (mut squares, products) = (mean.clone(), sums.cols() / draws);
-            for (k, bias) in self.biases.row_iter().enumerate() {
-                let own = k * products..(k + 1) * products;
-                let mut outputs = sums
-                    .view()
-                    .col_range(own.clone())?
-                    .matmul(self.loadings.view().row_range(own)?)?;
-                shift_rows(&mut outputs, 1.0, bias);
-                for ((mean, square), value) in mean
-                    .as_mut_slice()
-                    .iter_mut()
-                    .zip(squares.as_mut_slice())
-                    .zip(outputs.as_slice())
-                {
-                    let gap = value - *mean;
-                    *mean += gap / (k + 1) as f64;
-                    *square += gap * (value - *mean);
-                }
-            }
-            Ok(if variance {
-                squares.map(|square| self.noise + square / draws as f64)
-            } else {
-                mean
-            })
-        })
-    }
-
-    fn outputs(&self, x: &Tensor<f64>) -> Result<Mat> {
-        self.moment(x, false)
-    }
-}
-
-impl Model for AmnrModel {
-    fn sample_shape(&self) -> Vec<usize> {
-        self.sample_shape.clone()
-    }
-
-    fn parameters(&self) -> usize {
-        let functions: usize = self.functions.iter().map(Expansion::parameters).sum();
-        functions + self.loadings.as_slice().len() + self.biases.as_slice().len()
-    }
-
-    head_methods!();
-
-    fn variances(&self, x: &Tensor<f64>) -> Result<Tensor<f64>> {
-        self.head.variances(self.moment(x, true)?)
-    }
-}
-
-impl Stored for AmnrModel {
-    fn to_record(&self) -> Record {
-        Record::new(OPERATION, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("rank", &self.rank)
-            .with("functions", &self.functions)
-            .with("loadings", &self.loadings)
-            .with("biases", &self.biases)
-            .with("noise", &self.noise)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            sample_shape: record.expect(OPERATION, 1)?.get("sample_shape")?,
-            rank: record.get("rank")?,
-            functions: record.get("functions")?,
-            loadings: record.get("loadings")?,
-            biases: record.get("biases")?,
-            noise: record.get("noise")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
     }
 }
