@@ -10,6 +10,14 @@ use crate::{
 };
 
 /// Every model of this crate, by name.
+///
+/// ```
+/// use tenrail_core::model::Task;
+///
+/// let recipes = tenrail_deep::catalog();
+/// assert!(recipes.iter().any(|r| r.name() == "tmm" && r.tasks().contains(&Task::Unsupervised)));
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn catalog() -> Vec<Recipe> {
     vec![convac(), rectifier(), tmm(), rbm(), dbn(), dbm(), mlp(), cnn()]
 }

@@ -64,6 +64,14 @@ pub fn angular_errors<T: Scalar>(
 }
 
 /// The peak signal-to-noise ratio in decibels, for images whose white is `peak`.
+///
+/// ```
+/// use tenrail_core::Tensor;
+///
+/// let (truth, estimate) = (Tensor::filled(&[4, 4], 0.5)?, Tensor::filled(&[4, 4], 0.6)?);
+/// assert!((tenrail_signal::psnr(&truth, &estimate, 1.0)? - 20.0).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn psnr<'a, 'b, T: Scalar>(
     truth: impl Into<TensorView<'a, T>>,
     estimate: impl Into<TensorView<'b, T>>,

@@ -23,6 +23,15 @@ use crate::{check_data, check_range};
 const OP: &str = "features";
 
 /// A mode `[1, x, …, x^degree]` for each input. Degree 1 gives the multilinear model.
+///
+/// ```
+/// use tenrail_formats::Network;
+/// use tenrail_tensorize::features;
+///
+/// let powers = features::polynomial(&[2.0f64, 3.0], 2)?.to_dense()?;
+/// assert!((powers[[2, 1]] - 12.0).abs() < 1e-12);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn polynomial<T: Scalar>(inputs: &[T], degree: usize) -> Result<Tt<T>> {
     vector_variate(&inputs.chunks(1).collect::<Vec<_>>(), degree)
 }

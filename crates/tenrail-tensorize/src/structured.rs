@@ -150,6 +150,16 @@ fn partial_sums<'a>(axes: impl Iterator<Item = &'a Axis>) -> Vec<Vec<usize>> {
 ///
 /// A large matrix is never formed: it takes subspace iteration from a fixed seed (Halko, Martinsson
 /// and Tropp, 2011) with products by FFT, so triplets with no gap below them are approximate.
+///
+/// ```
+/// use tenrail_tensorize::hankel_svd;
+///
+/// // A sinusoid's Hankel matrix has rank 2.
+/// let signal: Vec<f64> = (0..100).map(|t| (0.5 * t as f64).cos()).collect();
+/// let values = hankel_svd(&signal, 40, 3)?.values;
+/// assert!(values[1] > 10.0 && values[2] < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn hankel_svd<T: Scalar>(signal: &[T], rows: usize, rank: usize) -> Result<Svd<T>> {
     const OP: &str = "Hankel SVD";
     let len = signal.len();

@@ -71,6 +71,16 @@ impl Stft {
 
 /// The continuous wavelet transform with Morlet wavelets (Grossmann and Morlet, 1984), scaled so
 /// that a complex exponential at a wavelet's frequency comes out unchanged.
+///
+/// ```
+/// use tenrail_core::{Complex64, Matrix};
+/// use tenrail_tensorize::Morlet;
+///
+/// let tone = Matrix::from_fn(1, 400, |_, t| Complex64::cis(std::f64::consts::TAU * 0.1 * t as f64))?;
+/// let tensor = Morlet::new(&[0.1, 0.3]).transform(tone.view())?;
+/// assert!((tensor[[0, 200, 0]].norm() - 1.0).abs() < 1e-9 && tensor[[1, 200, 0]].norm() < 1e-3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Morlet {

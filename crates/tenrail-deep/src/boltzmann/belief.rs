@@ -8,6 +8,18 @@ use crate::data::{self, Scaling};
 use crate::tape::log_sum_exp;
 
 /// Trains a [`BeliefNetwork`] greedily: each layer as a machine, on the hidden means of the one below.
+///
+/// ```
+/// use tenrail_core::Tensor;
+/// use tenrail_core::model::{Learner, Model, Targets};
+/// use tenrail_deep::{ContrastiveDivergence, Dbn, Trainer};
+///
+/// let x = Tensor::from_fn(&[256, 4], |i| ((i[0] >> (i[1] / 2)) & 1) as f64)?;
+/// let first = ContrastiveDivergence::new(&[4]).trainer(Trainer::new().max_iters(5));
+/// let model = Dbn::new(first, &[2]).fit(&x, Targets::None)?.value;
+/// assert_eq!(model.transform(&x)?.shape(), [256, 2]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Dbn {

@@ -18,6 +18,18 @@ const CHAINS: usize = 64;
 ///
 /// The report's measure is the mean squared error of a reconstruction. That is a poor guide to the likelihood, so
 /// by default nothing is held out, and the last epoch is kept.
+///
+/// ```
+/// use tenrail_core::Tensor;
+/// use tenrail_core::model::{Learner, Model, Targets};
+/// use tenrail_deep::{ContrastiveDivergence, Trainer};
+///
+/// // Two pairs of equal bits. Independent bits would have a log-likelihood of -2.77.
+/// let x = Tensor::from_fn(&[256, 4], |i| ((i[0] >> (i[1] / 2)) & 1) as f64)?;
+/// let learner = ContrastiveDivergence::new(&[4]).trainer(Trainer::new().rate(0.03));
+/// assert!(learner.fit(&x, Targets::None)?.value.log_likelihood(&x)?[0] > -2.3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct ContrastiveDivergence {
@@ -128,10 +140,12 @@ impl ContrastiveDivergence {
         // A deep machine is already pretrained, and its chains mix more slowly.
         let rate = if start.gaussian > 0 { 5e-3 } else { 1e-2 }
             * if objective.mask.is_some() { 0.2 } else { 1.0 };
+        // Small cores start near a saddle, and take long to leave it.
+        let steps = Defaults::USUAL.steps * if self.coupling == Coupling::Full { 1 } else { 5 };
         let fit = self.trainer.run(
             &mut objective,
             start.parameters.clone(),
-            Defaults { rate, held_out: 0.0, ..Defaults::USUAL },
+            Defaults { rate, steps, held_out: 0.0, ..Defaults::USUAL },
         )?;
         Ok(fit.map(|parameters| Rbm { parameters, log_partition: Default::default(), ..start }))
     }

@@ -41,6 +41,18 @@ impl Rbm {
 
 /// Trains a [`DeepMachine`]: first greedily, as a belief network, and then all layers together, with mean field on
 /// the data and Gibbs chains on the model.
+///
+/// ```
+/// use tenrail_core::Tensor;
+/// use tenrail_core::model::{Learner, Model, Targets};
+/// use tenrail_deep::{ContrastiveDivergence, Dbm, Trainer};
+///
+/// let x = Tensor::from_fn(&[256, 4], |i| ((i[0] >> (i[1] / 2)) & 1) as f64)?;
+/// let first = ContrastiveDivergence::new(&[4]).trainer(Trainer::new().max_iters(5));
+/// let model = Dbm::new(first, &[2]).fit(&x, Targets::None)?.value;
+/// assert_eq!(model.transform(&x)?.shape(), [256, 2]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Dbm(Dbn);

@@ -22,6 +22,16 @@ const RESOLVED: f64 = 1e-6;
 ///
 /// Most trains have none with few hidden units, and the search can miss one that exists. Either way the report says
 /// that it did not converge, with the distance of the nearest machine found.
+///
+/// ```
+/// use tenrail_core::{Matrix, Truncation};
+/// use tenrail_deep::{Rbm, RbmFromTrain, Units};
+///
+/// let rbm = Rbm::new(Units::Binary, Matrix::from_vec(2, 1, vec![2.0, 1.0])?, &[-1.0, 0.0], &[-1.0])?;
+/// let train = rbm.to_train(&Truncation::exact())?.value.distribution;
+/// assert!(RbmFromTrain::new(1).convert(&train)?.report.error <= 1e-8);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct RbmFromTrain {

@@ -92,6 +92,16 @@ impl Rbm {
 }
 
 /// Estimates a machine's partition function, by chains that pass from a machine without weights to it.
+///
+/// ```
+/// use tenrail_core::Matrix;
+/// use tenrail_deep::{Annealing, Rbm, Units};
+///
+/// let rbm = Rbm::new(Units::Binary, Matrix::from_vec(2, 1, vec![2.0, 1.0])?, &[-1.0, 0.0], &[-1.0])?;
+/// let estimate = Annealing::new().temperatures(200).estimate(&rbm)?;
+/// assert!((estimate.value - rbm.exact_log_partition()?).abs() < 0.05);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Annealing {

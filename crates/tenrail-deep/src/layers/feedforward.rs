@@ -12,6 +12,18 @@ use crate::{ContrastiveDivergence, Dbn, Trainer};
 
 /// Builds and trains a [`Sequential`] network with rectified units, for labels or values. It standardizes the samples, and any
 /// values.
+///
+/// ```
+/// use tenrail_core::model::{Labels, Learner, Model, scores};
+/// use tenrail_core::{Rng, Tensor};
+/// use tenrail_deep::Feedforward;
+///
+/// let x = Tensor::<f64>::random(&[300, 2, 2], &mut Rng::new(0))?;
+/// let y: Vec<i64> = x.as_slice().chunks(4).map(|s| i64::from(s[0] * s[3] > 0.0)).collect();
+/// let model = Feedforward::new(&[32]).rank(4).fit(&x, &y)?.value;
+/// assert!(scores::accuracy(model.predict(&x)?.labels()?, &Labels::from_integers(&y))? > 0.9);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Feedforward {

@@ -50,6 +50,8 @@ pub trait Objective {
 pub(crate) struct Defaults {
     pub(crate) rate: f64,
     pub(crate) epochs: usize,
+    /// The steps that the schedule has at least, so that small data gets more epochs.
+    pub(crate) steps: usize,
     pub(crate) weight_decay: f64,
     pub(crate) held_out: f64,
     pub(crate) precision: Precision,
@@ -61,6 +63,7 @@ impl Defaults {
     pub(crate) const USUAL: Self = Self {
         rate: 3e-3,
         epochs: 30,
+        steps: 600,
         weight_decay: 0.0,
         held_out: 0.1,
         precision: Precision::F32,
@@ -75,6 +78,31 @@ impl Defaults {
 /// is that of the epoch with the best measure on the held-out samples, or without any, that of the last.
 /// The report's `error` is that measure, and its history has each epoch's. The run has converged when its
 /// schedule or its patience ends, and is an error if the loss diverges.
+///
+/// ```
+/// use tenrail_core::{Result, Rng, Tensor};
+/// use tenrail_deep::{Objective, Tape, Trainer, Var};
+///
+/// /// The squared distance from some numbers, which is least at their mean.
+/// struct Spread(Vec<f64>);
+///
+/// impl Objective for Spread {
+///     fn samples(&self) -> usize {
+///         self.0.len()
+///     }
+///
+///     fn loss(&mut self, tape: &mut Tape, at: &[Var], batch: &[usize], _: &mut Rng) -> Result<Var> {
+///         let numbers = tape.constant(&Tensor::from_fn(&[batch.len()], |i| self.0[batch[i[0]]])?);
+///         let centre = tape.broadcast(at[0], &[batch.len()])?;
+///         tape.squared_error(centre, numbers)
+///     }
+/// }
+///
+/// let start = vec![Tensor::from(vec![0.0])];
+/// let found = Trainer::new().rate(0.1).minimize(&mut Spread(vec![1.0, 2.0, 6.0]), start)?.value;
+/// assert!((found[0][[0]] - 3.0).abs() < 1e-3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Trainer {

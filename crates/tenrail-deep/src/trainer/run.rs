@@ -10,8 +10,6 @@ use super::{Defaults, Objective, Optimizer, Trainer};
 use crate::{Precision, Tape};
 
 const NAME: &str = "training";
-/// The steps that a default schedule has at least, so that small data gets more epochs.
-const STEPS: usize = 600;
 /// The fewest held-out samples that can tell epochs apart.
 const FEWEST_HELD_OUT: usize = 20;
 /// The most training samples that are measured where none is held out, and the most in one pass.
@@ -157,7 +155,7 @@ impl Trainer {
         }
         let held_out = ((samples as f64 * fraction) as usize).min(samples - 1);
         let held_out = if held_out < FEWEST_HELD_OUT { 0 } else { held_out };
-        let enough = STEPS.div_ceil((samples - held_out).div_ceil(self.batch));
+        let enough = defaults.steps.div_ceil((samples - held_out).div_ceil(self.batch));
         let epochs = self.max_iters.unwrap_or(defaults.epochs.max(enough));
         let patience = self.patience.unwrap_or((epochs / 2).max(5));
         let precision = self.precision_or(defaults.precision);

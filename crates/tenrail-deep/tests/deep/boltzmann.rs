@@ -139,16 +139,17 @@ fn every_coupling_learns_with_both_kinds_of_chain() {
         for persistent in [true, false] {
             let learner = ContrastiveDivergence::new(&[3, 2])
                 .coupling(coupling, if coupling == Coupling::TtMatrix { 1 } else { 6 });
+            let trainer = Trainer::new().rate(if coupling == Coupling::Full { 0.03 } else { 0.01 });
             let rbm = learner
                 .persistent(persistent)
                 .sweeps(2)
-                .trainer(Trainer::new().rate(if coupling == Coupling::Full { 0.03 } else { 0.01 }))
+                .trainer(if persistent { trainer } else { trainer.max_iters(75) })
                 .fit(&x, Targets::None)
                 .unwrap()
                 .value;
             // The data has -2.08, and independent pixels -6.24. Short chains from the data learn reconstructions first.
             let (likelihood, error) =
-                if coupling == Coupling::Full { (-3.5, 0.3) } else { (-5.3, 0.62) };
+                if coupling == Coupling::Full { (-3.5, 0.3) } else { (-4.0, 0.62) };
             let found = mean_likelihood(&rbm, &x);
             assert!(
                 found > likelihood || (!persistent && coupling != Coupling::Full),
@@ -169,7 +170,7 @@ fn a_higher_order_machine_learns_a_relation() {
     for &(name, coupling) in Coupling::NAMES {
         let learner = ContrastiveDivergence::new(&[4]).groups(&[3, 3, 3]).coupling(coupling, 9);
         let rbm = learner
-            .trainer(Trainer::new().rate(0.03).precision(Precision::F64))
+            .trainer(Trainer::new().rate(0.03).max_iters(67).precision(Precision::F64))
             .fit(&x, Targets::None)
             .unwrap()
             .value;

@@ -14,6 +14,14 @@ const ENOUGH: usize = 100_000;
 ///
 /// Noise that was clipped, compressed or resampled is no longer white, and reads too low.
 /// Edges that are sharper than a pixel read as a little noise.
+///
+/// ```
+/// use tenrail_core::{Rng, Tensor};
+///
+/// let noise = Tensor::<f64>::random(&[64, 64], &mut Rng::new(0))?;
+/// assert!((tenrail_signal::noise_level(&noise.map(|x| 100.0 + 5.0 * x))? - 5.0).abs() < 0.3);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn noise_level<'a, T: Scalar>(image: impl Into<TensorView<'a, T>>) -> Result<f64> {
     let (planes, exponent) = planes(&image.into())?;
     Ok(pow2::scale(estimate(&planes)? * if T::IS_COMPLEX { 2f64.sqrt() } else { 1.0 }, exponent))

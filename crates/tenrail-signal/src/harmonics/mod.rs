@@ -56,6 +56,15 @@ pub enum HarmonicMethod {
 /// Finds a given number of damped sinusoids in one signal. The [crate's example](crate) shows it.
 ///
 /// The reported error is the relative norm of what they leave, which is the noise.
+///
+/// ```
+/// use tenrail_signal::HarmonicRetrieval;
+///
+/// let signal: Vec<f64> = (0..50).map(|t| (-0.02 * t as f64).exp() * (0.5 * t as f64).cos()).collect();
+/// let found = HarmonicRetrieval::new(1).retrieve(&signal)?.converged()?;
+/// assert!((found.harmonics[0].damping - 0.02).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct HarmonicRetrieval {

@@ -59,6 +59,16 @@ impl SeparationMethod {
 }
 
 /// Separates sources by the method that is set, or else by one that suits the signals and options.
+///
+/// ```
+/// use tenrail_core::MatRef;
+/// use tenrail_signal::Separation;
+///
+/// let signal: Vec<f64> = (0..100).map(|t| (0.5 * t as f64).cos() + (1.5 * t as f64).sin()).collect();
+/// let found = Separation::new(2).separate(MatRef::new(&signal, 1, 100)?)?.converged()?;
+/// assert!((found.sources[(0, 7)] - 3.5f64.cos()).abs() < 1e-8 && found.harmonics.len() == 2);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct Separation {

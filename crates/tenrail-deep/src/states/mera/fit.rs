@@ -12,6 +12,18 @@ use crate::{Objective, Precision, Tape, Trainer, Var};
 
 /// Finds the [`Mera`] of least energy, or the one nearest to a tensor. An epoch of its trainer is one step: by default
 /// there are 1,000, in `f64`. The result is a local optimum, so the seed can matter.
+///
+/// ```
+/// use tenrail_core::Matrix;
+/// use tenrail_deep::{MeraFit, MeraLayout, Trainer};
+///
+/// // Four spins in a field, each of least energy -1.
+/// let flip = Matrix::from_vec(2, 2, vec![0.0, 1.0, 1.0, 0.0])?;
+/// let terms: Vec<_> = (0..4).map(|site| (vec![site], flip.clone())).collect();
+/// let fit = MeraFit::new(MeraLayout::binary(4, 2, 2)).trainer(Trainer::new().max_iters(300));
+/// assert!(fit.ground_state(&terms)?.value.energy(&terms)? < -3.99);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct MeraFit {
