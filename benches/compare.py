@@ -10,6 +10,7 @@ from pathlib import Path
 
 import deep
 import large
+import layers
 import learning
 import quality
 import sparse_cp
@@ -19,8 +20,9 @@ from command import CommandError, Tenrail
 MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
 MEASURES["sparse-cp"] = sparse_cp.measure
 MEASURES |= {"streaming": large.streaming, "mpi": large.processes}
-MEASURES |= deep.MEASURES | learning.MEASURES
+MEASURES |= deep.MEASURES | learning.MEASURES | layers.MEASURES
 GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": [*quality.CASES, "digits"]}
+GROUPS["layers"] = [*layers.MEASURES]
 
 
 def main() -> int:
