@@ -5,7 +5,7 @@
 //! | classify with an arithmetic circuit or a rectifier network | [`Convac`], which gives a [`Circuit`] |
 //! | model a density, or classify with missing inputs | [`Tmm`], which gives a [`Mixture`] |
 //! | train Boltzmann machines | [`ContrastiveDivergence`], [`Dbn`], [`Dbm`] |
-//! | pass between a machine and a train | [`Rbm::to_train`], [`RbmFromTrain`] |
+//! | pass between a machine and a train | [`Rbm::to_tt`], [`RbmFromTt`] |
 //! | measure entanglement | [`Entanglement`] |
 //! | work with networks that have loops | [`Mera`], [`MeraFit`], [`Peps`] |
 //! | build networks of factorized layers | [`Layer`], [`Sequential`], [`Feedforward`] |
@@ -32,7 +32,7 @@ mod wiring;
 
 pub use boltzmann::{
     Annealing, BeliefNetwork, ContrastiveDivergence, Coupling, Dbm, Dbn, DeepMachine, LogPartition,
-    Rbm, RbmFromTrain, RbmNetwork, RbmTrain, Units,
+    Rbm, RbmFromTt, RbmNetwork, RbmTt, Units,
 };
 pub use catalog::catalog;
 pub use circuit::{Circuit, Convac, Form, Functions, Representation};

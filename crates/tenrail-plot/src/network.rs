@@ -1,7 +1,7 @@
 //! What there is to see of a network: its diagram, its ranks, its singular values or its factors.
 
 use tenrail_core::{Matrix, Result, Scalar, linalg};
-use tenrail_formats::{AnyNetwork, Cp};
+use tenrail_formats::{AnyNetwork, Cp, Network};
 
 use crate::Chart;
 use crate::diagram::Diagram;
@@ -21,6 +21,9 @@ pub(crate) fn diagram<T: Scalar>(network: &AnyNetwork<T>) -> (String, Diagram) {
         ),
         AnyNetwork::Cp(_) => ("CP", Diagram::Star { sizes, ranks, centre: "λ" }),
         AnyNetwork::Tucker(_) => ("Tucker", Diagram::Star { sizes, ranks, centre: "core" }),
+        AnyNetwork::TtTucker(x) => {
+            ("TT-Tucker", Diagram::Star { sizes, ranks: x.core().shape(), centre: "TT" })
+        }
         AnyNetwork::Ht(ht) => {
             ("Hierarchical Tucker", Diagram::Tree { tree: ht.tree().clone(), sizes, ranks })
         }
@@ -40,6 +43,9 @@ pub(crate) fn diagram<T: Scalar>(network: &AnyNetwork<T>) -> (String, Diagram) {
 pub(crate) fn charts<T: Scalar>(network: &AnyNetwork<T>) -> Vec<Chart> {
     let (place, first) = match network {
         AnyNetwork::Cp(cp) => return terms(cp).unwrap_or_default(),
+        AnyNetwork::TtTucker(x) => {
+            return x.to_tt().map_or_else(|_| Vec::new(), |train| charts(&train.into()));
+        }
         AnyNetwork::Tucker(_) => ("mode", 0),
         AnyNetwork::Ht(_) => ("node", 1),
         _ => ("bond", 1),

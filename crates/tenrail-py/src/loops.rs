@@ -112,7 +112,7 @@ pub(crate) fn new_mera<'py>(how: &str, options: Options<'py>) -> Result<Object<'
     let fit = match options.object("target")? {
         Some(target) if target.is_instance_of::<Network>() => {
             let target = folded::<f64>(&target)?;
-            run(py, |control| Ok(method(control).approximate_train(&train(target)?)?))
+            run(py, |control| Ok(method(control).approximate_tt(&train(target)?)?))
         }
         Some(target) => {
             let dense = Dense::<f64>::new(&target)?;

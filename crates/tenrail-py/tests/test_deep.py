@@ -38,7 +38,8 @@ def test_a_mera_is_its_state(layers, normal, close, tmp_path):
 def test_a_mera_finds_a_ground_state_and_approximates_it(close):
     terms = [((k, k + 1), -np.kron(X, X)) for k in range(5)] + [((k,), -Z) for k in range(6)]
     energies, states = np.linalg.eigh(sum(on_sites(operator, sites[0], 6) for sites, operator in terms))
-    start = MERA.ground_state(terms, 6, 2, 4, max_iters=3)
+    with pytest.warns(tenrail.ConvergenceWarning):
+        start = MERA.ground_state(terms, 6, 2, 4, max_iters=3)
     assert start.report.iterations == 3
     ground = MERA.ground_state(terms, 6, 2, 4, start=start)
     close(ground.energy(terms), energies[0], 1e-3)

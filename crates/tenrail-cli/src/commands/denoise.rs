@@ -61,7 +61,7 @@ fn denoise<T: Scalar>(
     let noisy = context.read_array::<T>(source)?;
     let alpha = matches!(noisy.media(), Some(Media::Image { alpha: true, .. }));
     let fit = denoiser
-        .alpha(alpha)
+        .has_alpha(alpha)
         .seed(context.seed())
         .control(context.control())
         .denoise(noisy.view()?)?;

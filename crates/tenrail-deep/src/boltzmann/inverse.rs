@@ -25,16 +25,16 @@ const RESOLVED: f64 = 1e-6;
 ///
 /// ```
 /// use tenrail_core::{Matrix, Truncation};
-/// use tenrail_deep::{Rbm, RbmFromTrain, Units};
+/// use tenrail_deep::{Rbm, RbmFromTt, Units};
 ///
 /// let rbm = Rbm::new(Units::Binary, Matrix::from_vec(2, 1, vec![2.0, 1.0])?, &[-1.0, 0.0], &[-1.0])?;
-/// let train = rbm.to_train(&Truncation::exact())?.value.distribution;
-/// assert!(RbmFromTrain::new(1).convert(&train)?.report.error <= 1e-8);
+/// let train = rbm.to_tt(&Truncation::exact())?.value.distribution;
+/// assert!(RbmFromTt::new(1).convert(&train)?.report.error <= 1e-8);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 #[derive(Debug, Clone)]
 #[must_use]
-pub struct RbmFromTrain {
+pub struct RbmFromTt {
     hidden: usize,
     tolerance: f64,
     max_iters: usize,
@@ -43,7 +43,7 @@ pub struct RbmFromTrain {
     control: Control,
 }
 
-impl RbmFromTrain {
+impl RbmFromTt {
     /// A search for so many hidden units, to a relative error of 1e-8. A train of rank `r` needs at least `log2 r`.
     pub fn new(hidden: usize) -> Self {
         Self {

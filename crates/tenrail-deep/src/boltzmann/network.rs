@@ -72,14 +72,14 @@ impl RbmNetwork {
 /// The distribution of a machine's visible units, as a train.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
-pub struct RbmTrain {
+pub struct RbmTt {
     /// The probability of each state.
     pub distribution: Tt<f64>,
     /// The logarithm of the partition function, by contraction.
     pub log_partition: f64,
 }
 
-impl RbmTrain {
+impl RbmTt {
     /// The joint distribution of some visible units, with a mode of size 2 for each.
     pub fn marginal(&self, units: &[usize]) -> Result<Tensor<f64>> {
         let order = self.distribution.order();
@@ -171,7 +171,7 @@ impl Rbm {
     ///
     /// A later factor can magnify what an earlier rounding dropped, so the error is measured against the machine itself:
     /// on all states of up to 14 units, and otherwise estimated from states drawn from both.
-    pub fn to_train(&self, truncation: &Truncation) -> Result<Fit<RbmTrain>> {
+    pub fn to_tt(&self, truncation: &Truncation) -> Result<Fit<RbmTt>> {
         let (weights, visible, cap) =
             (self.binary_weights()?, self.visible(), truncation.caps(NAME, 1)?[0]);
         let tolerance = truncation.relative_tolerance();
@@ -200,7 +200,7 @@ impl Rbm {
         let (error, notes) = self.distance(&distribution, Some(log_partition))?;
         let mut report = Report::truncated(error, tolerance, distribution.max_rank() >= cap);
         report.notes = notes;
-        Ok(Fit::new(RbmTrain { distribution, log_partition }, report))
+        Ok(Fit::new(RbmTt { distribution, log_partition }, report))
     }
 
     /// The relative Frobenius distance of the machine's distribution from one that is a train, and a note if that is an

@@ -4,7 +4,7 @@ use tenrail_core::model::{Learner, Model, Targets};
 use tenrail_core::{Matrix, Rng, Stop, Tensor, Truncation};
 use tenrail_deep::{
     Annealing, BeliefNetwork, ContrastiveDivergence, Coupling, Dbm, Dbn, DeepMachine, Precision,
-    Rbm, RbmFromTrain, Trainer, Units,
+    Rbm, RbmFromTt, Trainer, Units,
 };
 use tenrail_formats::{Network, Tt};
 
@@ -267,10 +267,8 @@ fn the_network_and_the_train_equal_the_enumerated_distribution() {
     let rbm = random(Units::Binary, 8, 5, 1.5, 8);
     let (exact, log_total) = enumerated(&rbm);
     let exact = Tensor::from_vec(&[2; 8], exact).unwrap();
-    let (network, train) = (
-        rbm.to_network().unwrap(),
-        rbm.to_train(&Truncation::exact()).unwrap().converged().unwrap(),
-    );
+    let (network, train) =
+        (rbm.to_network().unwrap(), rbm.to_tt(&Truncation::exact()).unwrap().converged().unwrap());
     assert_same(&train.distribution.to_dense().unwrap(), &exact, 1e-10);
     assert_near(train.log_partition, log_total, 1e-11);
     assert_near(network.log_partition().unwrap(), log_total, 1e-12);
@@ -280,14 +278,14 @@ fn the_network_and_the_train_equal_the_enumerated_distribution() {
     let last_on: f64 = joint(&rbm).as_slice().iter().skip(1).step_by(2).sum();
     assert_near(network.marginal(&[12]).unwrap()[[1]], last_on / log_total.exp(), 1e-12);
 
-    let capped = rbm.to_train(&Truncation::tolerance(1e-9).with_rank(2)).unwrap();
+    let capped = rbm.to_tt(&Truncation::tolerance(1e-9).with_rank(2)).unwrap();
     assert_eq!(capped.report.stop, Stop::RankCap);
     assert_near(
         capped.report.error,
         capped.value.distribution.to_dense().unwrap().relative_error(&exact).unwrap(),
         1e-9,
     );
-    assert_refused(random(Units::Gaussian, 2, 2, 1.0, 0).to_train(&Truncation::exact()), "binary");
+    assert_refused(random(Units::Gaussian, 2, 2, 1.0, 0).to_tt(&Truncation::exact()), "binary");
 }
 
 #[test]
@@ -304,7 +302,7 @@ fn a_long_local_machine_is_a_small_train() {
         log_total += (next[0] + next[1]).ln();
         ends = next.map(|x| x / (next[0] + next[1]));
     }
-    let fit = rbm.to_train(&Truncation::tolerance(1e-8)).unwrap();
+    let fit = rbm.to_tt(&Truncation::tolerance(1e-8)).unwrap();
     assert!(fit.report.converged() && fit.value.distribution.max_rank() == 2, "{:?}", fit.report);
     assert_near(fit.value.log_partition, log_total, 1e-10);
 }
@@ -313,17 +311,17 @@ fn a_long_local_machine_is_a_small_train() {
 fn a_train_goes_back_to_a_machine_where_one_exists() {
     for (visible, hidden) in [(6, 2), (7, 3), (16, 2)] {
         let train = random(Units::Binary, visible, hidden, 1.0, 9)
-            .to_train(&Truncation::exact())
+            .to_tt(&Truncation::exact())
             .unwrap()
             .value
             .distribution;
-        let back = RbmFromTrain::new(hidden)
+        let back = RbmFromTt::new(hidden)
             .convert(&train.scale(7.0).unwrap())
             .unwrap()
             .converged()
             .unwrap();
         assert!(
-            back.to_train(&Truncation::exact())
+            back.to_tt(&Truncation::exact())
                 .unwrap()
                 .value
                 .distribution
@@ -333,14 +331,14 @@ fn a_train_goes_back_to_a_machine_where_one_exists() {
         );
     }
     let signed = Tt::<f64>::random(&[2; 6], 2, &mut Rng::new(0)).unwrap();
-    let fit = RbmFromTrain::new(1).restarts(2).convert(&signed.hadamard(&signed).unwrap()).unwrap();
+    let fit = RbmFromTt::new(1).restarts(2).convert(&signed.hadamard(&signed).unwrap()).unwrap();
     assert!(
         fit.report.stop == Stop::Stalled
             && fit.report.error > 0.01
             && fit.report.notes[0].contains("no machine")
     );
     assert_refused(
-        RbmFromTrain::new(1).convert(&Tt::rank_one(&[[2.0, -1.0], [1.0, 1.0]]).unwrap()),
+        RbmFromTt::new(1).convert(&Tt::rank_one(&[[2.0, -1.0], [1.0, 1.0]]).unwrap()),
         "negative entry",
     );
 }

@@ -147,7 +147,7 @@ fn a_mera_fits_a_tensor_and_a_train() {
     let train = TtSvd::new(Truncation::exact()).decompose(&target).unwrap().value;
     let method =
         MeraFit::new(MeraLayout::binary(6, 2, 3)).trainer(Trainer::new().max_iters(200).rate(0.1));
-    for fit in [method.approximate(&target).unwrap(), method.approximate_train(&train).unwrap()] {
+    for fit in [method.approximate(&target).unwrap(), method.approximate_tt(&train).unwrap()] {
         let mut dense = fit.value.to_dense().unwrap();
         let overlap = dense.dot(&target).unwrap();
         dense.scale(overlap);

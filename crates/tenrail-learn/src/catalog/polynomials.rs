@@ -73,10 +73,10 @@ fn exponential_machine() -> Recipe {
     .setting("start", "linear (the default) or random")
     .setting("ridge", "the strength of the weights' squared norm; on over 2,000 samples, by default 0.0004 times their number")
     .setting("spread", "the deviation of a standardized feature; by default the root of 15 over their number, or 1")
-    .setting("steps", "the number of steps; by default 20 passes, from 300 to 4,000 steps, and up to three times that while the loss falls")
+    .setting("steps", "the number of steps; by default 20 passes, from 300 to 4,000 steps, or more while the loss falls")
     .setting("batch", "the samples in a step; by default 500")
     .setting("rate", "a step's length, as a fraction of the best for its batch; by default 0.5")
-    .setting("tolerance", "the share of a constant's loss that a fifth of the steps may still gain in a converged run; by default 0.02")
+    .setting("tolerance", "the share of a constant's loss that is not worth more steps; by default 0.02")
     .setting("dropout", "the chance that a step does not see a feature; by default 0")
     .grid(|r| {
         let count = r.x.shape()[0];

@@ -69,7 +69,7 @@ pub struct Denoiser {
     sigma: Option<f64>,
     prefilter: bool,
     step: usize,
-    alpha: bool,
+    has_alpha: bool,
     seed: u64,
     control: Control,
 }
@@ -88,7 +88,7 @@ impl Denoiser {
             sigma: None,
             prefilter: true,
             step: 4,
-            alpha: false,
+            has_alpha: false,
             seed: 0,
             control: Control::new(),
         }
@@ -116,8 +116,8 @@ impl Denoiser {
     }
 
     /// Leaves the last channel, which is opacity, as it is.
-    pub fn alpha(self, alpha: bool) -> Self {
-        Self { alpha, ..self }
+    pub fn has_alpha(self, has_alpha: bool) -> Self {
+        Self { has_alpha, ..self }
     }
 
     setters!(seed, control);
@@ -130,13 +130,13 @@ impl Denoiser {
         let image = image.into();
         ensure!(self.step > 0, invalid, OPERATION, "the step must be at least 1");
         ensure!(
-            !self.alpha || image.shape().get(2) > Some(&1),
+            !self.has_alpha || image.shape().get(2) > Some(&1),
             shape,
             OPERATION,
             "the image has no channel beside opacity"
         );
         let colours =
-            if self.alpha { image.slice(2, 0..image.shape()[2] - 1)? } else { image.clone() };
+            if self.has_alpha { image.slice(2, 0..image.shape()[2] - 1)? } else { image.clone() };
         let (noisy, exponent) = planes(&colours)?;
         // The real and the imaginary part each carry half of a complex noise's power.
         let parts = if T::IS_COMPLEX { 2f64.sqrt() } else { 1.0 };

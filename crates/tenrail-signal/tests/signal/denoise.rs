@@ -71,7 +71,7 @@ fn flat_tiny_and_transparent_images() {
         assert_above(score::<f64>(Denoiser::new().sigma(0.1), &shape), 12.0);
     }
     let noisy = picture::<f64>(&[16, 16, 2]).1;
-    let found = Denoiser::new().alpha(true).denoise(&noisy).unwrap().value.image;
+    let found = Denoiser::new().has_alpha(true).denoise(&noisy).unwrap().value.image;
     let same = |channel| {
         [&found, &noisy].map(|x| x.view().select(2, channel).unwrap().to_tensor().unwrap())
     };

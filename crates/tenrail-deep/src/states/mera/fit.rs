@@ -1,7 +1,7 @@
 //! Fitting a MERA by Riemannian descent: the trainer steps along the gradient's part that is tangent to the isometries,
 //! and each core then returns to the nearest one (Hauru, Van Damme and Haegeman, 2021).
 
-use tenrail_core::{Fit, Result, Rng, Tensor, TensorView, ensure, shape};
+use tenrail_core::{Fit, Result, Rng, Stop, Tensor, TensorView, ensure, shape};
 use tenrail_formats::{Network, Tt};
 
 use super::{Cones, LocalTerm, Mera, MeraLayout, NAME, make_isometric};
@@ -10,8 +10,12 @@ use crate::tape::{Labelled, Orders};
 use crate::trainer::Defaults;
 use crate::{Objective, Precision, Tape, Trainer, Var};
 
+/// The relative change of the loss, over the last tenth of the steps, within which a fit has converged.
+const FLAT: f64 = 1e-3;
+
 /// Finds the [`Mera`] of least energy, or the one nearest to a tensor. An epoch of its trainer is one step: by default
-/// there are 1,000, in `f64`. The result is a local optimum, so the seed can matter.
+/// there are 1,000, in `f64`. The result is a local optimum, so the seed can matter. A fit whose
+/// loss still moves by a thousandth over the last tenth of its steps has not converged.
 ///
 /// ```
 /// use tenrail_core::Matrix;
@@ -78,7 +82,7 @@ impl MeraFit {
     }
 
     /// The same for a train, which is not expanded.
-    pub fn approximate_train(&self, target: &Tt<f64>) -> Result<Fit<Mera>> {
+    pub fn approximate_tt(&self, target: &Tt<f64>) -> Result<Fit<Mera>> {
         self.check_target(&target.shape())?;
         ensure!(!target.scaled_norm()?.is_zero(), invalid, NAME, "the zero tensor is no state");
         let (ranks, cores) =
@@ -139,11 +143,20 @@ impl MeraFit {
             precision: Precision::F64,
             ..Defaults::USUAL
         };
-        let fit = self.trainer.run(
+        let mut fit = self.trainer.run(
             &mut OnIsometries { mera: &start, loss, orders: Orders::default() },
             start.cores.clone(),
             defaults,
         )?;
+        let history = &fit.report.history;
+        let is_flat = history.len() >= 10 && {
+            let (last, before) =
+                (history[history.len() - 1], history[(history.len() - 1) * 9 / 10]);
+            (last - before).abs() <= FLAT * last.abs().max(1.0)
+        };
+        if fit.report.converged() && !is_flat {
+            fit.report.stop = Stop::MaxIterations;
+        }
         Ok(fit.map(|cores| Mera { cores, ..start }))
     }
 

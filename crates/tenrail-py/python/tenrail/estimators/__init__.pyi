@@ -1925,11 +1925,13 @@ class ExmClassifier(Classifier):
     spread
         the deviation of a standardized feature; by default the root of 15 over their number, or 1
     steps
-        the number of steps; by default 20 passes, from 300 to 4,000 steps
+        the number of steps; by default 20 passes, from 300 to 4,000 steps, or more while the loss falls
     batch
         the samples in a step; by default 500
     rate
         a step's length, as a fraction of the best for its batch; by default 0.5
+    tolerance
+        the share of a constant's loss that is not worth more steps; by default 0.02
     dropout
         the chance that a step does not see a feature; by default 0
     sample_shape
@@ -1953,6 +1955,7 @@ class ExmClassifier(Classifier):
         steps: Any = None,
         batch: Any = None,
         rate: Any = None,
+        tolerance: Any = None,
         dropout: Any = None,
         sample_shape: Sequence[int] | None = None,
         max_iter: int | None = None,
@@ -1977,11 +1980,13 @@ class ExmRegressor(Regressor):
     spread
         the deviation of a standardized feature; by default the root of 15 over their number, or 1
     steps
-        the number of steps; by default 20 passes, from 300 to 4,000 steps
+        the number of steps; by default 20 passes, from 300 to 4,000 steps, or more while the loss falls
     batch
         the samples in a step; by default 500
     rate
         a step's length, as a fraction of the best for its batch; by default 0.5
+    tolerance
+        the share of a constant's loss that is not worth more steps; by default 0.02
     dropout
         the chance that a step does not see a feature; by default 0
     sample_shape
@@ -2005,6 +2010,7 @@ class ExmRegressor(Regressor):
         steps: Any = None,
         batch: Any = None,
         rate: Any = None,
+        tolerance: Any = None,
         dropout: Any = None,
         sample_shape: Sequence[int] | None = None,
         max_iter: int | None = None,
