@@ -14,19 +14,20 @@ use crate::error::{Result, invalid};
 use crate::network::{Network, fitted, folded};
 use crate::work::{run, run_calling};
 
-const FORMATS: [(&str, Format); 8] = [
-    ("tt", Format::Tt),
-    ("qtt", Format::Qtt),
-    ("tt-matrix", Format::TtMatrix),
-    ("cp", Format::Cp),
-    ("tucker", Format::Tucker),
-    ("ht", Format::Ht),
-    ("ring", Format::Ring),
-    ("auto", Format::Auto),
+/// Each format's name, and what `Compress` calls it if it makes it.
+const FORMATS: [(&str, Option<Format>); 9] = [
+    ("tt", Some(Format::Tt)),
+    ("qtt", Some(Format::Qtt)),
+    ("tt-matrix", Some(Format::TtMatrix)),
+    ("cp", Some(Format::Cp)),
+    ("tucker", Some(Format::Tucker)),
+    ("tt-tucker", None),
+    ("ht", Some(Format::Ht)),
+    ("ring", Some(Format::Ring)),
+    ("auto", Some(Format::Auto)),
 ];
 
-fn compression(options: &Options<'_>) -> Result<Compress> {
-    let format = options.choice("format", &FORMATS)?.unwrap_or(Format::Tt);
+fn compression(format: Format, options: &Options<'_>) -> Result<Compress> {
     let mut method = Compress::new(format, options.truncation()?).seed(options.or_default("seed")?);
     method = options.apply(method, "nonneg", Compress::nonnegative)?;
     method = options.apply(method, "max_iters", Compress::max_iters)?;
@@ -72,10 +73,10 @@ fn tt_tucker<'py, T: Element>(x: &Object<'py>, options: &Options<'py>) -> Result
 }
 
 fn compress_as<'py, T: Element>(x: &Object<'py>, options: &Options<'py>) -> Result<Object<'py>> {
-    if options.or_default::<String>("format")? == "tt-tucker" {
+    let Some(format) = options.choice("format", &FORMATS)?.unwrap_or(Some(Format::Tt)) else {
         return tt_tucker::<T>(x, options);
-    }
-    let (py, method, start) = (x.py(), compression(options)?, options.object("start")?);
+    };
+    let (py, method, start) = (x.py(), compression(format, options)?, options.object("start")?);
     let start = start.as_ref().map(folded::<T>).transpose()?;
     let fit = if x.is_instance_of::<PyUntypedArray>() {
         let dense = Dense::<T>::new(x)?;

@@ -133,6 +133,13 @@ def test_tensorization_and_convolution(normal, close):
     close(tenrail.convolve(quantized, quantized), np.convolve(signal, signal))
 
 
+def test_signals_in_either_order_give_the_same(dtype, normal, close):
+    rows = (normal(3, 2) @ np.sign(normal(2, 400))).astype(dtype)
+    for kind in ["fold", "hankel", "toeplitz", "loewner", "cumulant"]:
+        close(*(tenrail.tensorize(x, kind, order=2) for x in (np.asfortranarray(rows), rows)), 1e-5)
+    close(*(tenrail.separate(x, 2).mixing for x in (np.asfortranarray(rows), rows)), 1e-2)
+
+
 def test_separation_and_denoising(normal, close):
     t = np.arange(120)
     waves = np.stack([2 * np.cos(2 * np.pi * 0.05 * t), np.exp(-0.01 * t) * np.cos(2 * np.pi * 0.2 * t)])

@@ -85,6 +85,8 @@ def test_labels_come_back_as_they_were_given(classes):
     "model",
     [
         estimators.HoplsRegressor(components=2, cv=2),
+        estimators.CpRegressor(rank=1, ridge=0.1),
+        estimators.SvmClassifier(c=1, width=1, cv=2),
         estimators.HodaClassifier(rank=1, shrinkage=0.05),
         estimators.HodaClassifier(rank=2, shrinkage=0.05),
     ],

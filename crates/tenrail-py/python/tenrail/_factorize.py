@@ -1,6 +1,6 @@
 """Factorizations with a structure or a penalty, and the diagnostics of CP."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, TypeAlias, cast
 
 from numpy.typing import ArrayLike
@@ -76,7 +76,7 @@ def block_terms(
 
 def _sides(value: Sides) -> list[Any]:
     """A value for the left factor and one for the right. A lone one is the right's."""
-    return list(value) if isinstance(value, Sequence) else [None, value]
+    return list(value) if isinstance(value, Iterable) else [None, value]
 
 
 def sparse_nmf(

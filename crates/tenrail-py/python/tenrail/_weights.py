@@ -70,6 +70,9 @@ class Weights(Mapping[str, Array]):
             raise TypeError(f"{name} is of {kind}, which NumPy does not have")
         return data.view(TYPES[kind]).reshape(shape)
 
+    def __contains__(self, name: object) -> bool:
+        return name in self._inner.names
+
     def __iter__(self) -> Iterator[str]:
         return iter(self._inner.names)
 

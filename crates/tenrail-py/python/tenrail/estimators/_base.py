@@ -136,11 +136,22 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "_model")
 
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.model_name == "tmm" or getattr(self, "kernel", None) in ("kl", "js")
+        return tags
+
     @available_if(_gives("transform"))
     def transform(self, X: ArrayLike) -> Array:
         """The features that the model extracts, in a row for each sample."""
         features = self._apply("transform", X)
         return features.reshape(len(features), -1)
+
+    @available_if(_gives("transform"))
+    def fit_transform(self, X: ArrayLike, y: ArrayLike | None = None) -> Array:
+        """Train on the samples, and give their features."""
+        features: Array = self.fit(X, y).transform(X)
+        return features
 
     @available_if(_gives("log_likelihood"))
     def score_samples(self, X: ArrayLike) -> Array:
@@ -164,10 +175,11 @@ class Classifier(ClassifierMixin, Estimator):
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        # A discriminant analysis that keeps one feature puts all the classes on a line.
+        # At rank one, a model may put all the classes on one line.
         sizes = [getattr(self, name, None) for name in ("rank", "components")]
-        is_line = any(size is not None and np.all(np.equal(size, 1)) for size in sizes)
-        tags.classifier_tags.poor_score = is_line and "transform" in self._offers
+        tags.classifier_tags.poor_score = any(
+            size is not None and np.all(np.equal(size, 1)) for size in sizes
+        )
         return tags
 
     def predict(self, X: ArrayLike) -> Array:
