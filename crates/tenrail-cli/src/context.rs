@@ -54,7 +54,8 @@ impl Context {
     pub(crate) fn new(global: Global, team: Option<Rc<Team>>) -> Result<Self> {
         let asked = global.threads.map(usize::from);
         let threads = team.as_ref().map_or(Ok(asked.unwrap_or(0)), |team| team.threads(asked))?;
-        rayon::ThreadPoolBuilder::new().num_threads(threads).build_global()?;
+        // With this thread in the pool, a parallel step starts at once, and wakes only its helpers.
+        rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
         let bar = Bar::new(!global.quiet);
         crate::interrupt::install(bar.clone())?;
         let given = [

@@ -5,13 +5,21 @@ use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::{cholesky::llt, evd, lu::partial_pivoting, matmul, svd, triangular_solve};
 use faer::{Accum, Conj, Par};
-use num_complex::Complex64;
+use num_complex::{Complex32, Complex64};
 
 use crate::{Eigen, Error, HermitianEigen, MatMut, MatRef, Matrix, Result, Scalar, Svd, memory};
 
 /// A scalar, as faer also sees it.
-pub(crate) trait Native: Scalar + faer::traits::ComplexField {}
-impl<T: Scalar + faer::traits::ComplexField> Native for T {}
+pub(crate) trait Native: Scalar + faer::traits::ComplexField {
+    /// The type in which its eigenvalues and singular values are found.
+    type Double: Native;
+}
+
+macro_rules! doubles {
+    ($($t:ty => $double:ty),*) => {$(impl Native for $t { type Double = $double; })*};
+}
+
+doubles!(f32 => f64, f64 => f64, Complex32 => Complex64, Complex64 => Complex64);
 
 /// Multiply-adds below which a product stays on one thread.
 const PARALLEL_PRODUCT: usize = 1 << 20;
@@ -62,6 +70,16 @@ pub(crate) fn gemm<T: Native>(
     let large = (a.rows() * a.cols()).saturating_mul(b.cols()) >= PARALLEL_PRODUCT;
     let threads = if large { rayon::current_num_threads() } else { 1 };
     product.run(transposed(c), if add { Accum::Add } else { Accum::Replace }, left, right, threads);
+}
+
+/// Adds `a b^T` to the rows that `sums` starts with, or without `b` the upper triangle of `a a^T`.
+pub(crate) fn add_inner_products(a: MatRef<'_, f64>, b: Option<MatRef<'_, f64>>, sums: &mut [f64]) {
+    use matmul::triangular::{BlockStructure::*, matmul};
+    let (left, right) = (borrow(b.unwrap_or(a)).0, borrow(a.transpose()).0);
+    let sums = &mut sums[..left.nrows() * a.rows()];
+    let sums = faer::MatMut::from_column_major_slice_mut(sums, left.nrows(), a.rows());
+    let part = if b.is_some() { Rectangular } else { TriangularLower };
+    matmul(sums, part, Accum::Add, left, Rectangular, right, Rectangular, 1.0, Par::Seq);
 }
 
 struct Product<T> {
@@ -143,7 +161,7 @@ fn fetch<T>(block: faer::MatRef<'_, T>) {
     for first in (0..block.ncols()).step_by(8) {
         for row in (0..block.nrows()).step_by(64 / size_of::<T>()) {
             (first..block.ncols().min(first + 8))
-                .for_each(|column| crate::tall::prefetch(block.ptr_at(row, column).addr()));
+                .for_each(|column| crate::simd::prefetch(block.ptr_at(row, column).addr()));
         }
     }
 }

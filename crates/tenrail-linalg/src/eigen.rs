@@ -4,7 +4,8 @@
 use crate::backend::{self, Native};
 use crate::jacobi::jacobi_svd;
 use crate::{
-    Cholesky, Complex64, Error, MatRef, Matrix, Result, Rng, Scalar, ensure, pow2, svd, vector,
+    Cholesky, Complex64, Error, MatRef, Matrix, Result, Rng, Scalar, ensure, pow2, small, svd,
+    vector,
 };
 
 /// The eigenpairs of a Hermitian matrix or pencil.
@@ -105,16 +106,22 @@ fn check_range<T: Scalar>(values: &[T]) -> Result<()> {
 pub(crate) fn guarded_eigh<T: Native>(a: MatRef<'_, T>) -> Result<HermitianEigen<T>> {
     let n = a.square("eigh")?;
     let (scaled, exponent) = a.normalized("eigh")?;
+    let scaled = scaled.into_type::<T::Double>();
     let mut a = scaled.adjoint().to_matrix()?;
-    a.axpy(T::ONE, &scaled)?;
-    let attempt = if n > 1 { backend::eigh(&a)? } else { None };
+    a.axpy(Scalar::ONE, &scaled)?;
+    drop(scaled);
+    let attempt = match n {
+        0 => None,
+        1..=small::LARGEST => small::eigh(&a)?,
+        _ => backend::eigh(&a)?,
+    };
     let mut pairs = match attempt {
         Some(p) if svd::holds(&a, &p.vectors, &p.values, p.vectors.adjoint())? => p,
         _ => jacobi_eigh(&a)?,
     };
     pow2::scale_slice(&mut pairs.values, exponent - 1);
     check_range(&pairs.values)?;
-    Ok(pairs)
+    Ok(HermitianEigen { values: pairs.values, vectors: pairs.vectors.into_type() })
 }
 
 /// The singular vectors of the positive definite `2 |a| I - a` are the eigenvectors of `a`.

@@ -12,6 +12,7 @@
 //! ```
 
 mod backend;
+mod basis;
 mod eigen;
 mod error;
 mod jacobi;
@@ -24,12 +25,16 @@ mod product;
 mod qr;
 mod random;
 mod scalar;
+#[doc(hidden)]
+pub mod simd;
+mod small;
 mod solve;
 mod svd;
 pub mod tall;
 pub mod vector;
 mod view;
 
+pub use basis::{leading_basis, orthonormal_basis};
 pub use eigen::{Eigen, HermitianEigen, eig, eigh, eigh_generalized};
 pub use error::{Error, Result};
 pub use matrix::Matrix;

@@ -216,6 +216,14 @@ impl<T: Scalar> Matrix<T> {
         (0..self.rows.min(self.cols)).for_each(|i| self[(i, i)] += shift);
     }
 
+    /// The matrix in another element type, without a copy if that is its own.
+    pub(crate) fn into_type<U: Scalar>(self) -> Matrix<U> {
+        if T::DTYPE != U::DTYPE {
+            return self.map(T::cast);
+        }
+        Matrix { data: bytemuck::allocation::cast_vec(self.data), rows: self.rows, cols: self.cols }
+    }
+
     /// The matrix of `f(entry)`.
     pub fn map<U: Scalar>(&self, f: impl FnMut(T) -> U) -> Matrix<U> {
         Matrix {

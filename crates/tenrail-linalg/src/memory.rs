@@ -41,7 +41,25 @@ pub fn ensure_fits<T>(operation: &'static str, len: usize) -> Result<()> {
 pub fn zeros<T: bytemuck::Zeroable>(operation: &'static str, shape: &[usize]) -> Result<Vec<T>> {
     let len = checked_len(operation, shape)?;
     ensure_fits::<T>(operation, len)?;
-    bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused(operation, len))
+    let values = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused(operation, len))?;
+    prefer_huge_pages(&values);
+    Ok(values)
+}
+
+/// Asks Linux to back a large block with huge pages. First touches of small pages otherwise take a
+/// third of a large decomposition's time.
+#[allow(unsafe_code, reason = "a hint to the memory map")]
+fn prefer_huge_pages<T>(values: &Vec<T>) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let (start, bytes) = (values.as_ptr().addr(), values.capacity() * size_of::<T>());
+    let (first, end) = (start.next_multiple_of(HUGE_PAGE), (start + bytes) / HUGE_PAGE * HUGE_PAGE);
+    if first < end {
+        #[cfg(target_os = "linux")]
+        // SAFETY: the range lies within the allocation, and this advice changes no contents.
+        unsafe {
+            libc::madvise(values.as_ptr().with_addr(first) as _, end - first, libc::MADV_HUGEPAGE);
+        }
+    }
 }
 
 /// An empty vector with room for `len` values.
@@ -49,6 +67,7 @@ pub fn with_capacity<T>(operation: &'static str, len: usize) -> Result<Vec<T>> {
     ensure_fits::<T>(operation, len)?;
     let mut values = Vec::new();
     values.try_reserve_exact(len).map_err(|_| refused(operation, len))?;
+    prefer_huge_pages(&values);
     Ok(values)
 }
 

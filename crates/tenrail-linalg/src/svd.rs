@@ -1,11 +1,12 @@
 //! The singular value decomposition.
 //!
 //! The matrix is scaled by a power of two and reduced to a square one by our own LQ factorization.
-//! faer's result is then probed, and Jacobi's method takes over if it is missing or wrong.
+//! That is decomposed in double precision, by faer if it is large. The result is then probed, and
+//! Jacobi's method takes over if it is missing or wrong.
 
 use crate::backend::{self, Native};
 use crate::jacobi::jacobi_svd;
-use crate::{Lq, MatRef, Matrix, Result, Scalar, ensure, lq, pow2, vector};
+use crate::{Lq, MatRef, Matrix, Result, Scalar, ensure, lq, pow2, small, vector};
 
 /// A thin decomposition `a = u diag(values) vh`.
 #[derive(Debug, Clone)]
@@ -82,10 +83,10 @@ pub(crate) fn guarded_svd<T: Native>(a: MatRef<'_, T>) -> Result<Svd<T>> {
     }
     let (scaled, exponent) = a.normalized("svd")?;
     let mut parts = if a.rows() == a.cols() {
-        square_svd(&scaled)?
+        square_svd(scaled)?
     } else {
         let Lq { l, q } = lq(scaled.view())?;
-        let inner = square_svd(&l)?;
+        let inner = square_svd(l)?;
         Svd { vh: inner.vh.matmul(q.view())?, ..inner }
     };
     pow2::scale_slice(&mut parts.values, exponent);
@@ -94,14 +95,18 @@ pub(crate) fn guarded_svd<T: Native>(a: MatRef<'_, T>) -> Result<Svd<T>> {
     Ok(parts)
 }
 
-fn square_svd<T: Native>(a: &Matrix<T>) -> Result<Svd<T>> {
-    if a.rows() > 1
-        && let Some(parts) = backend::square_svd(a)?
-        && holds(a, &parts.u, &parts.values, parts.vh.view())?
-    {
-        return Ok(parts);
-    }
-    jacobi_svd(a)
+fn square_svd<T: Native>(a: Matrix<T>) -> Result<Svd<T>> {
+    let a = a.into_type::<T::Double>();
+    let attempt = match a.rows() {
+        0 => None,
+        1..=small::LARGEST => small::svd(&a)?,
+        _ => backend::square_svd(&a)?,
+    };
+    let Svd { u, values, vh } = match attempt {
+        Some(parts) if holds(&a, &parts.u, &parts.values, parts.vh.view())? => parts,
+        _ => jacobi_svd(&a)?,
+    };
+    Ok(Svd { u: u.into_type(), values, vh: vh.into_type() })
 }
 
 /// Whether `a = u diag(values) vh` with unitary factors, as far as one probe vector shows.

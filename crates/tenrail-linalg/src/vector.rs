@@ -2,9 +2,8 @@
 //!
 //! Like `zip`, a function of two slices stops at the end of the shorter.
 
-use pulp::Arch;
-
 use crate::kernels::Sealed;
+use crate::simd::vectorized;
 use crate::{Scalar, pow2};
 
 /// Independent accumulators, enough to fill the vector units.
@@ -101,21 +100,21 @@ fn lane_sum<T: Scalar, S: Scalar>(x: &[T], y: &[T], term: impl Fn(T, T) -> S) ->
 }
 
 pub(crate) fn dot_kernel<T: Scalar>(x: &[T], y: &[T]) -> T {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || lane_sum(x, y, |x, y| x.conj() * y),
     )
 }
 
 pub(crate) fn sum_squares_kernel<T: Scalar>(x: &[T]) -> f64 {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || lane_sum(x, x, |x, _| x.modulus_squared()),
     )
 }
 
 pub(crate) fn axpy_kernel<T: Scalar>(alpha: T, x: &[T], y: &mut [T]) {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         move || {
             for (y, &x) in y.iter_mut().zip(x) {
@@ -126,7 +125,7 @@ pub(crate) fn axpy_kernel<T: Scalar>(alpha: T, x: &[T], y: &mut [T]) {
 }
 
 pub(crate) fn scale_kernel<T: Scalar>(alpha: T, x: &mut [T]) {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         move || {
             for x in x.iter_mut() {
@@ -138,7 +137,7 @@ pub(crate) fn scale_kernel<T: Scalar>(alpha: T, x: &mut [T]) {
 
 /// Compares the bits without their sign, an order in which NaN lies above infinity.
 pub(crate) fn max_abs_kernel<T: Scalar>(x: &[T]) -> f64 {
-    Arch::new().dispatch(
+    vectorized(
         #[inline(always)]
         || {
             let mut bits = 0;

@@ -8,7 +8,7 @@
 use tenrail_core::{
     Budget, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, Truncation,
 };
-use tenrail_linalg::{pow2, svd, vector};
+use tenrail_linalg::{pow2, vector};
 
 use super::gram::{UNRESOLVED, cholesky_factor, right_singular};
 use super::norm::triangular_factor;
@@ -152,9 +152,7 @@ fn leading_basis<T: Scalar>(
     choose: impl FnOnce(&[f64]) -> usize,
 ) -> Result<Matrix<T>> {
     if path == Path::Orthogonal {
-        let mut parts = svd(bond)?;
-        parts.u.truncate_cols(choose(&parts.values));
-        return Ok(parts.u);
+        return tenrail_linalg::leading_basis(bond, choose);
     }
     let (values, mut right) = right_singular(bond)?;
     right.truncate_cols(choose(&values));

@@ -27,7 +27,6 @@ mod unfolding;
 
 use passes::{Column, Product};
 use source::Source;
-pub(crate) use tile::prefetch;
 use tile::{Coefficients, PANEL, SAFE_SQUARES};
 pub use unfolding::Unfolding;
 

@@ -62,10 +62,12 @@ pub(super) fn gram(a: &Source) -> Vec<f64> {
     let n = a.columns().next_multiple_of(PANEL);
     let leaf = |rows| {
         let mut gram = vec![0.0; n * n];
-        a.tiles(rows, (Tile::height(n), n), |tile, _| tile.add_gram(None, &mut gram));
+        a.tiles(rows, (Tile::height(n).max(256), n), |tile, _| tile.add_gram(None, &mut gram));
         gram
     };
-    reduce(0..a.rows(), n, fewest_rows(a) / 8, &leaf, &add)
+    // Each task has a Gram matrix of its own to clear and to add, so a wide one takes many rows.
+    let fewest = (a.rows() / 16).max((a.rows() / 4).min(4 * n)).min(64 * n);
+    reduce(0..a.rows(), n, fewest, &leaf, &add)
 }
 
 fn add(mut top: Vec<f64>, bottom: Vec<f64>) -> Vec<f64> {
@@ -87,7 +89,8 @@ pub(super) fn inner(a: &Source, b: &Source) -> Vec<f64> {
         });
         sums
     };
-    reduce(0..a.rows(), n, (a.rows() / 16).min(16 * height), &leaf, &add)
+    let fewest = (a.rows() / 16).max((a.rows() / 4).min(4 * k)).min(16 * height);
+    reduce(0..a.rows(), n, fewest, &leaf, &add)
 }
 
 /// The Frobenius norm of `a`, or of `a + left * right`.

@@ -6,7 +6,8 @@
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-use super::tile::{PANEL, Tile, arch, dots, vectors};
+use super::tile::{PANEL, Tile, dots, vectors};
+use crate::simd::arch;
 
 /// A column with a smaller sum of squares counts as zero. The matrix's own is above 1e-200.
 const NEGLIGIBLE: f64 = 1e-280;

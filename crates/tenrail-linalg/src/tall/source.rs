@@ -6,7 +6,8 @@ use std::ops::Range;
 
 use pulp::{Simd, WithSimd};
 
-use super::tile::{Tile, arch, prefetch};
+use super::tile::Tile;
+use crate::simd::{arch, prefetch};
 
 /// A size and a stride.
 pub(super) type Axis = (usize, usize);

@@ -1,7 +1,5 @@
 //! Every pass against plain products, in every layout and with every instruction set at hand.
 
-use pulp::Arch;
-
 use super::*;
 use crate::{Complex32, Error, Rng, qr, svd};
 
@@ -74,13 +72,15 @@ fn every_scalar_and_layout_agrees_with_plain_products() -> Result<()> {
 
 #[test]
 fn narrower_instruction_sets_agree() -> Result<()> {
-    let mut sets = vec![Arch::Scalar];
-    #[cfg(target_arch = "x86_64")]
-    sets.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    for set in sets {
-        let pool =
-            rayon::ThreadPoolBuilder::new().start_handler(move |_| tile::FORCED.set(Some(set)));
-        pool.build().unwrap().install(check_layouts::<Complex64>)?;
+    crate::simd::with_each(check_layouts::<Complex64>)
+}
+
+#[test]
+fn inner_products_agree_on_both_sides_of_the_general_product() -> Result<()> {
+    let rng = &mut Rng::new(4);
+    for cols in [tile::WIDE - PANEL, tile::WIDE - 1] {
+        check(Matrix::<f64>::random(700, cols, rng)?.view().into())?;
+        check(Matrix::<Complex64>::random(cols / 2, 300, rng)?.adjoint().into())?;
     }
     Ok(())
 }

@@ -3,30 +3,22 @@
 //! A tile is real, double precision and column-major, whatever the matrix it was read from, so each
 //! kernel exists once per instruction set. Vectors run down the columns.
 
-use pulp::{Arch, Simd, WithSimd};
+use pulp::{Simd, WithSimd};
 
 use super::source::Block;
+use crate::simd::{arch, prefetch};
+use crate::{MatRef, backend};
 
 /// Columns are handled this many at a time, and padded with zero columns to a multiple of it.
 pub(super) const PANEL: usize = 4;
 /// Rows are padded with zeros to a multiple of this: four of the widest vectors.
 pub(super) const STRIP: usize = 32;
+/// From this many columns, a general matrix product makes inner products faster than the kernel here.
+pub(super) const WIDE: usize = 144;
 /// One cache line, in entries.
 const LINE: usize = 8;
 /// A sum of squares inside this range lost nothing that matters to overflow or underflow.
 pub(super) const SAFE_SQUARES: std::ops::Range<f64> = 1e-200..1e200;
-
-/// The instruction set that the kernels use: the best one that this processor has.
-pub(super) fn arch() -> Arch {
-    #[cfg(test)]
-    if let Some(forced) = FORCED.get() {
-        return forced;
-    }
-    Arch::new()
-}
-
-#[cfg(test)]
-thread_local!(pub(super) static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::Cell::new(None) });
 
 pub(super) struct Tile {
     buffer: Vec<f64>,
@@ -41,21 +33,6 @@ pub(super) struct Tile {
     /// The addresses of the cache lines that the next read needs. The kernels ask for them one by one
     /// as they compute, so that memory and arithmetic are busy at once.
     pub(super) upcoming: Vec<usize>,
-}
-
-/// Asks for the cache line at `address`.
-#[inline(always)]
-#[allow(unsafe_code)]
-pub(crate) fn prefetch(address: usize) {
-    #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has SSE, and a prefetch of any address reads and writes nothing.
-    unsafe {
-        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(
-            std::ptr::without_provenance(address),
-        );
-    }
-    #[cfg(not(target_arch = "x86_64"))]
-    let _ = address;
 }
 
 /// Removes up to `count` addresses from the front of `upcoming`.
@@ -123,7 +100,15 @@ impl Tile {
     /// Adds the inner products of this tile's columns with those of `other` to `gram`, row by row.
     /// Without `other` it is the tile itself, and only the upper triangle is filled.
     pub(super) fn add_gram(&self, other: Option<&Tile>, gram: &mut [f64]) {
+        if other.unwrap_or(self).columns >= WIDE && self.columns >= 48 {
+            return backend::add_inner_products(self.by_rows(), other.map(Self::by_rows), gram);
+        }
         arch().dispatch(AddGram { tile: self, other, gram });
+    }
+
+    /// The transpose.
+    fn by_rows(&self) -> MatRef<'_, f64> {
+        MatRef::trusted(self.entries(), self.columns, self.rows, self.stride)
     }
 
     /// Sets this tile to `left` times a block of `right`, or adds that product to it. The block's
