@@ -2,11 +2,11 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, shape};
 use tenrail_formats::Cp;
-use tenrail_linalg::vector;
+use tenrail_linalg::{simd, vector};
 
 use super::entries::Entries;
 use super::model::{FRESH, Model, widened};
-use crate::sparse::row;
+use crate::sparse::{row, update};
 
 #[derive(Clone)]
 pub(super) struct CpModel<T>(Vec<Matrix<T>>);
@@ -54,17 +54,24 @@ impl<T: Scalar> Model<T> for CpModel<T> {
     }
 
     fn design(&self, data: &Entries<'_, T>, mode: usize, entries: &[usize]) -> Result<Matrix<T>> {
-        let rank = self.0[0].cols();
-        let mut design = Matrix::from_vec(entries.len(), rank, vec![T::ONE; entries.len() * rank])?;
-        for (line, &entry) in design.rows_mut().zip(entries) {
-            for (other, &i) in
-                data.index(entry).iter().enumerate().filter(|&(other, _)| other != mode)
-            {
-                line.iter_mut()
-                    .zip(row(&self.0[other], i))
-                    .for_each(|(product, &value)| *product *= value);
-            }
-        }
+        let (rank, indices) = (self.0[0].cols(), data.indices(entries));
+        let others: Vec<usize> = (0..self.0.len()).filter(|&other| other != mode).collect();
+        let (mut design, ones) = (Matrix::zeros(entries.len(), rank)?, vec![T::ONE; rank]);
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                for (line, index) in design.rows_mut().zip(indices.chunks_exact(self.0.len())) {
+                    let factor = |k: usize| match others.get(k) {
+                        Some(&other) => row(&self.0[other], index[other]),
+                        None => &ones,
+                    };
+                    update(line, factor(0), factor(1), |_, a, b| a * b);
+                    for k in (2..others.len()).step_by(2) {
+                        update(line, factor(k), factor(k + 1), |line, a, b| line * a * b);
+                    }
+                }
+            },
+        );
         Ok(design)
     }
 

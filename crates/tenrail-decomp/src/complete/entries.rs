@@ -77,6 +77,14 @@ impl<'a, T: Scalar> Entries<'a, T> {
         &self.x.indices()[entry * self.x.order()..][..self.x.order()]
     }
 
+    /// The multi-indices of these entries. A loop that does nothing else waits for many of them at once.
+    pub(super) fn indices(&self, entries: &[usize]) -> Vec<usize> {
+        entries.iter().for_each(|&entry| tenrail_linalg::simd::fetch(self.index(entry)));
+        let mut indices = Vec::with_capacity(entries.len() * self.x.order());
+        entries.iter().for_each(|&entry| indices.extend(self.index(entry).iter().copied()));
+        indices
+    }
+
     pub(super) fn has_held(&self) -> bool {
         self.held[0].len() > 0
     }

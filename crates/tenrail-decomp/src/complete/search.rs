@@ -132,10 +132,10 @@ impl<T: Scalar> Search<'_, T> {
             if tuning == Tuning::Tune && self.data.has_held() {
                 // A gain of a few entries' worth of error is chance.
                 let least =
-                    systems.held_error(&best) * (1.0 - 2.0 / self.data.held[0].len() as f64);
+                    systems.held_error(&best)? * (1.0 - 2.0 / self.data.held[0].len() as f64);
                 for multiple in self.alternatives(state.multiples[mode], state.sweeps) {
                     let slices = solve(multiple)?;
-                    let error = systems.held_error(&slices);
+                    let error = systems.held_error(&slices)?;
                     if error < least {
                         (best, state.multiples[mode]) = (slices, multiple);
                         break;
@@ -317,7 +317,9 @@ impl<T: Scalar> Search<'_, T> {
             }
             trial.variance = self.measure(&mut trial.model, 0)?;
             self.settle(&mut trial)?;
-            if trial.variance.sqrt() <= error {
+            // The larger model was chosen on these held-out entries, so a slight lead of it is chance.
+            let is_close = error > self.goal && !gains(trial.variance, state.variance, RANK_GAIN);
+            if trial.variance.sqrt() <= error || is_close {
                 return Ok(trial);
             }
         }

@@ -2,7 +2,7 @@
 //! the smoothness penalty. The systems do not depend on the penalties, so trying others is cheap.
 
 use rayon::prelude::*;
-use tenrail_core::{MatRef, Matrix, Result, Scalar};
+use tenrail_core::{MatMut, MatRef, Matrix, Result, Scalar};
 use tenrail_linalg::{Cholesky, gemm, memory, vector};
 
 use super::OPERATION;
@@ -154,23 +154,19 @@ impl<T: Scalar> Systems<T> {
     }
 
     /// The sum of squared errors of `slices` on the held-out entries.
-    pub(super) fn held_error(&self, slices: &Matrix<T>) -> f64 {
+    pub(super) fn held_error(&self, slices: &Matrix<T>) -> Result<f64> {
         let errors = self.0.iter().zip(slices.row_iter());
         errors
             .map(|((system, _), slice)| {
-                misfit(&system.held_design, slice, system.held_values.iter().copied())
+                misfit(&system.held_design, slice, system.held_values.clone())
             })
             .sum()
     }
 }
 
-fn misfit<T: Scalar>(design: &Matrix<T>, slice: &[T], values: impl Iterator<Item = T>) -> f64 {
-    let conjugate: Vec<T> = slice.iter().map(|value| value.conj()).collect();
-    design
-        .row_iter()
-        .zip(values)
-        .map(|(line, value)| (vector::dot(&conjugate, line) - value).modulus_squared())
-        .sum()
+fn misfit<T: Scalar>(design: &Matrix<T>, slice: &[T], mut values: Vec<T>) -> Result<f64> {
+    gemm(T::ONE, design.view(), MatRef::column(slice), -T::ONE, MatMut::column(&mut values))?;
+    Ok(vector::sum_squares(&values))
 }
 
 /// The mean squared error on the `chosen` entries of `mode`, for which the model must be prepared.
@@ -183,11 +179,8 @@ pub(super) fn mean_error<T: Scalar>(
     let slices = model.slices(mode);
     let slice = |i: usize| -> Result<f64> {
         let batch = |entries: &[usize]| {
-            Ok(misfit(
-                &model.design(data, mode, entries)?,
-                row(slices, i),
-                entries.iter().map(|&entry| data.values[entry]),
-            ))
+            let values = entries.iter().map(|&entry| data.values[entry]).collect();
+            misfit(&model.design(data, mode, entries)?, row(slices, i), values)
         };
         chosen.get(i).chunks(BATCH).map(batch).sum()
     };

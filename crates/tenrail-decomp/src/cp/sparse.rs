@@ -1,20 +1,24 @@
 //! A sparse tensor as the target of a CP fit (Bader and Kolda, 2007). A sweep costs `d² R` operations for
 //! each nonzero, and the only copy is that of the values.
 
+use std::ops::Range;
+
 use tenrail_core::{Control, Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
 use tenrail_formats::{Cp, Network};
-use tenrail_linalg::{memory, pow2, qr};
+use tenrail_linalg::{memory, pow2, qr, simd};
 
 use super::OPERATION;
-use super::factors::{self, Factors, add_product, times};
+use super::factors::{self, Factors, times};
 use super::target::Target;
-use crate::sparse::{accumulate, distance, row, tucker_parts};
+use crate::sparse::{accumulate, distance, row, tucker_parts, update};
 use crate::tucker::Parts;
 
 /// The operations that a Tucker sweep may take, for its core to serve as the start.
 const COMPRESSION_EFFORT: f64 = 1e9;
 /// The sweeps that make a start otherwise.
 const ORTHOGONAL_SWEEPS: usize = 3;
+/// How many nonzeros ahead the rows of the factors are asked for.
+const AHEAD: usize = 12;
 
 pub(super) struct Sparse<'a, T> {
     x: &'a SparseTensor<T>,
@@ -65,27 +69,37 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
         let (order, rank) = (self.x.order(), factors[0].cols());
         let others: Vec<usize> = (0..order).filter(|&other| other != mode).collect();
         let (indices, values, ones) = (self.x.indices(), &self.values, vec![T::ONE; rank]);
-        let sums = accumulate(values.len(), self.x.shape()[mode], rank, |entries, sums| {
+        let add = |entries: Range<usize>, sums: &mut [T]| {
             let mut product = vec![T::ZERO; rank];
-            for (index, value) in
-                indices[entries.start * order..].chunks(order).zip(&values[entries])
-            {
-                let mut rows = others.iter().map(|&other| row(&factors[other], index[other]));
-                let (first, second, value) =
-                    (rows.next().unwrap_or(&ones), rows.next().unwrap_or(&ones), value.conj());
-                let sum = &mut sums[index[mode] * rank..][..rank];
-                if order <= 3 {
-                    sum.iter_mut()
-                        .zip(first)
-                        .zip(second)
-                        .for_each(|((sum, &a), &b)| *sum += value * a * b);
-                } else {
-                    product.iter_mut().zip(first).for_each(|(product, &a)| *product = value * a);
-                    rows.for_each(|row| times(&mut product, row));
-                    add_product(sum, &product, second);
-                }
-            }
-        })?;
+            let indices = &indices[entries.start * order..entries.end * order];
+            let mut ahead = indices.get(AHEAD * order..).unwrap_or_default().chunks_exact(order);
+            simd::vectorized(
+                #[inline(always)]
+                || {
+                    for (index, value) in indices.chunks_exact(order).zip(&values[entries]) {
+                        if let Some(index) = ahead.next() {
+                            simd::fetch(&sums[index[mode] * rank..][..rank]);
+                            for &other in &others {
+                                simd::fetch(row(&factors[other], index[other]));
+                            }
+                        }
+                        let mut rows =
+                            others.iter().map(|&other| row(&factors[other], index[other]));
+                        let (mut first, second) =
+                            (rows.next().unwrap_or(&ones), rows.next().unwrap_or(&ones));
+                        if order > 3 {
+                            product.copy_from_slice(first);
+                            rows.for_each(|row| times(&mut product, row));
+                            first = &product;
+                        }
+                        let sum = &mut sums[index[mode] * rank..][..rank];
+                        let weight = value.conj();
+                        update(sum, first, second, |sum, a, b| sum + weight * a * b);
+                    }
+                },
+            );
+        };
+        let sums = accumulate(values.len(), self.x.shape()[mode], rank, add)?;
         Ok(if T::IS_COMPLEX { sums.map(T::conj) } else { sums })
     }
 

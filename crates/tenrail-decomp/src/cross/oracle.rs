@@ -1,5 +1,7 @@
 //! The tensors that a cross approximation samples.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 use tenrail_core::{Control, Error, Matrix, Result, Scalar, ensure};
 use tenrail_formats::{Network, Tt};
@@ -28,15 +30,27 @@ impl Fibres<'_> {
         [self.before.len(), self.size, self.after.len()]
     }
 
-    /// The multi-index of the entry at `position`.
-    pub(super) fn index(&self, position: usize) -> impl Iterator<Item = usize> {
-        let (rest, after) = (position / self.after.len(), &self.after[position % self.after.len()]);
-        let before = &self.before[rest / self.size][..self.mode];
-        before
-            .iter()
-            .copied()
-            .chain([rest % self.size])
-            .chain(after[self.mode + 1..].iter().copied())
+    /// Appends the multi-indices of the entries at these positions.
+    fn extend(&self, positions: Range<usize>, indices: &mut Vec<usize>) {
+        let (mut fibre, mut after) =
+            (positions.start / self.after.len(), positions.start % self.after.len());
+        let mut left = positions.len();
+        while left > 0 {
+            let (before, i) = (&self.before[fibre / self.size][..self.mode], fibre % self.size);
+            for after in self.after[after..].iter().take(left) {
+                indices.extend_from_slice(before);
+                indices.push(i);
+                indices.extend_from_slice(&after[self.mode + 1..]);
+                left -= 1;
+            }
+            (fibre, after) = (fibre + 1, 0);
+        }
+    }
+
+    fn index(&self, position: usize) -> Point {
+        let mut index = Vec::new();
+        self.extend(position..position + 1, &mut index);
+        index
     }
 }
 
@@ -83,8 +97,7 @@ impl<T: Scalar> Oracle<T> for Batches<'_, T> {
         for start in (0..count).step_by(BATCH) {
             control.check(OPERATION)?;
             indices.clear();
-            (start..count.min(start + BATCH))
-                .for_each(|position| indices.extend(fibres.index(position)));
+            fibres.extend(start..count.min(start + BATCH), &mut indices);
             values.extend(self.entries(&indices)?);
         }
         Ok(values)
@@ -126,7 +139,7 @@ impl<T: Scalar> Oracle<T> for Elementwise<'_, T> {
 
     fn fibres(&mut self, fibres: &Fibres<'_>, control: &Control) -> Result<Vec<T>> {
         control.check(OPERATION)?;
-        finite(self.apply(|train| train_fibres(train, fibres))?, |at| fibres.index(at).collect())
+        finite(self.apply(|train| train_fibres(train, fibres))?, |at| fibres.index(at))
     }
 }
 

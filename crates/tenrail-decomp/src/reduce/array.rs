@@ -117,6 +117,19 @@ impl<'a, T: Scalar> Array<'a, T> {
         Array::stored(coordinates.into_vec(), shape, &order)
     }
 
+    /// The same values with `columns` as one mode, if their strides allow that.
+    pub(crate) fn merged(&self, columns: Range<usize>) -> Option<Self> {
+        let (mut size, mut stride) = (1, 1);
+        for mode in columns.clone().rev().filter(|&mode| self.shape[mode] > 1) {
+            stride = if size == 1 { self.strides[mode] } else { stride };
+            size = (self.strides[mode] == size * stride).then(|| size * self.shape[mode])?;
+        }
+        let mut merged = self.clone();
+        merged.shape.splice(columns.clone(), [size]);
+        merged.strides.splice(columns, [stride]);
+        Some(merged)
+    }
+
     /// The array with `columns` contracted with the rows of `basis`.
     pub(crate) fn contract(
         &self,

@@ -83,10 +83,14 @@ impl Reducer<'_> {
     ) -> Result<Cut<T>> {
         let choose = |values: &[f64]| self.rule.rank(values, step, spent);
         let (short, forced) = (a.rows().min(a.cols()), self.method == SvdMethod::Randomized);
-        let limit = a.range_limit();
+        let (long, limit) = (a.rows().max(a.cols()), a.range_limit());
         let most = match (self.method, limit) {
             (SvdMethod::Auto | SvdMethod::Randomized, Some(limit)) => limit,
             (SvdMethod::Randomized, None) => short / 2,
+            // The exact route of a nearly square matrix spends most of its time on the eigenvectors.
+            (SvdMethod::Auto, None) if short >= 512 && !self.rule.has_caps() => {
+                (short / 10 + short / (2 * long / short)).min(short / 4)
+            }
             (SvdMethod::Auto, None) if short >= 512 => short / 10,
             _ => 0,
         };
@@ -100,6 +104,9 @@ impl Reducer<'_> {
             widest
         };
         let mut rng = Rng::new(self.seed.wrapping_add(step as u64));
+        // A tolerance is met at any rank that the loss allows, and trimming takes back what is spare.
+        let separation = if self.rule.has_caps() { 0.4 } else { 0.7 };
+        let mut missed = f64::INFINITY;
         while count <= most {
             let mut start = Matrix::random(a.cols(), count, &mut rng)?;
             start.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
@@ -109,19 +116,28 @@ impl Reducer<'_> {
                 let spectrum = Spectrum::by_range(a, start.view())?;
                 let (values, rank) = (&spectrum.values, choose(&spectrum.values));
                 if rank + 5 > count {
+                    // Where three times the vectors catch little more, the spectrum is flat.
+                    let before = std::mem::replace(&mut missed, vector::norm(&values[count..]));
+                    if missed > 0.8 * before && !forced && !is_needed {
+                        return self.cut_at(a, choose);
+                    }
                     break;
                 }
                 let loss = vector::norm(&values[rank..]);
                 if forced
                     || (is_needed && round == 1)
-                    || values[count - 1] <= 0.4 * values[rank - 1]
+                    || values[count - 1] <= separation * values[rank - 1]
                     || (earlier - loss).abs() <= 1e-4 * loss
                 {
                     return Self::finish(a, spectrum, rank);
                 }
                 (start, earlier) = (spectrum.vectors, loss);
             }
-            count = if count < widest { widest.min(3 * count) } else { usize::MAX };
+            count = match widest.min(3 * count) {
+                next if next == count => usize::MAX,
+                next if next > most && 2 * most >= 3 * count => most,
+                next => next,
+            };
         }
         self.cut_at(a, choose)
     }
@@ -192,7 +208,9 @@ impl Reducer<'_> {
         let sketch = tall::sketch(a, rows, self.seed)?;
         let size = sketch.norm();
         let Cut { basis, loss: planned } = plan(sketch)?;
-        if planned > 0.7 * size && self.method != SvdMethod::Randomized {
+        // A sketch of noise, or one with few rows for each vector, would only fail the test below.
+        let is_poor = planned > 0.7 * size || 30 * basis.cols() > rows;
+        if is_poor && self.method != SvdMethod::Randomized {
             return Ok(None);
         }
         let (coordinates, loss, kept) = if planned > resolution::<T>() * size {

@@ -2,7 +2,7 @@
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar};
 use tenrail_linalg::tall::Unfolding;
-use tenrail_linalg::{eigh, lq, pow2, svd};
+use tenrail_linalg::{eigh, lq, orthonormal_basis, pow2, svd};
 
 use super::Passes;
 
@@ -63,7 +63,7 @@ impl<T: Scalar> Spectrum<T> {
         self.vectors.truncate_cols(rank);
         if self.wide {
             let rows = a.adjoint().multiply(self.vectors.view())?;
-            return lq(rows.view())?.q.transpose().to_matrix();
+            return orthonormal_basis(rows.transpose());
         }
         Ok(self.vectors)
     }

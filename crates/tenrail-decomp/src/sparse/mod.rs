@@ -17,8 +17,22 @@ pub(crate) fn add_scaled<T: Scalar>(weight: T, source: &[T], target: &mut [T]) {
     target.iter_mut().zip(source).for_each(|(sum, &value)| *sum += weight * value);
 }
 
+/// Sets each `target` to `f(target, a, b)`, in pieces of a fixed length, which rows this short need in
+/// order to be vectorized.
+#[inline(always)]
+pub(crate) fn update<T: Scalar>(target: &mut [T], a: &[T], b: &[T], f: impl Fn(T, T, T) -> T) {
+    let ((a, a_rest), (b, b_rest)) = (a.as_chunks::<4>(), b.as_chunks::<4>());
+    let (target, rest) = target.as_chunks_mut::<4>();
+    for ((target, a), b) in target.iter_mut().zip(a).zip(b) {
+        *target = std::array::from_fn(|k| f(target[k], a[k], b[k]));
+    }
+    for ((target, &a), &b) in rest.iter_mut().zip(a_rest).zip(b_rest) {
+        *target = f(*target, a, b);
+    }
+}
+
 /// Row `i` of `matrix`.
-#[inline]
+#[inline(always)]
 pub(crate) fn row<T: Scalar>(matrix: &Matrix<T>, i: usize) -> &[T] {
     &matrix.as_slice()[i * matrix.cols()..][..matrix.cols()]
 }

@@ -200,10 +200,8 @@ impl TtSvd {
         let mut room = complement(tolerance.min(1.0), error) * (1.0 - 1e-4);
         for _ in 0..4 {
             self.control.check(OPERATION)?;
-            let smaller = canonical.trimmed(room)?;
-            if size(&smaller) >= size(cores) {
-                break;
-            }
+            let smaller = canonical.trimmed(room)?.filter(|smaller| size(smaller) < size(cores));
+            let Some(smaller) = smaller else { break };
             let measured = distance(x, &smaller, axes)? / norm;
             if measured <= tolerance {
                 return Ok(Some((smaller, measured)));

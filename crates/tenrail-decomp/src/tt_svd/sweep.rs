@@ -40,12 +40,22 @@ impl Sweep<'_> {
                 let cut = if count > 1 {
                     self.reducer.cut_factor(&*a, plan)?
                 } else {
-                    let cut = self.reducer.cut(&*a, first, spent)?;
-                    group = vec![core(&cut.basis, rank)?];
-                    cut
+                    self.reducer.cut(&*a, first, spent)?
                 };
                 self.control.check(OPERATION)?;
-                (cut.loss, array.contract(columns, &cut.basis)?)
+                let keeps_all = cut.basis.rows() == cut.basis.cols();
+                let whole = array.whole().filter(|_| keeps_all);
+                if let Some(merged) = whole.and_then(|array| array.merged(columns.clone())) {
+                    // Nothing is cut, so identities serve as cores, and the array stays as it is.
+                    group = identities(rank, &self.modes[first..first + count])?;
+                    (cut.loss, Operand::Whole(merged))
+                } else {
+                    let next = array.contract(columns, &cut.basis)?;
+                    if count == 1 {
+                        group = vec![core(cut.basis, rank)?];
+                    }
+                    (cut.loss, next)
+                }
             };
             (array, spent) = (next, spent.hypot(loss));
             cores.append(&mut group);
@@ -99,7 +109,7 @@ impl Sweep<'_> {
                 array = array.contract(0..2, &basis)?;
             }
             let (rows, left, right) = (whole.basis.rows(), whole.basis.cols(), basis.cols());
-            cores.push(core(&basis, left)?);
+            cores.push(core(basis.clone(), left)?);
             let product =
                 whole.basis.matmul(basis.reshape(left, self.modes[step] * right)?.view())?;
             whole = Cut {
@@ -112,6 +122,17 @@ impl Sweep<'_> {
 }
 
 /// An unfolding's rows lie near the span of `basis^H`, so the core is the conjugate of the basis.
-fn core<T: Scalar>(basis: &Matrix<T>, left_rank: usize) -> Result<Tensor<T>> {
-    Tensor::from_matrix(basis.map(T::conj), &[left_rank, basis.rows() / left_rank, basis.cols()])
+fn core<T: Scalar>(mut basis: Matrix<T>, left_rank: usize) -> Result<Tensor<T>> {
+    let shape = [left_rank, basis.rows() / left_rank, basis.cols()];
+    basis.as_mut_slice().iter_mut().for_each(|x| *x = x.conj());
+    Tensor::from_matrix(basis, &shape)
+}
+
+/// The cores that pass these modes on whole.
+fn identities<T: Scalar>(mut rank: usize, modes: &[usize]) -> Result<Vec<Tensor<T>>> {
+    let identity = |&size: &usize| {
+        rank *= size;
+        core(Matrix::identity(rank)?, rank / size)
+    };
+    modes.iter().map(identity).collect()
 }

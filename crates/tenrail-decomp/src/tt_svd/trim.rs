@@ -47,10 +47,13 @@ impl<T: Scalar> Canonical<T> {
         Ok(Self { cores, transitions, norm })
     }
 
-    /// The smallest train found within a relative error of this one.
-    pub(super) fn trimmed(&self, error: f64) -> Result<Vec<Tensor<T>>> {
+    /// The smallest train found within a relative error of this one, unless no rank can fall.
+    pub(super) fn trimmed(&self, error: f64) -> Result<Option<Vec<Tensor<T>>>> {
         let full: Vec<usize> = self.transitions.iter().map(Matrix::cols).collect();
         let ranks = plan::cheapest(self, &full, error * error)?;
+        if ranks == full {
+            return Ok(None);
+        }
         let (mut cores, mut lost) = (Vec::new(), 0.0f64);
         let mut carry = Matrix::identity(1)?;
         for (k, core) in self.cores.iter().enumerate() {
@@ -71,7 +74,7 @@ impl<T: Scalar> Canonical<T> {
             (basis, carry) = parts.weight_right();
             cores.push(Tensor::from_matrix(basis, &[left, size, carry.rows()])?);
         }
-        Ok(cores)
+        Ok(Some(cores))
     }
 }
 

@@ -7,6 +7,9 @@ use crate::reduce::plan::{self, Sliced};
 use crate::reduce::{Array, Reducer, complement, is_resolved, relative};
 use crate::spread::Operand;
 
+/// Up to this many entries, a core is always turned to its singular vectors before it is trimmed.
+const SORTED: usize = 1 << 19;
+
 #[derive(Clone)]
 pub(crate) struct Parts<T> {
     /// The projection of the array onto the factors.
@@ -75,11 +78,13 @@ impl<T: Scalar> Parts<T> {
     /// too: the result is then measured against `x`, and dropped if it misses.
     pub(super) fn trim(&mut self, x: &Operand<'_, T>, reducer: Reducer<'_>) -> Result<()> {
         let Some(tolerance) = reducer.rule.tolerance else { return Ok(()) };
+        // The sweep leaves the core nearly sorted, and sorting a large one costs as much as the sweep.
+        let sorts = self.core.len() <= SORTED.max(shape::saturating_len(x.shape()) / 16);
         if tolerance > 3e4 * T::EPSILON {
-            return self.slice(tolerance, reducer);
+            return self.slice(tolerance, sorts.then_some(reducer));
         }
         let mut smaller = self.clone();
-        smaller.slice(tolerance, reducer)?;
+        smaller.slice(tolerance, sorts.then_some(reducer))?;
         if smaller.core.len() < self.core.len() {
             smaller.measure(x)?;
             if smaller.error() <= tolerance {
@@ -90,14 +95,14 @@ impl<T: Scalar> Parts<T> {
     }
 
     /// Drops slices of the core. They are orthogonal, so their errors add exactly.
-    fn slice(&mut self, tolerance: f64, reducer: Reducer<'_>) -> Result<()> {
+    fn slice(&mut self, tolerance: f64, sorter: Option<Reducer<'_>>) -> Result<()> {
         let norm = self.core.norm().hypot(self.lost);
-        for _ in 0..2 {
+        for _ in 0..1 + usize::from(sorter.is_some()) {
             let room = complement(tolerance - 4.0 * T::EPSILON, self.error()) * (1.0 - 1e-4);
             if room == 0.0 || norm == 0.0 {
                 break;
             }
-            self.sort(reducer)?;
+            sorter.into_iter().try_for_each(|reducer| self.sort(reducer))?;
             let energies = self.core.map(|x| (x.re() / norm).powi(2) + (x.im() / norm).powi(2));
             let sizes = self.factors.iter().map(Matrix::rows).collect();
             let slices = Slices { energies, sizes };

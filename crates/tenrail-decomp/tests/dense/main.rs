@@ -9,6 +9,7 @@ mod penalized;
 mod routes;
 mod smallest;
 mod structured;
+mod switches;
 mod tt_svd;
 mod tucker;
 
