@@ -5,7 +5,7 @@
 
 use tenrail_core::{Control, Matrix, Result, Rng, Scalar, Tensor};
 use tenrail_formats::cores::{merge, right_rank};
-use tenrail_linalg::{Svd, gemm, qr, svd, vector};
+use tenrail_linalg::{Lu, Qr, Svd, gemm, qr, svd, vector};
 
 use super::problem::{Local, Problem, Solution};
 use super::state::{Side, State, check_block};
@@ -58,6 +58,13 @@ fn directions<T: Scalar>(matrix: Matrix<T>, rank: usize, rng: &mut Rng) -> Resul
     let mut leading = if matrix.cols() == rank { matrix } else { svd(matrix.view())?.u };
     leading.truncate_cols(rank);
     Ok(leading)
+}
+
+/// A lower bound on the singular values of a square matrix: one over the norm of its inverse.
+fn least_singular_bound<T: Scalar>(a: &Matrix<T>) -> Result<f64> {
+    let identity = Matrix::identity(a.rows())?;
+    let inverse = Lu::new(a.view()).and_then(|factors| factors.solve(identity.view()));
+    Ok(inverse.map_or(0.0, |inverse| 1.0 / inverse.norm()))
 }
 
 impl<T: Scalar> Pass<'_, T> {
@@ -166,6 +173,13 @@ impl<T: Scalar> Halt<'_, T> {
         if self.pass.step == Step::Als && count == 1 && full <= self.pass.caps[self.k] {
             // A rank that this step dropped could never come back.
             return qr(matrix.view()).map(|parts| (parts.q, parts.r));
+        }
+        if matrix.cols() == self.pass.caps[self.k] && full == matrix.cols() {
+            // A rank at its cap seldom falls, and the triangular factor can prove that it does not.
+            let Qr { q, r, .. } = qr(matrix.view())?;
+            if least_singular_bound(&r)? > self.pass.tolerance * r.norm() {
+                return Ok((q, r));
+            }
         }
         let mut parts = svd(matrix.view())?;
         let (norm, next) = (vector::norm(&parts.values), self.state.core(u, self.k + 1));

@@ -5,7 +5,7 @@
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
 use tenrail_formats::cores::right_unfolding;
-use tenrail_formats::{BlockTt, Scaled, TtMatrix};
+use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
 use tenrail_linalg::{gemm, pow2, tall, vector};
 
 use super::environment::{Environment, Scratch};
@@ -29,30 +29,92 @@ impl<'a, T> Summand<'a, T> {
     }
 }
 
+/// The rank of a residual from which its two halves are swept on two threads.
+const PARALLEL_RANK: usize = 48;
+
 /// The norm of each residual, however large or small.
 pub fn residual_norms<T: Scalar>(summands: &[Summand<'_, T>]) -> Result<Vec<Scaled<f64>>> {
     ensure!(!summands.is_empty(), invalid, "residual", "there are no terms");
     let rows = |term: &Summand<'_, T>| {
         term.operator.map_or_else(|| term.vectors.shape(), |a| a.row_sizes().to_vec())
     };
-    let (sizes, mut sites, mut parts) = (rows(&summands[0]), Vec::new(), Vec::new());
+    let sizes = rows(&summands[0]);
     for term in summands {
         let cols = term.vectors.shape();
         shape::check_same("residual", &sizes, &rows(term))?;
         shape::check_same("residual", &cols, term.operator.map_or(&cols, |a| a.col_sizes()))?;
-        sites.push(Site::all(term.operator, &cols, false)?);
-        let exponent =
-            term.vectors.train().exponent() + term.operator.map_or(0, |a| a.train().exponent());
-        parts.push(Environment::new(Tensor::filled(&[1, 1, 1], T::ONE)?, exponent));
     }
+    let rank = |term: &Summand<'_, T>| {
+        term.vectors.train().max_rank() * term.operator.map_or(1, |a| a.train().max_rank())
+    };
+    // A sweep from the right would mix several residuals.
+    let is_halved = summands[0].weights.rows() == 1
+        && summands.iter().map(rank).sum::<usize>() >= PARALLEL_RANK;
+    norms_meeting(summands, if is_halved { sizes.len() / 2 } else { 0 })
+}
+
+/// The norms, from a sweep over the last `from_right` cores and one over the others.
+fn norms_meeting<T: Scalar>(
+    summands: &[Summand<'_, T>],
+    from_right: usize,
+) -> Result<Vec<Scaled<f64>>> {
+    let order = summands[0].vectors.order();
+    let left = || factors(summands, order - from_right, false);
+    let right = || factors(summands, from_right, true);
+    let (left, right) = if from_right > 0 { rayon::join(left, right) } else { (left(), right()) };
+    let (left, right) = (left?, right?);
+    let exponent = |(left, right): (&Environment<T>, &Environment<T>)| {
+        (left.values.norm() * right.values.norm() > 0.0).then_some(left.exponent + right.exponent)
+    };
+    let top = left.iter().zip(&right).filter_map(exponent).max().unwrap_or(0);
+    let mut sum = Matrix::zeros(right[0].dims()[0], left[0].dims()[0])?;
+    for (left, right) in left.iter().zip(&right) {
+        let factor = pow2::scale(T::ONE, (left.exponent + right.exponent - top).min(0));
+        let (right, left) = (right.values.matrix(1)?, left.values.matrix(1)?);
+        gemm(factor, right, left.transpose(), T::ONE, sum.view_mut())?;
+    }
+    let each = sum.as_slice().chunks(sum.cols() * if from_right > 0 { sum.rows() } else { 1 });
+    Ok(each.map(|values| Scaled::new(vector::norm(values), top)).collect())
+}
+
+impl<T: Scalar> Summand<'_, T> {
+    /// What lies beyond the first core, or with `mirrored` the last: there, a row for each residual.
+    fn end(&self, mirrored: bool) -> Result<Environment<T>> {
+        let train = self.vectors.train();
+        if !mirrored {
+            let exponent = train.exponent() + self.operator.map_or(0, |a| a.train().exponent());
+            return Ok(Environment::new(Tensor::filled(&[1, 1, 1], T::ONE)?, exponent));
+        }
+        let mut weights = self.weights.clone();
+        let exponent = pow2::normalize(weights.as_mut_slice()).unwrap_or(0);
+        let picker = right_unfolding(&train.cores()[self.vectors.order()])?;
+        let shape = [weights.rows(), 1, picker.rows()];
+        Ok(Environment::new(
+            Tensor::from_matrix(weights.matmul(picker.transpose())?, &shape)?,
+            exponent,
+        ))
+    }
+}
+
+/// Each term's columns of the triangular factor of `count` cores from one end.
+fn factors<T: Scalar>(
+    summands: &[Summand<'_, T>],
+    count: usize,
+    mirrored: bool,
+) -> Result<Vec<Environment<T>>> {
+    let mut parts = summands.iter().map(|term| term.end(mirrored)).collect::<Result<Vec<_>>>()?;
+    let sites = |term: &Summand<'_, T>| Site::all(term.operator, &term.vectors.shape(), mirrored);
+    let sites = summands.iter().filter(|_| count > 0).map(sites).collect::<Result<Vec<_>>>()?;
     let mut scratch: Vec<Scratch<T>> = summands.iter().map(|_| Scratch::default()).collect();
-    for k in 0..sizes.len() {
+    for k in 0..count {
         let mut opened = Vec::new();
         for (((part, sites), term), scratch) in
             parts.iter().zip(&sites).zip(summands).zip(&mut scratch)
         {
-            let core = &term.vectors.train().cores()[k];
-            opened.push(part.open(0..part.dims()[0], &sites[k..=k], core.as_slice(), scratch)?);
+            let core =
+                term.vectors.train().cores()[if mirrored { sites.len() - 1 - k } else { k }].view();
+            let core = if mirrored { core.reversed() } else { core }.values()?;
+            opened.push(part.open(0..part.dims()[0], &sites[k..=k], &core, scratch)?);
         }
         let joined = Matrix::hstack(&opened)?;
         let factor =
@@ -68,26 +130,32 @@ pub fn residual_norms<T: Scalar>(summands: &[Summand<'_, T>]) -> Result<Vec<Scal
             (*part, start) = (Environment::new(values, part.exponent), start + opened.cols());
         }
     }
+    Ok(parts)
+}
 
-    let mut images = Vec::new();
-    for (part, term) in parts.iter().zip(summands) {
-        let picker = right_unfolding(&term.vectors.train().cores()[sizes.len()])?;
-        let mut weights = term.weights.clone();
-        let exponent = part.exponent + pow2::normalize(weights.as_mut_slice()).unwrap_or(0);
-        let image = part.values.matrix(1)?.matmul(picker)?;
-        images.push((weights, image, exponent));
+#[cfg(test)]
+mod tests {
+    use tenrail_core::{Complex64, Rng};
+    use tenrail_formats::Tt;
+
+    use super::*;
+
+    #[test]
+    fn the_sweeps_may_meet_at_any_bond() -> Result<()> {
+        let rng = &mut Rng::new(3);
+        let a = TtMatrix::from_train(Tt::<Complex64>::random(&[6; 5], 3, rng)?, &[2; 5], &[3; 5])?;
+        let (x, b) =
+            (Tt::random(&[3, 3, 3, 3, 3, 1], 4, rng)?, Tt::random(&[2, 2, 2, 2, 2, 1], 2, rng)?);
+        let weights = [Matrix::random(1, 1, rng)?, Matrix::random(1, 1, rng)?];
+        let mut dense =
+            a.to_matrix()?.matmul(x.to_dense()?.matrix(5)?)?.matmul(weights[0].view())?;
+        dense.axpy(weights[1][(0, 0)], &b.to_dense()?.into_matrix(5)?)?;
+        let (x, b) = (BlockTt::from_train(x)?, BlockTt::from_train(b)?);
+        let terms = [Summand::new(&weights[0], Some(&a), &x), Summand::new(&weights[1], None, &b)];
+        for from_right in 0..=5 {
+            let norms = norms_meeting(&terms, from_right)?;
+            assert!(norms.len() == 1 && (norms[0].value()? / dense.norm() - 1.0).abs() < 1e-13);
+        }
+        Ok(())
     }
-    let present = images.iter().filter(|(weights, image, _)| weights.norm() * image.norm() > 0.0);
-    let top = present.map(|image| image.2).max().unwrap_or(0);
-    let mut sum = Matrix::zeros(summands[0].weights.rows(), parts[0].dims()[0])?;
-    for (weights, image, exponent) in images {
-        gemm(
-            pow2::scale(T::ONE, (exponent - top).min(0)),
-            weights.view(),
-            image.transpose(),
-            T::ONE,
-            sum.view_mut(),
-        )?;
-    }
-    Ok(sum.row_iter().map(|row| Scaled::new(vector::norm(row), top)).collect())
 }

@@ -12,6 +12,8 @@ use crate::engine::Projection;
 
 /// A mode above this size keeps its own basis.
 const LARGEST_ROTATION: usize = 1024;
+/// The rank from which the bases of the two environments are found on two threads.
+const PARALLEL: usize = 32;
 
 pub(crate) struct Spectrum<T> {
     sizes: Vec<usize>,
@@ -41,7 +43,12 @@ impl<T: Scalar> Spectrum<T> {
         };
         let rotated =
             |k: usize| (2..=LARGEST_ROTATION).contains(&sizes[k]).then(|| basis(k)).transpose();
-        let bases = (0..sizes.len()).map(rotated).collect::<Result<_>>()?;
+        let (last, are_large) = (sizes.len() - 1, sizes[0].min(sizes[sizes.len() - 1]) >= PARALLEL);
+        let front = || (0..last).map(rotated).collect::<Result<Vec<_>>>();
+        let (front, back) =
+            if are_large { rayon::join(front, || rotated(last)) } else { (front(), rotated(last)) };
+        let mut bases = front?;
+        bases.push(back?);
         let mut spectrum = Self { sizes, bases, diagonal: Vec::new() };
         spectrum.diagonal = spectrum.diagonal_of(&train)?;
         Ok(spectrum)
