@@ -1,6 +1,7 @@
 """Runs the `tenrail` command, and reads its report and its peak memory."""
 
 import json
+import os
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -28,13 +29,13 @@ class Run:
 
 @dataclass(frozen=True)
 class Tenrail:
-    """The command, on two threads, in a scratch folder."""
+    """The command, in a scratch folder."""
 
     binary: Path
     folder: Path
 
-    def __call__(self, arguments: str) -> Run:
-        line = [str(self.binary), *arguments.split(), "--json", "--threads", "2"]
+    def __call__(self, arguments: str, threads: int = 2) -> Run:
+        line = [str(self.binary), *arguments.split(), "--json", "--threads", str(threads)]
         done = subprocess.run(
             [sys.executable, "-S", "-c", LAUNCHER, *line], cwd=self.folder, capture_output=True, text=True
         )
@@ -43,6 +44,16 @@ class Tenrail:
             raise CommandError(f"`tenrail {arguments}` exited with {done.returncode}: {cause}")
         report, _, peak = done.stdout.strip().rpartition("\n")
         return Run(json.loads(report), int(peak))
+
+    def probe(self, group: str, environment: dict[str, str] | None = None) -> dict[str, float]:
+        """The figures of `src/probe.rs`, which is built beside the command."""
+        line = [str(self.binary.with_stem("probe")), group]
+        settings = os.environ | {"RAYON_NUM_THREADS": "2"} | (environment or {})
+        rows = subprocess.check_output(line, env=settings, text=True).splitlines()
+        return {name: float(value) for name, value in map(str.split, rows)}
+
+    def fastest(self, arguments: str, threads: int = 2, runs: int = 3) -> Run:
+        return min((self(arguments, threads) for _ in range(runs)), key=lambda run: run.report["seconds"])
 
 
 def verdict(met: bool) -> str:

@@ -1,6 +1,6 @@
 """Runs the `tenrail` command beside the Python peers, and prints the speed and quality tables.
 
-The exit status is 1 if an accuracy, a memory limit, a first speed target or a quality target is missed.
+The exit status is 1 if an accuracy, a memory limit, a speed target or a quality target is missed.
 """
 
 import argparse
@@ -9,20 +9,25 @@ import tempfile
 from pathlib import Path
 
 import deep
+import general
 import large
 import layers
 import learning
+import probes
 import quality
+import scaling
 import sparse_cp
 import speed
 from command import CommandError, Tenrail
 
 MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
+MEASURES |= general.MEASURES | probes.MEASURES | scaling.MEASURES
 MEASURES["sparse-cp"] = sparse_cp.measure
 MEASURES |= {"streaming": large.streaming, "mpi": large.processes}
 MEASURES |= deep.MEASURES | learning.MEASURES | layers.MEASURES
 GROUPS = {"speed": [*speed.CASES, "sparse-cp"], "quality": [*quality.CASES, "digits"]}
 GROUPS["layers"] = [*layers.MEASURES]
+GROUPS["general"] = [*general.MEASURES, *probes.MEASURES, *scaling.MEASURES]
 
 
 def main() -> int:

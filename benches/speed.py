@@ -59,6 +59,36 @@ CASES = {
 }
 
 
+# The bytes that each method must move, and the operations that it must do. N is the entries.
+WORK = {
+    # Two reads: a Gram matrix of 64 columns, and a product with 10. Later steps have 0.18 N entries in all.
+    "tt-svd-rank": (2**26 * 8 * (2 + 3 * 0.18), 2**26 * (65 + 20 + 0.18 * 101)),
+    # Three reads: a sketch, a projection onto 13 vectors with its residual, and the final error.
+    "tt-svd-tol": (20**6 * 8 * 3, 20**6 * (1 + 52 + 24)),
+    # Two reads and the result. Each of 18 inner cores takes seven products.
+    "round": (2 * 72e6 + 18e6, 18 * 195e6),
+    # Two reads: a sketch, and a product with 30 vectors. The second mode has 0.075 N entries.
+    "tucker": (400**3 * 8 * (2 + 3 * 0.075), 400**3 * (61 + 0.075 * 461)),
+    # Two reads for a Tucker core, and two sweeps of two reads. All but the first multiply by 20 vectors.
+    "cp3": (300**3 * 8 * 6, 300**3 * 5 * 40),
+    "cp4": (70**4 * 8 * 6, 70**4 * (71 + 5 * 40)),
+    # The sweeps work in the cache. Their operations are estimated from the products in a profile.
+    "solve": (0, 2.5e9),
+    "ground-state": (0, 66e9),
+}
+
+
+def print_limit(name: str, tenrail: Tenrail, seconds: float) -> None:
+    """No run of the method can be faster than its slower part, memory or arithmetic, alone."""
+    machine, (moved, operations) = tenrail.probe("machine"), WORK[name]
+    bandwidth, rate = machine["bandwidth"], machine["rate"]
+    limit = max(moved / bandwidth, operations / rate)
+    print(
+        f"  limit {limit:.3f} s, of which we reach {limit / seconds:.0%}: {moved / 1e9:.2f} GB at"
+        f" {bandwidth / 1e9:.0f} GB/s, {operations / 1e9:.1f} GFLOP at {rate / 1e9:.0f} GFLOP/s"
+    )
+
+
 def peer_times(name: str) -> dict[str, float]:
     """In a process of their own, so that their threads and memory are gone when the command runs."""
     line = [sys.executable, workloads.__file__, "time", name]
@@ -70,7 +100,7 @@ def peer_times(name: str) -> dict[str, float]:
 
 
 def measure(name: str, tenrail: Tenrail, peers: bool) -> bool:
-    """Prints a workload's rows, and returns whether it met its accuracy, memory and first target."""
+    """Prints a workload's rows, and returns whether it met its accuracy, memory and tuned target."""
     case = CASES[name]
     workloads.write(name, tenrail.folder)
     inputs = sorted(tenrail.folder.iterdir())
@@ -90,6 +120,7 @@ def measure(name: str, tenrail: Tenrail, peers: bool) -> bool:
         memory += verdict(share <= case.memory)
         met &= share <= case.memory
     print(memory, flush=True)
+    print_limit(name, tenrail, seconds)
     if peers and (times := peer_times(name)):
         scale = 1 if any(peer.startswith("torchtt") for peer in times) else case.without_torchtt
         ratio, (first, tuned) = min(times.values()) / seconds, (scale * r for r in case.ratios)
@@ -97,5 +128,5 @@ def measure(name: str, tenrail: Tenrail, peers: bool) -> bool:
             f"  ratio {ratio:.1f}x; first target {first:g}x: {verdict(ratio >= first)};"
             f" tuned target {tuned:g}x: {verdict(ratio >= tuned)}"
         )
-        met &= ratio >= first
+        met &= ratio >= tuned
     return met

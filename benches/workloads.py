@@ -82,29 +82,28 @@ def random_bits() -> Array:
     return np.random.default_rng(1).uniform(-1, 1, size=(2,) * 26)
 
 
-def hilbert() -> Array:
-    index = np.arange(20.0)
-    return 1 / sum((index.reshape((-1,) + (1,) * k) for k in range(6)), np.ones(1))
+def hilbert(shape: Sequence[int] = (20,) * 6) -> Array:
+    return 1 / sum(np.ix_(*(np.arange(float(n)) for n in shape)), np.ones(1))
 
 
-def doubled_train() -> Cores:
-    x = tt_random((50,) * 20, 50, np.random.default_rng(2))
+def doubled_train(shape: Sequence[int] = (50,) * 20, rank: int = 50) -> Cores:
+    x = tt_random(shape, rank, np.random.default_rng(2))
     return tt_add(x, x)
 
 
-def cp_tensor(shape: Sequence[int]) -> Array:
+def cp_tensor(shape: Sequence[int], rank: int = 20) -> Array:
     rng = np.random.default_rng(3)
     modes = "abcd"[: len(shape)]
-    factors = [rng.normal(size=(n, 20)) for n in shape]
+    factors = [rng.normal(size=(n, rank)) for n in shape]
     exact = np.einsum(",".join(m + "r" for m in modes) + "->" + modes, *factors, optimize="optimal")
     return np.ascontiguousarray(noisy(exact, rng))
 
 
-def tucker_tensor() -> Array:
+def tucker_tensor(shape: Sequence[int] = (400,) * 3, rank: int = 30) -> Array:
     rng = np.random.default_rng(4)
-    exact = rng.normal(size=(30,) * 3)
-    for _ in range(3):
-        exact = np.tensordot(exact, rng.normal(size=(30, 400)), (0, 0))
+    exact = rng.normal(size=[min(rank, n) for n in shape])
+    for n in shape:
+        exact = np.tensordot(exact, rng.normal(size=(min(rank, n), n)), (0, 0))
     return noisy(exact, rng)
 
 
@@ -130,7 +129,8 @@ def tt_svd_peers(x: Array, rank: int | None, tol: float) -> Iterator[Peer]:
     if rank:
         yield "tensorly", lambda: list(tensorly.decomposition.tensor_train(x, rank)), error
     step = tol * np.linalg.norm(x.ravel()) / np.sqrt(x.ndim - 1)
-    yield "teneva", lambda: teneva.svd(x, step, rank or 10**6), error
+    if np.isrealobj(x):
+        yield "teneva", lambda: teneva.svd(x, step, rank or 10**6), error
     import torch
     import torchtt
 
@@ -141,48 +141,53 @@ def tt_svd_peers(x: Array, rank: int | None, tol: float) -> Iterator[Peer]:
     )
 
 
-def round_peers(cores: Cores) -> Iterator[Peer]:
+def round_peers(cores: Cores, tol: float = 1e-6) -> Iterator[Peer]:
     import teneva
 
-    yield "teneva", lambda: teneva.truncate(cores, 1e-6), lambda tt: max(c.shape[0] for c in tt)
+    if np.isrealobj(cores[0]):
+        yield "teneva", lambda: teneva.truncate(cores, tol), lambda tt: max(c.shape[0] for c in tt)
     import torch
     import torchtt
 
     train = torchtt.TT([torch.from_numpy(c) for c in cores])
-    yield "torchtt", lambda: train.round(1e-6), lambda tt: max(tt.R)
+    yield "torchtt", lambda: train.round(tol), lambda tt: max(tt.R)
 
 
-def cp_peers(x: Array) -> Iterator[Peer]:
+def cp_peers(x: Array, rank: int = 20) -> Iterator[Peer]:
     import pyttb
     import tensorly
     from tensorly.decomposition import parafac
 
-    dense = pyttb.tensor(np.asfortranarray(x))
     yield (
         "tensorly",
-        lambda: parafac(x, 20, n_iter_max=20, init="random", tol=0, random_state=0),
+        lambda: parafac(x, rank, n_iter_max=20, init="random", tol=0, random_state=0),
         lambda cp: relative_error(x, tensorly.cp_to_tensor(cp)),
     )
-    yield (
-        "pyttb",
-        lambda: pyttb.cp_als(dense, 20, stoptol=0, maxiters=20, printitn=0)[0],
-        lambda cp: relative_error(x, cp.full().data),
-    )
+    if np.isrealobj(x):
+        dense = pyttb.tensor(np.asfortranarray(x))
+        yield (
+            "pyttb",
+            lambda: pyttb.cp_als(dense, rank, stoptol=0, maxiters=20, printitn=0)[0],
+            lambda cp: relative_error(x, cp.full().data),
+        )
 
 
-def tucker_peers(x: Array) -> Iterator[Peer]:
+def tucker_peers(x: Array, tol: float | None = 0.012, ranks: Sequence[int] = (30,) * 3) -> Iterator[Peer]:
+    """pyttb takes the tolerance if there is one. pyTensorlab is told the ranks."""
     import pytensorlab
     import pyttb
 
-    dense = pyttb.tensor(np.asfortranarray(x))
-    yield (
-        "pyttb",
-        lambda: pyttb.hosvd(dense, 0.012, verbosity=0),
-        lambda tucker: relative_error(x, tucker.full().data),
-    )
+    # pyttb works on the Gram matrix of every mode, which a very long mode does not allow.
+    if np.isrealobj(x) and max(x.shape) <= 2000:
+        dense = pyttb.tensor(np.asfortranarray(x))
+        yield (
+            "pyttb",
+            lambda: pyttb.hosvd(dense, tol or 0, verbosity=0, ranks=None if tol else list(ranks)),
+            lambda tucker: relative_error(x, tucker.full().data),
+        )
     yield (
         "pytensorlab",
-        lambda: pytensorlab.mlsvd(x, (30, 30, 30))[0],
+        lambda: pytensorlab.mlsvd(x, tuple(ranks))[0],
         lambda tucker: relative_error(x, np.asarray(tucker)),
     )
 
@@ -235,7 +240,8 @@ WORKLOADS: dict[str, tuple[Callable[[], Any], Callable[[Any], Iterator[Peer]]]] 
 }
 
 
-def best_time(call: Callable[[], Any]) -> tuple[float, Any]:
+def best_time(call: Callable[[], Any], patience: float = 5) -> tuple[float, Any]:
+    """The best of three runs on one thread and on two. `patience` seconds end the repeats."""
     best = np.inf
     for threads in (1, 2):
         if "torch" in sys.modules:
@@ -246,31 +252,42 @@ def best_time(call: Callable[[], Any]) -> tuple[float, Any]:
                 start = time.perf_counter()
                 result = call()
                 best = min(best, time.perf_counter() - start)
-                if time.perf_counter() - begun > 5:
+                if time.perf_counter() - begun > patience:
                     break
     return best, result
 
 
-def time_peers(name: str) -> Iterator[tuple[str, float, float]]:
-    """Yields (peer, seconds, accuracy), ending early at the first peer that is not installed."""
-    build, peers = WORKLOADS[name]
+def installed(peers: Iterator[Peer]) -> Iterator[Peer]:
+    """The peers up to the first that is not installed."""
     try:
-        for peer, call, accuracy in peers(build()):
-            seconds, result = best_time(call)
-            yield peer, seconds, accuracy(result)
+        yield from peers
     except ModuleNotFoundError as missing:
-        print(f"{name}: {missing.name} is not installed", file=sys.stderr)
+        print(f"{missing.name} is not installed", file=sys.stderr)
+
+
+def time_peers(name: str) -> Iterator[tuple[str, float, float]]:
+    """Yields (peer, seconds, accuracy)."""
+    build, peers = WORKLOADS[name]
+    for peer, call, accuracy in installed(peers(build())):
+        seconds, result = best_time(call)
+        yield peer, seconds, accuracy(result)
+
+
+def save(data: Array | Cores, folder: Path, name: str) -> Path:
+    if isinstance(data, list):
+        save_network(folder / f"{name}.npz", "tt" if data[0].ndim == 3 else "tt_matrix", data)
+        return folder / f"{name}.npz"
+    np.save(folder / f"{name}.npy", data)
+    return folder / f"{name}.npy"
 
 
 def write(name: str, folder: Path) -> None:
     data = WORKLOADS[name][0]()
     if name == "solve":
-        save_network(folder / "solve-a.npz", "tt_matrix", data[0])
-        save_network(folder / "solve-b.npz", "tt", data[1])
-    elif isinstance(data, list):
-        save_network(folder / f"{name}.npz", "tt" if data[0].ndim == 3 else "tt_matrix", data)
+        save(data[0], folder, "solve-a")
+        save(data[1], folder, "solve-b")
     else:
-        np.save(folder / f"{name}.npy", data)
+        save(data, folder, name)
 
 
 if __name__ == "__main__":
