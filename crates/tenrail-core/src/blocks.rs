@@ -54,16 +54,19 @@ pub trait Team {
 }
 
 /// The block that is the whole of an array.
+#[doc(hidden)]
 pub fn whole(shape: &[usize]) -> Vec<Range<usize>> {
     shape.iter().map(|&size| 0..size).collect()
 }
 
 /// The shape of a block.
+#[doc(hidden)]
 pub fn sizes(block: &[Range<usize>]) -> Vec<usize> {
     block.iter().map(Range::len).collect()
 }
 
 /// Fails unless the block has entries, and lies in an array of this shape.
+#[doc(hidden)]
 pub fn check(operation: &'static str, block: &[Range<usize>], shape: &[usize]) -> Result<()> {
     let inside = block.len() == shape.len()
         && block.iter().zip(shape).all(|(range, &size)| !range.is_empty() && range.end <= size);
@@ -79,6 +82,7 @@ pub fn check(operation: &'static str, block: &[Range<usize>], shape: &[usize]) -
 /// let tiles: Vec<_> = tenrail_core::blocks::tiles(&[0..3, 0..4], &[0, 1], 8).collect();
 /// assert_eq!(tiles, [[0..2, 0..4], [2..3, 0..4]]);
 /// ```
+#[doc(hidden)]
 pub fn tiles(
     block: &[Range<usize>],
     modes: &[usize],
@@ -110,6 +114,7 @@ pub fn tiles(
 /// ```
 /// assert_eq!(tenrail_core::blocks::cover(3..8, &[3, 4]), [[0..1, 3..4], [1..2, 0..4]]);
 /// ```
+#[doc(hidden)]
 pub fn cover(positions: Range<usize>, shape: &[usize]) -> Vec<Vec<Range<usize>>> {
     let strides: Vec<usize> =
         (1..=shape.len()).map(|k| shape::saturating_len(&shape[k..])).collect();
@@ -134,6 +139,7 @@ pub fn cover(positions: Range<usize>, shape: &[usize]) -> Vec<Vec<Range<usize>>>
 /// let runs: Vec<_> = tenrail_core::blocks::runs(&[1..3, 2..4], &[3, 4]).collect();
 /// assert_eq!(runs, [6..8, 10..12]);
 /// ```
+#[doc(hidden)]
 pub fn runs(block: &[Range<usize>], shape: &[usize]) -> impl Iterator<Item = Range<usize>> + use<> {
     let full = block.iter().zip(shape).rev().take_while(|(range, size)| range.len() == **size);
     let outer = block.len().saturating_sub(full.count() + 1);

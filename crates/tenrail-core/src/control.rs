@@ -64,11 +64,13 @@ impl Control {
     }
 
     /// Saves a state, which is made only if somebody takes it.
+    #[doc(hidden)]
     pub fn checkpoint(&self, state: impl FnOnce() -> Result<Record>) -> Result<()> {
         self.saver.as_ref().map_or(Ok(()), |saver| state().map(|state| saver(&state)))
     }
 
     /// The state to go on from. Only the first call gets it.
+    #[doc(hidden)]
     pub fn take_resumed(&self) -> Option<Record> {
         self.resumed.lock().ok()?.take()
     }
@@ -90,7 +92,7 @@ impl Control {
 
     /// Fails if the work was cancelled.
     pub fn check(&self, operation: &'static str) -> Result<()> {
-        if self.is_cancelled() { Err(Error::Cancelled { operation }) } else { Ok(()) }
+        if self.is_cancelled() { Err(Error::cancelled(operation)) } else { Ok(()) }
     }
 
     /// Tells the observer that `step` of at most `total` is done.

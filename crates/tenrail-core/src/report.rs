@@ -64,6 +64,7 @@ impl Report {
     }
 
     /// The report of a direct truncation, which converged unless it missed a positive `tolerance`.
+    #[doc(hidden)]
     pub fn truncated(error: f64, tolerance: Option<f64>, capped: bool) -> Self {
         let met = tolerance.is_none_or(|tolerance| error <= tolerance || tolerance == 0.0);
         let stop = match (met, capped) {

@@ -72,12 +72,14 @@ pub fn inverse_order(order: &[usize]) -> Result<Vec<usize>> {
 }
 
 /// Fails unless `mode` is one of `count` modes.
+#[doc(hidden)]
 pub fn check_mode(operation: &'static str, mode: usize, count: usize) -> Result<()> {
     ensure!(mode < count, shape, operation, "there is no mode {mode} among {count} modes");
     Ok(())
 }
 
 /// Fails unless `modes` are distinct, and among `count` modes.
+#[doc(hidden)]
 pub fn check_modes(operation: &'static str, modes: &[usize], count: usize) -> Result<()> {
     let mut seen = std::collections::BTreeSet::new();
     for &mode in modes {
@@ -88,12 +90,14 @@ pub fn check_modes(operation: &'static str, modes: &[usize], count: usize) -> Re
 }
 
 /// Fails unless `order` lists each of `count` modes once.
+#[doc(hidden)]
 pub fn check_order(operation: &'static str, order: &[usize], count: usize) -> Result<()> {
     ensure!(order.len() == count, shape, operation, "{order:?} is no order of {count} modes");
     check_modes(operation, order, count)
 }
 
 /// Fails unless `index` lies within `shape`.
+#[doc(hidden)]
 pub fn check_index(operation: &'static str, index: &[usize], shape: &[usize]) -> Result<()> {
     let inside = index.len() == shape.len() && index.iter().zip(shape).all(|(i, size)| i < size);
     ensure!(inside, shape, operation, "index {index:?} lies outside the shape {shape:?}");
@@ -101,6 +105,7 @@ pub fn check_index(operation: &'static str, index: &[usize], shape: &[usize]) ->
 }
 
 /// Fails unless two operands have the same shape, and names the first difference.
+#[doc(hidden)]
 pub fn check_same(operation: &'static str, first: &[usize], second: &[usize]) -> Result<()> {
     let (a, b) = (first.len(), second.len());
     ensure!(a == b, shape, operation, "one operand has {a} modes, but the other has {b}");
@@ -116,6 +121,7 @@ pub fn check_same(operation: &'static str, first: &[usize], second: &[usize]) ->
 }
 
 /// Fails if `shape` has no mode, or a mode of size 0.
+#[doc(hidden)]
 pub fn check_not_empty(operation: &'static str, shape: &[usize]) -> Result<()> {
     ensure!(!shape.is_empty(), invalid, operation, "the array has no modes");
     ensure!(!shape.contains(&0), invalid, operation, "the array is empty: its shape is {shape:?}");

@@ -92,6 +92,11 @@ impl<T: Scalar> Tensor<T> {
         Self::from_matrix(matrix, &grouped)?.permute(&[1, 0, 2])?.reshape(shape)
     }
 
+    /// The [mode unfolding](TensorView::unfold).
+    pub fn unfold(&self, mode: usize) -> Result<Matrix<T>> {
+        self.view().unfold(mode)
+    }
+
     /// The tensors one after another along `mode`.
     pub fn concatenate(parts: &[TensorView<'_, T>], mode: usize) -> Result<Self> {
         ensure!(!parts.is_empty(), invalid, "concatenate", "there are no tensors");

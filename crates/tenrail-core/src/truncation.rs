@@ -91,6 +91,7 @@ impl Truncation {
     }
 
     /// The relative error allowed to a tensor of norm `norm * 2^exponent`, if there is a tolerance.
+    #[doc(hidden)]
     pub fn allowed_relative(&self, norm: f64, exponent: i64) -> Option<f64> {
         let relative =
             |error| tenrail_linalg::pow2::scale(error, -exponent) / norm.max(f64::MIN_POSITIVE);
@@ -102,6 +103,7 @@ impl Truncation {
     }
 
     /// Checks every setting, and returns a cap for each of `count` ranks: `usize::MAX` where none is set.
+    #[doc(hidden)]
     pub fn caps(&self, operation: &'static str, count: usize) -> Result<Vec<usize>> {
         for tolerance in self.relative.into_iter().chain(self.absolute) {
             let sound = tolerance >= 0.0 && tolerance.is_finite();
@@ -131,6 +133,7 @@ impl Truncation {
 /// An allowed Frobenius error, spent over steps whose errors are orthogonal. Each step may use an
 /// equal share of what the earlier ones left.
 #[derive(Debug, Clone)]
+#[doc(hidden)]
 pub struct Budget {
     allowed: f64,
     spent: f64,

@@ -33,14 +33,14 @@ mod tt_svd;
 mod tucker;
 
 pub use complete::{Completed, Completion, HardThresholding};
-pub use compress::{Compress, Format, Method};
+pub use compress::{Compress, CompressMethod, Format};
 pub use cp::{BlockTerms, CoupledCp, CoupledTensor, NonnegativeSymmetricCp, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
 pub use cross::{Cross, Pivoting};
 pub use fit::{RandomizedRounding, TtAls, TtExpression, TtOperand, TtSum};
 pub use ht::{HtDirection, HtSvd, TtTuckerSvd};
-pub use penalized::{Penalty, SparseNmf, SparsePca};
+pub use penalized::{Constraint, SparseNmf, SparsePca};
 pub use reduce::SvdMethod;
 pub use ring::{RingAls, RingSvd};
 pub use smallest::Smallest;

@@ -156,7 +156,7 @@ impl Smallest {
             let order =
                 self.best_order(&parts.core, x.shape(), complement(tolerance, parts.error()))?;
             if !order.is_sorted() {
-                let folding = Folding::identity(x.shape())?.with_order(&order)?;
+                let folding = Folding::identity(x.shape())?.with_mode_order(&order)?;
                 contest.enter(
                     &format!("tt in order {order:?}"),
                     self.train(x, folding, tolerance, cap)?,

@@ -271,6 +271,7 @@ fn mask<T: Scalar>(folding: &Folding) -> Result<Tt<T>> {
 
 impl<T: Scalar> Scaled<T> {
     /// The inner product of two dense arrays, with `x` conjugated, at any scale.
+    #[doc(hidden)]
     pub fn dense_dot<'a, 'b>(
         x: impl Into<TensorView<'a, T>>,
         y: impl Into<TensorView<'b, T>>,
@@ -295,6 +296,7 @@ impl<T: Scalar> Scaled<T> {
     }
 
     /// The Frobenius norm of a dense array, at any scale.
+    #[doc(hidden)]
     pub fn dense_norm<'a>(x: impl Into<TensorView<'a, T>>) -> Result<Scaled<f64>> {
         let x = x.into();
         shape::check_not_empty("norm", x.shape())?;

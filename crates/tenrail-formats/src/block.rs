@@ -100,10 +100,14 @@ impl<T: Scalar> BlockTt<T> {
         Ok(Self { train: self.train.mode_product(self.order(), weights.transpose())? })
     }
 
-    /// The exact product of an operator with every vector.
-    pub fn multiplied_by(&self, a: &TtMatrix<T>) -> Result<Self> {
-        tenrail_core::shape::check_same("operator times vector", a.col_sizes(), &self.shape())?;
-        Ok(Self { train: a.kron(&TtMatrix::identity(&[self.count()])?)?.apply(&self.train)? })
+    /// The ranks between the modes.
+    pub fn ranks(&self) -> Vec<usize> {
+        self.train.ranks()[..self.order() - 1].to_vec()
+    }
+
+    /// The numbers stored.
+    pub fn parameters(&self) -> usize {
+        self.train.parameters()
     }
 
     /// The matrix of inner products `<vector i of self, vector j of other>`.
@@ -120,7 +124,7 @@ impl<T: Scalar> BlockTt<T> {
 
     /// The norm of each vector, however large or small. It keeps its digits where terms cancel.
     pub fn scaled_norms(&self) -> Result<Vec<crate::Scaled<f64>>> {
-        let (picker, exponent) = self.train.reverse()?.tail_weights(1)?;
+        let (picker, exponent) = self.train.reversed()?.tail_weights(1)?;
         let weights = right_unfolding(&self.train.cores()[self.order()])?
             .transpose()
             .matmul(picker.view())?;
@@ -136,5 +140,20 @@ impl<T: Scalar> BlockTt<T> {
         let mut caps = truncation.caps("round", self.order() - 1)?;
         caps.push(usize::MAX);
         self.train.round(&truncation.clone().with_ranks(&caps))?.try_map(Self::from_train)
+    }
+}
+
+impl<T: Scalar> From<Tt<T>> for BlockTt<T> {
+    /// The block of this one vector.
+    fn from(vector: Tt<T>) -> Self {
+        Self { train: vector.with_trailing_mode() }
+    }
+}
+
+impl<T: Scalar> TtMatrix<T> {
+    /// The exact product with every vector of a block.
+    pub fn apply_block(&self, x: &BlockTt<T>) -> Result<BlockTt<T>> {
+        tenrail_core::shape::check_same("operator times vector", self.col_sizes(), &x.shape())?;
+        Ok(BlockTt { train: self.kron(&Self::identity(&[x.count()])?)?.apply(&x.train)? })
     }
 }

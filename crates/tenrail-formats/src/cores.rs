@@ -40,6 +40,7 @@ pub fn absorb_right<T: Scalar>(core: &Tensor<T>, matrix: MatRef<'_, T>) -> Resul
 /// Writes `row * core[:, i, :]` to the start of `out`, for a core of three modes. Like `zip`, it stops
 /// where `row`, `out` or the core ends.
 #[inline]
+#[doc(hidden)]
 pub fn row_times_slice<T: Scalar>(row: &[T], core: &Tensor<T>, i: usize, out: &mut [T]) {
     let &[left, size, right] = core.shape() else { return };
     let (values, width) = (core.as_slice(), right.min(out.len()));

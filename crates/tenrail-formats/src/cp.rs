@@ -128,11 +128,10 @@ impl<T: Scalar> Cp<T> {
     }
 
     /// `factor * self`.
-    pub fn scale(&self, factor: T) -> Result<Self> {
-        Self::new(
-            self.weights.iter().map(|&weight| weight * factor).collect(),
-            self.factors.clone(),
-        )
+    pub fn scale(&self, factor: impl Into<Scaled<T>>) -> Result<Self> {
+        let mut weights = self.weights.clone();
+        factor.into().multiply("scale", &mut weights)?;
+        Self::new(weights, self.factors.clone())
     }
 
     /// `self + other`, whose rank is the sum of both.

@@ -51,7 +51,7 @@ impl Folding {
     }
 
     /// Reorders after folding: the network's mode `k` is the folded array's mode `order[k]`.
-    pub fn with_order(self, order: &[usize]) -> Result<Self> {
+    pub fn with_mode_order(self, order: &[usize]) -> Result<Self> {
         shape::check_order("fold", order, self.modes.len())?;
         Ok(Self { order: (!order.is_sorted()).then(|| order.to_vec()), ..self })
     }

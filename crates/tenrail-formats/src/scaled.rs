@@ -38,6 +38,13 @@ impl<T: Scalar> Scaled<T> {
         self.exponent
     }
 
+    /// Multiplies `values` by this number, and fails if a product overflows.
+    pub(crate) fn multiply(self, operation: &'static str, values: &mut [T]) -> Result<()> {
+        let exponent = self.exponent + normalize(values);
+        tenrail_linalg::vector::scale(self.mantissa, values);
+        restore(operation, values, exponent)
+    }
+
     /// Whether the number is zero.
     pub fn is_zero(self) -> bool {
         self.mantissa == T::ZERO
@@ -59,6 +66,7 @@ impl<T: Scalar> Scaled<T> {
     }
 
     /// The number over `2^exponent`, which may overflow or vanish.
+    #[doc(hidden)]
     pub fn over(self, exponent: i64) -> T {
         pow2::scale(self.mantissa, self.exponent.saturating_sub(exponent))
     }

@@ -103,6 +103,21 @@ impl<T: Scalar> TtMatrix<T> {
         &self.cols
     }
 
+    /// The ranks between the cores.
+    pub fn ranks(&self) -> Vec<usize> {
+        self.train.ranks()
+    }
+
+    /// The numbers stored.
+    pub fn parameters(&self) -> usize {
+        self.train.parameters()
+    }
+
+    /// The Frobenius norm, or an error if it is beyond `f64`.
+    pub fn norm(&self) -> Result<f64> {
+        self.train.norm()
+    }
+
     /// The number of cores.
     pub fn order(&self) -> usize {
         self.rows.len()
@@ -253,6 +268,7 @@ impl<T: Scalar> TtMatrix<T> {
     }
 
     /// Fails unless every core has as many rows as columns.
+    #[doc(hidden)]
     pub fn check_square(&self, operation: &'static str) -> Result<()> {
         let (rows, cols) = (&self.rows, &self.cols);
         ensure!(

@@ -95,8 +95,10 @@ impl<T: Scalar> Tucker<T> {
     }
 
     /// `factor * self`.
-    pub fn scale(&self, factor: T) -> Result<Self> {
-        Self::new(self.core.map(|value| value * factor), self.factors.clone())
+    pub fn scale(&self, factor: impl Into<Scaled<T>>) -> Result<Self> {
+        let mut core = self.core.clone();
+        factor.into().multiply("scale", core.as_mut_slice())?;
+        Self::new(core, self.factors.clone())
     }
 
     /// `self + other`, whose ranks are the sums of both.

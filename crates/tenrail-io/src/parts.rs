@@ -20,7 +20,8 @@ pub(crate) fn fold<T: Scalar>(
     let order = order.unwrap_or_else(|| (0..modes.len()).collect());
     shape::check_order("mode_order", &order, modes.len())?;
     let sizes: Vec<usize> = shape::inverse_order(&order)?.iter().map(|&k| modes[k]).collect();
-    let folding = Folding::new(shape.as_ref().unwrap_or(&sizes), &sizes)?.with_order(&order)?;
+    let folding =
+        Folding::new(shape.as_ref().unwrap_or(&sizes), &sizes)?.with_mode_order(&order)?;
     Ok(Folded::new(network, folding)?)
 }
 

@@ -10,33 +10,43 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub enum Error {
     /// Sizes that must agree do not, or an index is out of range.
     #[error("{operation}: {detail}")]
+    #[non_exhaustive]
     Shape { operation: &'static str, detail: String },
     /// An argument or option has a value that the operation cannot take.
     #[error("{operation}: {detail}")]
+    #[non_exhaustive]
     Invalid { operation: &'static str, detail: String },
     /// The data holds NaN or infinity at `place`.
     #[error("{operation}: NaN or infinity at {place}")]
+    #[non_exhaustive]
     NonFinite { operation: &'static str, place: String },
     /// The result would not fit in memory.
     #[error("{operation}: {detail}")]
+    #[non_exhaustive]
     TooLarge { operation: &'static str, detail: String },
     /// The result lies outside the range of the element type.
     #[error("{operation}: {detail}")]
+    #[non_exhaustive]
     OutOfRange { operation: &'static str, detail: String },
     /// A matrix or operator that must be positive definite is not.
     #[error("{operation}: the matrix is not positive definite")]
+    #[non_exhaustive]
     NotPositiveDefinite { operation: &'static str },
     /// A matrix or operator that must be Hermitian is not.
     #[error("{operation}: the operator is not Hermitian: |A - A^H| / |A| is {deviation:.2e}")]
+    #[non_exhaustive]
     NotHermitian { operation: &'static str, deviation: f64 },
     /// A matrix that must be invertible is singular.
     #[error("{operation}: the matrix is singular")]
+    #[non_exhaustive]
     Singular { operation: &'static str },
     /// An iteration ended short of its tolerance, where the caller required it.
     #[error("{operation}: {detail}")]
+    #[non_exhaustive]
     NotConverged { operation: &'static str, detail: String },
     /// The caller cancelled the work before there was any result.
     #[error("{operation}: cancelled")]
+    #[non_exhaustive]
     Cancelled { operation: &'static str },
 }
 
@@ -69,6 +79,26 @@ impl Error {
     /// An [`Error::NotConverged`].
     pub fn not_converged(operation: &'static str, detail: impl Into<String>) -> Self {
         Self::NotConverged { operation, detail: detail.into() }
+    }
+
+    /// An [`Error::NotPositiveDefinite`].
+    pub fn not_positive_definite(operation: &'static str) -> Self {
+        Self::NotPositiveDefinite { operation }
+    }
+
+    /// An [`Error::NotHermitian`].
+    pub fn not_hermitian(operation: &'static str, deviation: f64) -> Self {
+        Self::NotHermitian { operation, deviation }
+    }
+
+    /// An [`Error::Singular`].
+    pub fn singular(operation: &'static str) -> Self {
+        Self::Singular { operation }
+    }
+
+    /// An [`Error::Cancelled`].
+    pub fn cancelled(operation: &'static str) -> Self {
+        Self::Cancelled { operation }
     }
 }
 

@@ -19,7 +19,9 @@ mod jacobi;
 mod kernels;
 pub mod krylov;
 mod matrix;
+#[doc(hidden)]
 pub mod memory;
+#[doc(hidden)]
 pub mod pow2;
 mod product;
 mod qr;

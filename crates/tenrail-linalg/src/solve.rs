@@ -49,7 +49,7 @@ impl<T: Scalar> Cholesky<T> {
         let (mut upper, exponent) = a.normalized("cholesky")?;
         pow2::scale_slice(upper.as_mut_slice(), exponent.rem_euclid(2));
         if upper.rows() > 0 && !(T::kernels().cholesky)(&mut upper) {
-            return Err(Error::NotPositiveDefinite { operation: "cholesky" });
+            return Err(Error::not_positive_definite("cholesky"));
         }
         upper.rows_mut().enumerate().for_each(|(i, row)| row[..i].fill(T::ZERO));
         Ok(Self { upper, exponent: exponent.div_euclid(2) })
@@ -120,7 +120,7 @@ impl<T: Scalar> Lu<T> {
         let (mut factors, exponent) = a.transpose().normalized("lu")?;
         let order = if n > 0 { (T::kernels().lu)(&mut factors) } else { Vec::new() };
         if !(0..n).all(|i| factors[(i, i)].modulus() > T::TINY) {
-            return Err(Error::Singular { operation: "lu" });
+            return Err(Error::singular("lu"));
         }
         Ok(Self { factors, order, exponent })
     }

@@ -4,7 +4,7 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 
 use tenrail_core::blocks::{BlockSource, Team};
 use tenrail_core::{Complex64, Error, Fit, Result, Rng, Scalar, Tensor, TensorView, Truncation};
-use tenrail_decomp::{Blocked, Compress, Format, Method, SvdMethod};
+use tenrail_decomp::{Blocked, Compress, CompressMethod, Format, SvdMethod};
 use tenrail_formats::{Cp, Folded, Network};
 use tenrail_mpi::{Link, Processes};
 
@@ -139,8 +139,8 @@ fn the_bytes_sent_equal_the_formula() {
     let (size, rank) = (24, 3);
     let x = sample::<f64>(&[size; 4]);
     let source = x.view();
-    let compress =
-        Compress::new(Format::Tucker, Truncation::rank(rank)).method(Method::Svd(SvdMethod::Qr));
+    let compress = Compress::new(Format::Tucker, Truncation::rank(rank))
+        .method(CompressMethod::Svd(SvdMethod::Qr));
     for count in 2..=4 {
         let sent = on(count, |team| {
             compress.decompose_blocked(&Blocked::new(&source).team(team)).unwrap();

@@ -77,7 +77,7 @@ fn combined<T: Element>(operation: &str, left: &Folded<T>, right: &Network) -> R
     Ok(Network::of(match (operation, x, y) {
         ("matmul", AnyNetwork::TtMatrix(a), AnyNetwork::TtMatrix(b)) => a.matmul(b)?.into(),
         ("matmul", AnyNetwork::TtMatrix(a), AnyNetwork::BlockTt(_)) => {
-            BlockTt::from_train(train(right)?)?.multiplied_by(a)?.into()
+            a.apply_block(&BlockTt::from_train(train(right)?)?)?.into()
         }
         ("matmul", AnyNetwork::TtMatrix(a), _) => a.apply(&train(right)?)?.into(),
         ("kron", ..) => {

@@ -3,8 +3,7 @@
 use numpy::PyUntypedArray;
 use pyo3::prelude::*;
 use tenrail::decomp::{Completed, Completion, Format, HardThresholding};
-use tenrail::formats::{AnyNetwork, Folded, Network};
-use tenrail::solve::manifold::{Manifold, TtManifold, TuckerManifold};
+use tenrail::formats::{AnyNetwork, Folded};
 use tenrail::solve::optimize::Optimizer;
 use tenrail::{Fit, SparseTensor};
 
@@ -45,21 +44,8 @@ impl<T: Element> Problem<'_, T> {
     }
 
     fn by_riemann(&self, method: &Optimizer) -> Result<Fit<Folded<T>>> {
-        let (known, train) =
-            (&self.known, self.start.map(|start| start.tensor().to_tt()).transpose()?);
-        if self.format == Format::Tucker {
-            let start = self.start.filter(|start| matches!(start, AnyNetwork::Tucker(_)));
-            let manifold =
-                TuckerManifold::new(known.shape(), &start.map_or(vec![1], AnyNetwork::ranks))?;
-            return Ok(method
-                .complete(manifold, known, train.as_ref())?
-                .map(|(_, x)| x.tucker().clone().into()));
-        }
-        let manifold =
-            TtManifold::new(known.shape(), &train.as_ref().map_or(vec![1], Network::ranks))?;
-        Ok(method
-            .complete(manifold, known, train.as_ref())?
-            .map(|(manifold, x)| manifold.value(&x).clone().into()))
+        let fit = method.complete_as(self.format, &self.known, self.start)?;
+        Ok(fit.try_map(|network| Folded::new(network, None))?)
     }
 
     fn by_thresholding(&self, method: &HardThresholding) -> Result<Fit<Folded<T>>> {

@@ -93,7 +93,7 @@ fn compress_as<'py, T: Element>(x: &Object<'py>, options: &Options<'py>) -> Resu
         })
     } else {
         let x = sparse::<T>(x)?;
-        run(py, |control| Ok(method.control(control).decompose_sparse(&x, start)?))
+        run(py, |control| Ok(method.control(control).decompose_sparse_from(&x, start)?))
     };
     fitted(py, fit?)
 }

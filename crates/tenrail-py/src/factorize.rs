@@ -2,7 +2,7 @@
 
 use pyo3::prelude::*;
 use tenrail::decomp::{
-    self, BlockTerms, CoupledCp, CoupledTensor, Penalty, SparseNmf, SparsePca, SymmetricCp,
+    self, BlockTerms, Constraint, CoupledCp, CoupledTensor, SparseNmf, SparsePca, SymmetricCp,
 };
 use tenrail::formats::{AnyNetwork, Cp, Folded};
 
@@ -12,14 +12,14 @@ use crate::network::Network;
 use crate::work::run;
 
 /// The constraint on one side of sparse PCA, from the options that are pairs.
-fn penalty(options: &Options<'_>, side: usize) -> Result<Penalty> {
+fn penalty(options: &Options<'_>, side: usize) -> Result<Constraint> {
     let real = |name| options.or_default::<[Option<f64>; 2]>(name).map(|pair| pair[side]);
     let nonzeros = options.or_default::<[Option<usize>; 2]>("nonzeros")?[side];
     Ok(match (nonzeros, real("max_l1")?, real("smoothness")?) {
-        (None, None, None) => Penalty::None,
-        (Some(count), None, None) => Penalty::L0(count),
-        (None, Some(bound), None) => Penalty::L1(bound),
-        (None, Some(bound), Some(smoothness)) => Penalty::Fused { bound, smoothness },
+        (None, None, None) => Constraint::None,
+        (Some(count), None, None) => Constraint::L0(count),
+        (None, Some(bound), None) => Constraint::L1(bound),
+        (None, Some(bound), Some(smoothness)) => Constraint::Fused { bound, smoothness },
         _ => return Err(invalid("a factor takes nonzeros, or max_l1 with or without smoothness")),
     })
 }

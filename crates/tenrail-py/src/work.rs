@@ -64,7 +64,7 @@ impl Caller {
         let sent = self.0.send(Box::new(move |py| errand(py).map(|value| drop(reply.send(value)))));
         sent.ok()
             .and_then(|()| answer.recv().ok())
-            .ok_or(tenrail::Error::Cancelled { operation: "a Python function" })
+            .ok_or(tenrail::Error::cancelled("a Python function"))
     }
 }
 

@@ -136,9 +136,9 @@ pub(crate) fn definite<T: Scalar>(
     shape::check_same("metric", sizes, metric.col_sizes())?;
     let exponent = Normalized::new(metric)?.exponent & !1;
     let operator = metric.scale(Scaled::new(T::ONE, -exponent))?;
-    let probe = Eigensolver::new(1e-3).max_rank(8).max_sweeps(4).control(sweeps.control.silent());
+    let probe = Eigensolver::new(1e-3).max_rank(8).max_iters(4).control(sweeps.control.silent());
     if probe.solve(&operator)?.value.values[0] <= 4.0 * T::EPSILON {
-        return Err(Error::NotPositiveDefinite { operation: "metric" });
+        return Err(Error::not_positive_definite("metric"));
     }
     Ok(Normalized { operator, exponent })
 }
@@ -226,7 +226,7 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
         let weights = self
             .metric
             .as_ref()
-            .map(|_| spectrum.diagonal_of(&local.term(1)?.to_train()?))
+            .map(|_| spectrum.diagonal_of(&local.term(1)?.to_tt_matrix()?))
             .transpose()?;
         let (factors, _) = spectrum.shifted(
             weights.as_deref(),

@@ -59,6 +59,16 @@ fn reconstruction<T: Scalar>(x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Result<T
     cross(&rest, &rest)
 }
 
+/// An extreme ratio of two traces.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TraceRatio<T> {
+    /// The ratio.
+    pub value: f64,
+    /// The orthonormal vectors that reach it.
+    pub vectors: BlockTt<T>,
+}
+
 impl Embedding {
     solver!();
 
@@ -160,14 +170,14 @@ impl Embedding {
         a: &TtMatrix<T>,
         b: &TtMatrix<T>,
         largest: bool,
-    ) -> Result<Fit<(f64, BlockTt<T>)>> {
+    ) -> Result<Fit<TraceRatio<T>>> {
         check_weight("ridge", self.ridge)?;
         let b = shifted(b, self.ridge)?;
         crate::eigen::definite(&b, a.col_sizes(), &self.sweeps)?;
         let solver = Eigensolver::from(self.sweeps.inner(1.0)).count(self.count).largest(largest);
         let goal = self.sweeps.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
-        let trace = |a, v: &BlockTt<T>| {
-            Ok(v.train().scaled_dot(v.multiplied_by(a)?.train())?.cast::<f64>())
+        let trace = |a: &TtMatrix<T>, v: &BlockTt<T>| {
+            Ok(v.train().scaled_dot(a.apply_block(v)?.train())?.cast::<f64>())
         };
         let (mut fit, mut ratio, mut history) = (solver.solve(a)?, 0.0, Vec::new());
         let floor =
@@ -193,7 +203,7 @@ impl Embedding {
                     Stop::MaxIterations
                 };
                 return Ok(Fit::new(
-                    (next, vectors),
+                    TraceRatio { value: next, vectors },
                     Report::new(stop, change.max(fit.report.error)).with_history(history),
                 ));
             }
@@ -224,7 +234,7 @@ pub fn class_means<T: Scalar>(sizes: &[usize], labels: &[usize]) -> Result<TtMat
         |(sample, label)| (sample, classes[label].0, T::from_f64(classes[label].1.sqrt().recip()));
     let mut cols = vec![1; sizes.len()];
     cols[0] = classes.len();
-    let members = operators::from_sparse(
+    let members = operators::from_entries(
         sizes,
         &cols,
         &labels.iter().enumerate().map(member).collect::<Vec<_>>(),

@@ -27,7 +27,7 @@ pub mod truncated;
 
 pub use cca::{CanonicalVectors, Cca, TensorCca};
 pub use eigen::{Eigenpairs, Eigensolver};
-pub use embedding::{Embedding, class_means};
+pub use embedding::{Embedding, TraceRatio, class_means};
 pub use least_squares::LeastSquares;
 pub use linear::LinearSolver;
 pub use product::OperatorProduct;

@@ -61,7 +61,7 @@ impl<T: Scalar> LinearSolver<T> {
             Some(p) => self.galerkin(&product(p, a)?, &p.apply(b)?, (a, b), self.start.as_ref())?,
             None => self.galerkin(a, b, (a, b), self.start.as_ref())?,
         };
-        let left = self.sweeps.max_sweeps - first.report.iterations;
+        let left = self.sweeps.max_iters - first.report.iterations;
         if first.report.stop != Stop::Stalled
             || first.report.error < T::EPSILON.powf(0.25)
             || left == 0
@@ -69,7 +69,7 @@ impl<T: Scalar> LinearSolver<T> {
             return Ok(first);
         }
         // The projections of an indefinite operator can be singular, while those of A^H A cannot.
-        let again = self.clone().max_sweeps(left);
+        let again = self.clone().max_iters(left);
         let mut second = again.galerkin(&cross(a, a)?, &a.adjoint()?.apply(b)?, (a, b), None)?;
         if second.report.error >= first.report.error {
             return Ok(first);

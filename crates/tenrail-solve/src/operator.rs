@@ -44,7 +44,7 @@ pub(crate) fn check_hermitian<T: Scalar>(operation: &'static str, a: &TtMatrix<T
     if deviation <= T::EPSILON.sqrt() {
         Ok(())
     } else {
-        Err(Error::NotHermitian { operation, deviation })
+        Err(Error::not_hermitian(operation, deviation))
     }
 }
 

@@ -98,8 +98,9 @@ impl<T: Scalar> SvdSolver<T> {
         let Normalized { operator, exponent } = Normalized::new(a)?;
         let problem = Coupled::new(operator, None)?;
         let image = |right: &BlockTt<T>| {
-            right
-                .multiplied_by(&problem.forward)?
+            problem
+                .forward
+                .apply_block(right)?
                 .round(&Truncation::tolerance(1e-4).with_rank(self.sweeps.cap()))
         };
         let left = self.start.as_ref().map(image).transpose()?.map(|fit| fit.value);
@@ -134,7 +135,7 @@ impl<T: Scalar> SvdSolver<T> {
         let (solver, gram) = lowest(&problem.forward, self.count)?;
         let Fit { value: pairs, mut report, .. } = solver.start(&start).solve(&gram)?;
         let (right, noise) = (pairs.vectors, residual_scale::<T>(&[]).powi(3));
-        let image = right.multiplied_by(&problem.forward)?;
+        let image = problem.forward.apply_block(&right)?;
         let lengths: Vec<f64> = image.scaled_norms()?.iter().map(|norm| norm.over(0)).collect();
         let inverses: Vec<f64> = lengths
             .iter()

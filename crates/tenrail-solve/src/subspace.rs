@@ -69,7 +69,7 @@ impl SubspaceSolver {
         a: &TtMatrix<T>,
         columns: &[usize],
     ) -> Result<Fit<Subspaces<T>>> {
-        let Sweeps { control, max_sweeps, .. } = &self.sweeps;
+        let Sweeps { control, max_iters, .. } = &self.sweeps;
         self.sweeps.check()?;
         let (rows, cols) = (a.row_sizes(), a.col_sizes());
         let fits = columns.len() == a.order()
@@ -86,7 +86,7 @@ impl SubspaceSolver {
         let mut right = self.start(&operator, columns)?;
         let (mut best, mut history, mut stop) =
             (None::<(Subspaces<T>, f64, usize)>, Vec::new(), Stop::MaxIterations);
-        while stop == Stop::MaxIterations && history.len() < *max_sweeps {
+        while stop == Stop::MaxIterations && history.len() < *max_iters {
             let fine = (0.01 * goal).max(8.0 * T::EPSILON);
             let image = operator.matmul(&right)?;
             let left = self.polar(&image, fine)?;
@@ -98,7 +98,7 @@ impl SubspaceSolver {
             let next = self.polar(&back, fine)?;
             let found = Subspaces { left, core, right: std::mem::replace(&mut right, next) };
             history.push(error);
-            control.progress("iteration", history.len(), *max_sweeps, Some(error));
+            control.progress("iteration", history.len(), *max_iters, Some(error));
             if best.as_ref().is_none_or(|best| error < best.1) {
                 best = Some((found, error, history.len()));
             }
@@ -180,7 +180,7 @@ impl SubspaceSolver {
         let inside = self
             .rounded(&found.left.matmul(&found.core)?, 1e-6)?
             .matmul(&found.right.adjoint()?)?;
-        let probe = Sweeps::new(1e-3).max_rank(16).max_sweeps(6).seed(self.sweeps.seed);
+        let probe = Sweeps::new(1e-3).max_rank(16).max_iters(6).seed(self.sweeps.seed);
         let outside = SvdSolver::from(probe.clone())
             .solve(&a.sub(&self.rounded(&inside, 1e-6)?)?)?
             .value

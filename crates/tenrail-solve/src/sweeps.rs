@@ -38,7 +38,7 @@ pub struct Sweeps {
     pub(crate) max_rank: Option<usize>,
     /// A cap for each bond, if they differ. `max_rank` is then the largest.
     pub(crate) bond_caps: Vec<usize>,
-    pub(crate) max_sweeps: usize,
+    pub(crate) max_iters: usize,
     pub(crate) step: Step,
     pub(crate) enrichment: usize,
     pub(crate) seed: u64,
@@ -61,8 +61,8 @@ macro_rules! setters {
         }
 
         /// Limits the sweeps, each a pass there and back. The default is 50.
-        pub fn max_sweeps(mut self, sweeps: usize) -> Self {
-            self$(.$field)*.max_sweeps = sweeps;
+        pub fn max_iters(mut self, sweeps: usize) -> Self {
+            self$(.$field)*.max_iters = sweeps;
             self
         }
 
@@ -120,7 +120,7 @@ impl Sweeps {
             tolerance: Some(tolerance),
             max_rank: None,
             bond_caps: Vec::new(),
-            max_sweeps: 50,
+            max_iters: 50,
             step,
             enrichment: 4,
             seed: 0,
@@ -152,7 +152,7 @@ impl Sweeps {
         Truncation::tolerance(self.tolerance.unwrap_or(0.0))
             .with_rank(self.cap())
             .caps("sweep", 0)?;
-        ensure!(self.max_sweeps > 0, invalid, "sweep", "at least one sweep is needed");
+        ensure!(self.max_iters > 0, invalid, "sweep", "at least one sweep is needed");
         Ok(())
     }
 

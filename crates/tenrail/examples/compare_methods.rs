@@ -44,9 +44,8 @@ fn main() -> tenrail::Result<()> {
             cell(|control| LinearSolver::new(TOLERANCE).step(step).control(control).solve(a, &b))
         };
         let truncated =
-            cell(|control| Truncated::new(TOLERANCE).control(control).solve_train(method, a, &b))?;
-        let riemannian =
-            cell(|control| Optimizer::new(TOLERANCE).control(control).solve(a, &b, None))?;
+            cell(|control| Truncated::new(TOLERANCE).control(control).solve(method, a, &b))?;
+        let riemannian = cell(|control| Optimizer::new(TOLERANCE).control(control).solve(a, &b))?;
         println!(
             "| {name} | {} | {} | {truncated} | {riemannian} |",
             swept(Step::Amen)?,
@@ -60,11 +59,7 @@ fn main() -> tenrail::Result<()> {
         let problem = Eigensolver::new(TOLERANCE);
         let swept = |step| cell(|control| problem.clone().step(step).control(control).solve(a));
         let truncated = cell(|control| {
-            Truncated::new(TOLERANCE).control(control).eigenpairs_of(
-                EigenMethod::Lobpcg,
-                &problem,
-                a,
-            )
+            Truncated::new(TOLERANCE).control(control).eigenpairs(EigenMethod::Lobpcg, &problem, a)
         })?;
         let riemannian =
             cell(|control| Optimizer::new(TOLERANCE).control(control).eigenpairs(&problem, a))?;

@@ -15,14 +15,11 @@ fn main() -> tenrail::Result<()> {
     let known = SparseTensor::new(&shape, indices.clone(), truth.entries(&indices)?)?;
 
     let begun = std::time::Instant::now();
-    let fit = Optimizer::new(1e-7).max_ranks(&[3]).complete(
-        TtManifold::new(&shape, &[1])?,
-        &known,
-        None,
-    )?;
+    let fit =
+        Optimizer::new(1e-7).max_ranks(&[3]).complete(TtManifold::new(&shape, &[1])?, &known)?;
     let iterations = fit.report.iterations;
-    let (manifold, x) = fit.converged()?;
-    let error = manifold.value(&x).relative_error(&truth)?;
+    let found = fit.converged()?;
+    let error = found.manifold.value(&found.point).relative_error(&truth)?;
     println!(
         "error on all entries {error:.1e}, after {iterations} iterations and {:.2?}",
         begun.elapsed()

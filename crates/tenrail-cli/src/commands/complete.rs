@@ -2,10 +2,9 @@
 
 use std::path::PathBuf;
 
-use tenrail::decomp::{Completed, Completion, HardThresholding};
-use tenrail::formats::{AnyNetwork, Folded, Network};
+use tenrail::decomp::{self, Completed, Completion, HardThresholding};
+use tenrail::formats::{AnyNetwork, Folded};
 use tenrail::io::{Content, Source};
-use tenrail::solve::manifold::{Manifold, TtManifold, TuckerManifold};
 use tenrail::{Fit, Scalar, SparseTensor, Truncation};
 
 use crate::context::{Context, common_dtype, with_dtype};
@@ -228,25 +227,11 @@ impl Args {
                 "--method riemann needs --format tt or tucker, and --rank or --tol",
             ));
         }
-        let (optimizer, train) = (
-            super::solvers::optimizer(context, truncation),
-            start.map(|start| start.tensor().to_tt()).transpose()?,
-        );
-        if format == Format::Tucker {
-            let ranks =
-                start.filter(|start| start.format() == "tucker").map_or(vec![1], AnyNetwork::ranks);
-            let fit = optimizer.complete(
-                TuckerManifold::new(known.shape(), &ranks)?,
-                known,
-                train.as_ref(),
-            )?;
-            return Ok(fit.map(|(_, x)| x.tucker().clone().into()));
-        }
-        let manifold =
-            TtManifold::new(known.shape(), &train.as_ref().map_or(vec![1], Network::ranks))?;
+        let optimizer = super::solvers::optimizer(context, truncation);
+        let format = if format == Format::Tt { decomp::Format::Tt } else { decomp::Format::Tucker };
         Ok(optimizer
-            .complete(manifold, known, train.as_ref())?
-            .map(|(manifold, x)| manifold.value(&x).clone().into()))
+            .complete_as(format, known, start)?
+            .try_map(|network| Folded::new(network, None))?)
     }
 
     fn by_thresholding<T: Scalar>(

@@ -167,6 +167,13 @@ impl Job<'_> {
 
     /// The decomposition that the flags ask for.
     fn compress(&self, context: &Context, format: Format, target: &Target) -> Result<Compress> {
+        if format == Format::Cp
+            && self.goal.tol == Some(0.0)
+            && self.goal.rank.is_empty()
+            && context.start()?.is_none()
+        {
+            return Err(Failure::usage("with --format cp, --tol 0 needs --rank"));
+        }
         let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
         let compress = self.structure.apply(compress.control(context.control()), format)?;
         let compress =
@@ -214,7 +221,7 @@ fn make<T: Scalar>(
     let array;
     let mut fit = match (content, &start) {
         (Content::Network(ref network), None) => compress.convert(network)?,
-        (Content::Sparse(ref x), start) => compress.decompose_sparse(x, start.as_ref())?,
+        (Content::Sparse(ref x), start) => compress.decompose_sparse_from(x, start.as_ref())?,
         (content, start) => {
             array = content.into_array()?;
             output = output.like(array.media());

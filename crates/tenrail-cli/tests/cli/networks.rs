@@ -13,7 +13,8 @@ fn save_all(folder: &Folder) -> Vec<String> {
         train(&[6, 10]).into(),
         Folded::new(train(&[4, 3, 5]), fold(&[4, 3, 5])).unwrap(),
         Folded::new(train(&[2; 6]), fold(&[2; 6])).unwrap(),
-        Folded::new(train(&[5, 4, 4]), fold(&[4, 4, 5]).with_order(&[2, 0, 1]).unwrap()).unwrap(),
+        Folded::new(train(&[5, 4, 4]), fold(&[4, 4, 5]).with_mode_order(&[2, 0, 1]).unwrap())
+            .unwrap(),
         TtMatrix::from_train(train(&[4, 15]), &[2, 3], &[2, 5]).unwrap().into(),
         Folded::new(BlockTt::from_train(train(&[2, 3, 10])).unwrap(), fold(&[2, 3, 10])).unwrap(),
         Folded::new(Cp::random(&[4, 3, 5], 3, rng).unwrap(), fold(&[4, 3, 5])).unwrap(),

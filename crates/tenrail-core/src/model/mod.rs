@@ -121,6 +121,7 @@ pub trait Model: Saved + Debug + Send + Sync {
 }
 
 /// The half of [`Stored`] that a `dyn Model` can offer. Everything stored has it.
+#[doc(hidden)]
 pub trait Saved {
     /// The same as [`Stored::to_record`].
     fn record(&self) -> Record;
@@ -133,6 +134,7 @@ impl<S: Stored> Saved for S {
 }
 
 /// The error of a model that was asked for `what` it does not have.
+#[doc(hidden)]
 pub fn lacks(what: &str) -> Error {
     Error::invalid("model", format!("it gives no {what}"))
 }

@@ -5,6 +5,7 @@ use crate::{Result, Tensor, ensure, shape};
 
 /// Whether NaN may stand for a missing entry of a sample.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[doc(hidden)]
 pub enum Missing {
     /// NaN is an error.
     Refused,
@@ -16,6 +17,7 @@ pub enum Missing {
 ///
 /// There is at least one sample, with at least one entry, and a finite target for each. Labels span
 /// at least two classes, each with a sample.
+#[doc(hidden)]
 pub fn check_training(
     operation: &'static str,
     x: &Tensor<f64>,
@@ -63,6 +65,7 @@ pub(super) fn check_pairs(operation: &'static str, x: &Tensor<f64>, y: &Targets)
 }
 
 /// Checks new samples against the shape that a model was trained on, and returns their number.
+#[doc(hidden)]
 pub fn check_new(
     operation: &'static str,
     x: &Tensor<f64>,

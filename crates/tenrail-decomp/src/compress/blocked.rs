@@ -3,7 +3,7 @@
 use tenrail_core::{Fit, Result, Scalar, ensure, shape};
 use tenrail_formats::{AnyNetwork, Folded, TtMatrix};
 
-use super::{Compress, Format, Method, OPERATION};
+use super::{Compress, CompressMethod, Format, OPERATION};
 use crate::spread::Operand;
 use crate::{Blocked, CpAls, CpGaussNewton, Hosvd, SvdMethod, TtSvd};
 
@@ -13,7 +13,7 @@ const RUN: usize = 4096;
 impl Compress {
     /// Whether [`decompose_blocked`](Self::decompose_blocked) offers this format and method.
     pub fn takes_blocks(&self) -> bool {
-        let is_direct = matches!(self.checked_method(false), Ok(Method::Svd(_)));
+        let is_direct = matches!(self.checked_method(false), Ok(CompressMethod::Svd(_)));
         match self.format {
             Format::Tt | Format::Qtt | Format::TtMatrix | Format::Tucker => is_direct,
             format => format == Format::Cp,
@@ -34,7 +34,8 @@ impl Compress {
             "{:?} by {method:?} needs the whole array in the memory of one process: only TT-SVD, HOSVD and CP work in blocks",
             self.format
         );
-        let method = if let Method::Svd(method) = method { method } else { SvdMethod::Auto };
+        let method =
+            if let CompressMethod::Svd(method) = method { method } else { SvdMethod::Auto };
         let (truncation, control) = (&self.truncation, &self.control);
         let tt_svd =
             TtSvd::new(truncation.clone()).method(method).seed(self.seed).control(control.clone());
@@ -64,7 +65,7 @@ impl Compress {
                 };
                 let is_limited = self.max_iters.is_some();
                 let fit = x.run(layout, control, &prefer, |x| match self.method {
-                    Some(Method::GaussNewton) => {
+                    Some(CompressMethod::GaussNewton) => {
                         iteration!(self, CpGaussNewton).spread(&x, is_limited)
                     }
                     _ => {

@@ -46,24 +46,30 @@ impl Format {
     }
 
     /// The methods that make this format from an array, by name. The first is the default.
-    pub fn methods(self) -> Vec<(&'static str, Method)> {
+    pub fn methods(self) -> Vec<(&'static str, CompressMethod)> {
         let direct = [
             ("auto", SvdMethod::Auto),
             ("gram", SvdMethod::Gram),
             ("qr", SvdMethod::Qr),
             ("randomized", SvdMethod::Randomized),
         ];
-        let direct = direct.map(|(name, method)| (name, Method::Svd(method)));
+        let direct = direct.map(|(name, method)| (name, CompressMethod::Svd(method)));
         match self {
             Self::Auto => direct[..1].into(),
             Self::TtMatrix => direct.into(),
             Self::Tt | Self::Qtt => {
-                [&direct[..], &[("als", Method::Als), ("mals", Method::Mals)]].concat()
+                [&direct[..], &[("als", CompressMethod::Als), ("mals", CompressMethod::Mals)]]
+                    .concat()
             }
-            Self::Tucker => [&direct[..], &[("hooi", Method::Hooi), ("als", Method::Als)]].concat(),
-            Self::Ht => [&direct[..], &[("root-to-leaves", Method::RootToLeaves)]].concat(),
-            Self::Ring => [&direct[..], &[("als", Method::Als)]].concat(),
-            Self::Cp => vec![("als", Method::Als), ("gauss-newton", Method::GaussNewton)],
+            Self::Tucker => {
+                [&direct[..], &[("hooi", CompressMethod::Hooi), ("als", CompressMethod::Als)]]
+                    .concat()
+            }
+            Self::Ht => [&direct[..], &[("root-to-leaves", CompressMethod::RootToLeaves)]].concat(),
+            Self::Ring => [&direct[..], &[("als", CompressMethod::Als)]].concat(),
+            Self::Cp => {
+                vec![("als", CompressMethod::Als), ("gauss-newton", CompressMethod::GaussNewton)]
+            }
         }
     }
 }
@@ -71,7 +77,7 @@ impl Format {
 /// How [`Compress`](crate::Compress) finds a network. [`Format::methods`] lists those that suit a format.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
-pub enum Method {
+pub enum CompressMethod {
     /// The format's sequence of SVDs, such as [`TtSvd`](crate::TtSvd) or [`Hosvd`](crate::Hosvd).
     Svd(SvdMethod),
     /// [`Hooi`](crate::Hooi).

@@ -14,7 +14,7 @@ mod format;
 mod network;
 mod sparse;
 
-pub use format::{Format, Method};
+pub use format::{CompressMethod, Format};
 use tenrail_core::{Control, Fit, Result, Scalar, TensorView, Truncation, ensure, shape};
 use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Folded, Folding};
 
@@ -44,7 +44,7 @@ pub struct Compress {
     modes: Option<Vec<usize>>,
     pairs: Option<Vec<(usize, usize)>>,
     tree: Option<DimensionTree>,
-    method: Option<Method>,
+    method: Option<CompressMethod>,
     max_iters: Option<usize>,
     nonnegative: bool,
     seed: u64,
@@ -86,7 +86,7 @@ impl Compress {
     }
 
     /// Chooses the method.
-    pub fn method(self, method: Method) -> Self {
+    pub fn method(self, method: CompressMethod) -> Self {
         Self { method: Some(method), ..self }
     }
 
@@ -128,7 +128,8 @@ impl Compress {
         let method = self.checked_method(start.is_some())?;
         let folding = self.checked_folding(x.shape(), method, start)?;
         let start = start.map(Folded::network);
-        let svd_method = if let Method::Svd(method) = method { method } else { SvdMethod::Auto };
+        let svd_method =
+            if let CompressMethod::Svd(method) = method { method } else { SvdMethod::Auto };
         macro_rules! direct {
             ($method:ident) => {
                 $method::new(self.truncation.clone())
@@ -148,7 +149,7 @@ impl Compress {
                 let (rows, cols) = self.sides(x.shape())?;
                 return Ok(direct!(TtSvd).decompose_matrix(x, &rows, &cols)?.map(Folded::from));
             }
-            (Format::Tt | Format::Qtt, Method::Svd(_)) => {
+            (Format::Tt | Format::Qtt, CompressMethod::Svd(_)) => {
                 direct!(TtSvd).decompose_folded(x, &folding)?.map(AnyNetwork::from)
             }
             (Format::Tt | Format::Qtt, _) => with_folded(x, &folding, |x| {
@@ -169,13 +170,13 @@ impl Compress {
                     (_, Some(AnyNetwork::Tucker(start))) => {
                         iteration!(self, Hooi).decompose_from(x, start)
                     }
-                    (Method::Svd(_), _) => direct!(Hosvd).decompose(x),
+                    (CompressMethod::Svd(_), _) => direct!(Hosvd).decompose(x),
                     _ => iteration!(self, Hooi).decompose(x),
                 };
                 Ok(fit?.map(AnyNetwork::from))
             })?,
             (Format::Ht, _) => with_folded(x, &folding, |x| {
-                let direction = if method == Method::RootToLeaves {
+                let direction = if method == CompressMethod::RootToLeaves {
                     HtDirection::RootToLeaves
                 } else {
                     HtDirection::LeavesToRoot
@@ -191,7 +192,7 @@ impl Compress {
                     (_, Some(AnyNetwork::Ring(start))) => {
                         iteration!(self, RingAls).decompose_from(x, start)
                     }
-                    (Method::Svd(_), _) => direct!(RingSvd).decompose(x),
+                    (CompressMethod::Svd(_), _) => direct!(RingSvd).decompose(x),
                     _ => iteration!(self, RingAls).decompose(x),
                 };
                 Ok(fit?.map(AnyNetwork::from))
@@ -204,7 +205,7 @@ impl Compress {
     fn checked_folding<T: Scalar>(
         &self,
         sizes: &[usize],
-        method: Method,
+        method: CompressMethod,
         start: Option<&Folded<T>>,
     ) -> Result<Folding> {
         let Some(start) = start else { return self.folding(sizes) };
@@ -213,7 +214,7 @@ impl Compress {
             if self.format == Format::Qtt { Format::Tt } else { self.format },
         );
         let usable = Format::of(start.network())? == wanted
-            && !matches!(method, Method::Svd(_) | Method::RootToLeaves);
+            && !matches!(method, CompressMethod::Svd(_) | CompressMethod::RootToLeaves);
         ensure!(
             usable,
             invalid,
@@ -237,7 +238,7 @@ impl Compress {
         x: TtOperand<'_, T>,
         start: Option<&AnyNetwork<T>>,
     ) -> Result<Fit<AnyNetwork<T>>> {
-        let als = iteration!(self, TtAls).two_site(self.method == Some(Method::Mals));
+        let als = iteration!(self, TtAls).mals(self.method == Some(CompressMethod::Mals));
         let fit = match start {
             Some(start) => als.decompose_from(x, &start.tensor().to_tt()?),
             None => als.decompose(x),
@@ -251,20 +252,20 @@ impl Compress {
             iteration!(self, CpGaussNewton),
         );
         match (self.method, start) {
-            (Some(Method::GaussNewton), Some(start)) => newton.decompose_from(x, start),
-            (Some(Method::GaussNewton), None) => newton.decompose(x),
+            (Some(CompressMethod::GaussNewton), Some(start)) => newton.decompose_from(x, start),
+            (Some(CompressMethod::GaussNewton), None) => newton.decompose(x),
             (_, Some(start)) => als.decompose_from(x, start),
             (_, None) => als.decompose(x),
         }
     }
 
     /// The method, once it is known to suit the other settings. The default `iterates` if it has to.
-    fn checked_method(&self, iterates: bool) -> Result<Method> {
+    fn checked_method(&self, iterates: bool) -> Result<CompressMethod> {
         let (format, methods) = (self.format, self.format.methods());
         let default = match format {
-            Format::Tucker if self.nonnegative => Method::Als,
-            Format::Tucker if iterates => Method::Hooi,
-            Format::Tt | Format::Qtt | Format::Ring if iterates => Method::Als,
+            Format::Tucker if self.nonnegative => CompressMethod::Als,
+            Format::Tucker if iterates => CompressMethod::Hooi,
+            Format::Tt | Format::Qtt | Format::Ring if iterates => CompressMethod::Als,
             _ => methods[0].1,
         };
         let method = self.method.unwrap_or(default);
@@ -274,7 +275,8 @@ impl Compress {
             OPERATION,
             "{method:?} cannot make the format {format:?}"
         );
-        let constrains = method == Method::Als && matches!(format, Format::Cp | Format::Tucker);
+        let constrains =
+            method == CompressMethod::Als && matches!(format, Format::Cp | Format::Tucker);
         ensure!(
             constrains || !self.nonnegative,
             invalid,

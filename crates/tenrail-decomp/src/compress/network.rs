@@ -4,7 +4,7 @@ use tenrail_core::{Budget, Fit, Report, Result, Scalar, Stop, Truncation, shape}
 use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, Tucker};
 use tenrail_linalg::svd;
 
-use super::{Compress, Format, Method, OPERATION};
+use super::{Compress, CompressMethod, Format, OPERATION};
 
 impl Compress {
     /// Converts a network to the format, or lowers its ranks if it has that format.
@@ -95,7 +95,7 @@ impl Compress {
             }
             (AnyNetwork::Ring(x), Format::Ring) => x.round(truncation)?.map(Into::into),
             (_, Format::Ring) => Ring::from(x.tensor().to_tt()?).round(truncation)?.map(Into::into),
-            _ if matches!(self.method, Some(Method::Als | Method::Mals)) => {
+            _ if matches!(self.method, Some(CompressMethod::Als | CompressMethod::Mals)) => {
                 self.fitted_train((&x.tensor().to_tt()?).into(), None)?
             }
             (AnyNetwork::BlockTt(x), _) => BlockTt::round(x, truncation)?.map(Into::into),

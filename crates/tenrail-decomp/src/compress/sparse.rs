@@ -3,28 +3,33 @@
 use tenrail_core::{Fit, Result, Scalar, SparseTensor, shape};
 use tenrail_formats::{AnyNetwork, Folded};
 
-use super::{Compress, Format, Method};
+use super::{Compress, CompressMethod, Format};
 use crate::SparseHooi;
 
 /// The entries up to which any array may be expanded, and those for each nonzero beyond that.
 const SMALL: (usize, usize) = (1 << 16, 8);
 
 impl Compress {
-    /// Decomposes a sparse array, from `start` if there is one.
+    /// Decomposes a sparse array.
     ///
     /// CP, Tucker and trains take time and memory that follow the nonzeros, by their iterative methods.
     /// Any other format or method expands the array, as does one that is tiny or hardly sparse.
-    pub fn decompose_sparse<T: Scalar>(
+    pub fn decompose_sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<Fit<Folded<T>>> {
+        self.decompose_sparse_from(x, None)
+    }
+
+    /// The same from `start`, if there is one.
+    pub fn decompose_sparse_from<'a, T: Scalar>(
         &self,
         x: &SparseTensor<T>,
-        start: Option<&Folded<T>>,
+        start: impl Into<Option<&'a Folded<T>>>,
     ) -> Result<Fit<Folded<T>>> {
-        let method = self.checked_method(true)?;
+        let (method, start) = (self.checked_method(true)?, start.into());
         let stays_sparse = matches!(
             (self.format, method),
             (Format::Cp, _)
-                | (Format::Tt | Format::Qtt, Method::Als | Method::Mals)
-                | (Format::Tucker, Method::Hooi)
+                | (Format::Tt | Format::Qtt, CompressMethod::Als | CompressMethod::Mals)
+                | (Format::Tucker, CompressMethod::Hooi)
         );
         if !stays_sparse || shape::saturating_len(x.shape()) <= SMALL.0.max(SMALL.1 * x.len()) {
             return self.dense(&x.to_dense()?.view(), start);

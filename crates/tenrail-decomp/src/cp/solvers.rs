@@ -87,7 +87,7 @@ macro_rules! shared_methods {
             }
 
             /// Chooses the starting guess.
-            pub fn start(self, start: CpStart) -> Self {
+            pub fn initial(self, start: CpStart) -> Self {
                 Self(Options { start, ..self.0 })
             }
 

@@ -193,7 +193,7 @@ impl Cross {
                 break;
             }
         }
-        let (x, error) = best.ok_or(Error::Cancelled { operation: OPERATION })?;
+        let (x, error) = best.ok_or(Error::cancelled(OPERATION))?;
         let goal = tolerance(&x)?;
         let allowance = if error < 0.5 * goal.unwrap_or(0.0) {
             0.5 * goal.unwrap_or(0.0)
@@ -274,7 +274,7 @@ impl Sweeper<'_> {
             behind = skeleton.rows.iter().map(pivot).collect();
             self.pivots[bond].clone_from(&behind);
         }
-        if forward { Tt::new(cores) } else { Tt::new(cores)?.reverse() }
+        if forward { Tt::new(cores) } else { Tt::new(cores)?.reversed() }
     }
 
     /// The pivots of `bond` with new candidates, distinct on the side that the sweep is heading for.

@@ -20,7 +20,7 @@ use crate::setters::setters;
 
 const OPERATION: &str = "TT fit";
 
-/// A train fitted to a dense, sparse or TT tensor by ALS, or by MALS with [`two_site`](Self::two_site).
+/// A train fitted to a dense, sparse or TT tensor by ALS, or by MALS with [`mals`](Self::mals).
 ///
 /// With ranks alone, it starts from the truncated SVD (a sketch, for a sparse tensor) and lowers its
 /// error. With a tolerance, ranks grow from 2 until it is met, and the result is rounded to it.
@@ -38,7 +38,7 @@ const OPERATION: &str = "TT fit";
 #[must_use]
 pub struct TtAls {
     truncation: Truncation,
-    two_site: bool,
+    mals: bool,
     limits: Limits,
     seed: u64,
     control: Control,
@@ -50,7 +50,7 @@ impl TtAls {
     pub fn new(truncation: Truncation) -> Self {
         Self {
             truncation,
-            two_site: false,
+            mals: false,
             limits: Limits::new(200, 1e-5),
             seed: 0,
             control: Control::new(),
@@ -59,8 +59,8 @@ impl TtAls {
 
     /// Updates two cores at a time, and finds the rank between them by an SVD (MALS). A step then holds
     /// `n² r²` numbers, which is too many for the long modes of a sparse tensor.
-    pub fn two_site(self, two_site: bool) -> Self {
-        Self { two_site, ..self }
+    pub fn mals(self, mals: bool) -> Self {
+        Self { mals, ..self }
     }
 
     setters!(limits, seed, control);
@@ -153,7 +153,7 @@ impl TtAls {
         tolerance: f64,
     ) -> Result<Tt<T>> {
         let (terms, sizes) = (target.terms(), &target.sizes);
-        if !self.two_site {
+        if !self.mals {
             return refit(&terms, guide);
         }
         let mut budget = Budget::new(tolerance / 2.0, caps.len());

@@ -56,13 +56,13 @@ impl TtSum {
     /// One train for each of `ranks`, with that rank at every bond: at most 500 sweeps, which end when
     /// the error improves by less than 1e-7 of itself.
     pub fn new(ranks: &[usize]) -> Self {
-        Self::with_bond_ranks(ranks.iter().map(|&rank| vec![rank]).collect())
+        Self::from_bond_ranks(ranks.as_chunks::<1>().0)
     }
 
     /// One train for each list, which has a rank for each bond.
-    pub fn with_bond_ranks(ranks: Vec<Vec<usize>>) -> Self {
+    pub fn from_bond_ranks(ranks: &[impl AsRef<[usize]>]) -> Self {
         Self {
-            ranks,
+            ranks: ranks.iter().map(|ranks| ranks.as_ref().to_vec()).collect(),
             tolerance: None,
             restarts: 0,
             limits: Limits::new(500, 1e-7),

@@ -6,7 +6,7 @@ mod penalty;
 
 pub use nmf::SparseNmf;
 pub use pca::SparsePca;
-pub use penalty::Penalty;
+pub use penalty::Constraint;
 use tenrail_core::{Result, Scalar, TensorView, ensure};
 
 fn check_matrix<T: Scalar>(

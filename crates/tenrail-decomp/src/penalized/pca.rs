@@ -7,7 +7,7 @@ use tenrail_core::{
 use tenrail_formats::Cp;
 use tenrail_linalg::{gemm, pow2, vector};
 
-use super::Penalty;
+use super::Constraint;
 use crate::Hosvd;
 use crate::reduce::{guarded, relative};
 use crate::setters::setters;
@@ -22,10 +22,10 @@ const OPERATION: &str = "sparse PCA";
 ///
 /// ```
 /// use tenrail_core::Matrix;
-/// use tenrail_decomp::{Penalty, SparsePca};
+/// use tenrail_decomp::{Constraint, SparsePca};
 ///
 /// let x = Matrix::from_fn(20, 6, |i, j| (i as f64).sin() * [0.1, 3.0, 0.2, 0.1, 2.0, 0.1][j])?;
-/// let model = SparsePca::new(1).loadings(Penalty::L0(2)).decompose(&x)?.value;
+/// let model = SparsePca::new(1).loadings(Constraint::L0(2)).decompose(&x)?.value;
 /// let used: Vec<usize> = (0..6).filter(|&j| model.factors()[1][(j, 0)] != 0.0).collect();
 /// assert_eq!(used, [1, 4]);
 /// # Ok::<(), tenrail_core::Error>(())
@@ -34,8 +34,8 @@ const OPERATION: &str = "sparse PCA";
 #[must_use]
 pub struct SparsePca {
     components: usize,
-    scores: Penalty,
-    loadings: Penalty,
+    scores: Constraint,
+    loadings: Constraint,
     max_iters: usize,
     seed: u64,
     control: Control,
@@ -46,8 +46,8 @@ impl SparsePca {
     pub fn new(components: usize) -> Self {
         Self {
             components,
-            scores: Penalty::None,
-            loadings: Penalty::None,
+            scores: Constraint::None,
+            loadings: Constraint::None,
             max_iters: 1000,
             seed: 0,
             control: Control::new(),
@@ -55,12 +55,12 @@ impl SparsePca {
     }
 
     /// Constrains the right vectors, which have an entry for each column.
-    pub fn loadings(self, loadings: Penalty) -> Self {
+    pub fn loadings(self, loadings: Constraint) -> Self {
         Self { loadings, ..self }
     }
 
     /// Constrains the left vectors, which have an entry for each row.
-    pub fn scores(self, scores: Penalty) -> Self {
+    pub fn scores(self, scores: Constraint) -> Self {
         Self { scores, ..self }
     }
 

@@ -14,7 +14,7 @@ use crate::cp::factors::descending;
 /// A constraint on a unit vector of [`SparsePca`](crate::SparsePca).
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
-pub enum Penalty {
+pub enum Constraint {
     /// No constraint.
     #[default]
     None,
@@ -31,7 +31,7 @@ pub enum Penalty {
     },
 }
 
-impl Penalty {
+impl Constraint {
     pub(super) fn check<T: Scalar>(self, operation: &'static str) -> Result<()> {
         let sound = match self {
             Self::None => true,

@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tenrail_core::{Complex32, Complex64, Error, Rng, Scalar, Tensor, TensorView, Truncation};
-use tenrail_decomp::{Blocked, Compress, Format, Method, SvdMethod};
+use tenrail_decomp::{Blocked, Compress, CompressMethod, Format, SvdMethod};
 use tenrail_formats::{Cp, Network};
 
 fn noisy<T: Scalar>(shape: &[usize], noise: f64, seed: u64) -> Tensor<T> {
@@ -126,7 +126,7 @@ fn a_matrix_whose_gram_matrix_is_too_large_takes_subspace_iteration() {
     compare(&compress, x.view(), 2_000_000, 1e-6);
     compare(&Compress::new(Format::Tucker, Truncation::tolerance(0.02)), x.view(), 2_000_000, 1e-6);
     let source = x.view();
-    let exact = compress.method(Method::Svd(SvdMethod::Qr));
+    let exact = compress.method(CompressMethod::Svd(SvdMethod::Qr));
     let error = exact.decompose_blocked(&Blocked::new(&source).memory(2_000_000)).unwrap_err();
     assert!(
         matches!(error, Error::TooLarge { .. }) && error.to_string().contains("budget"),

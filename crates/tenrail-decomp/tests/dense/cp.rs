@@ -36,7 +36,7 @@ fn planted_factors_are_recovered() -> Result<()> {
 
 #[test]
 fn the_algebraic_start_is_exact_without_an_iteration() -> Result<()> {
-    let start = CpAls::new(Truncation::rank(5)).start(CpStart::Algebraic).max_iters(0);
+    let start = CpAls::new(Truncation::rank(5)).initial(CpStart::Algebraic).max_iters(0);
     for shape in [&[7, 3, 6][..], &[3, 2, 3, 2, 2]] {
         let x = Cp::<Complex64>::random(shape, 5, &mut Rng::new(2))?.to_dense()?;
         assert!(true_error(&start.decompose(&x)?, &x) < 1e-10);
@@ -119,7 +119,7 @@ fn nonnegative_factors_are_recovered_and_negative_data_is_noted() -> Result<()> 
     let (x, solver) = (truth.to_dense()?, CpAls::new(Truncation::rank(4)).nonnegative(true));
     for (x, noted) in [(noisy(x.clone(), 0.01, &mut rng)?, true), (x, false)] {
         for start in [CpStart::Auto, CpStart::Random] {
-            let fit = solver.clone().start(start).restarts(1).decompose(&x)?;
+            let fit = solver.clone().initial(start).restarts(1).decompose(&x)?;
             assert!(true_error(&fit, &x) < 0.01 && factor_match(&truth, &fit.value)?.score > 0.999);
             assert!(
                 fit.value.factors().iter().flat_map(Matrix::as_slice).all(|&entry| entry >= 0.0)

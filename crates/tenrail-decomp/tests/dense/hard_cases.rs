@@ -53,7 +53,7 @@ fn more_rank_than_the_data_has_gives_an_exact_fit() -> Result<()> {
         assert!(
             true_error(
                 &CpAls::new(Truncation::rank(1 + usize::from(start != CpStart::Algebraic)))
-                    .start(start)
+                    .initial(start)
                     .decompose(&x)?,
                 &x
             ) < 1e-12
@@ -137,7 +137,7 @@ fn bad_input_is_named() -> Result<()> {
 fn one_seed_gives_the_same_bits() -> Result<()> {
     let x = Tensor::<f64>::random(&[6, 7, 8], &mut Rng::new(5))?;
     for start in [CpStart::Auto, CpStart::Algebraic, CpStart::Svd, CpStart::Random] {
-        let solver = CpAls::new(Truncation::rank(4)).start(start).max_iters(20).seed(9);
+        let solver = CpAls::new(Truncation::rank(4)).initial(start).max_iters(20).seed(9);
         assert_eq!(solver.decompose(&x)?.value, solver.decompose(&x)?.value);
     }
     Ok(())
@@ -177,8 +177,10 @@ fn progress_is_reported_and_cancellation_keeps_the_best_answer() -> Result<()> {
         TtSvd::new(Truncation::rank(3)).control(control).decompose(&x),
         Err(Error::Cancelled { .. })
     ));
-    let fit =
-        CpAls::new(Truncation::rank(3)).start(CpStart::Random).control(watch().0).decompose(&x)?;
+    let fit = CpAls::new(Truncation::rank(3))
+        .initial(CpStart::Random)
+        .control(watch().0)
+        .decompose(&x)?;
     assert!(
         fit.report.stop == Stop::Cancelled
             && fit.report.iterations == 2

@@ -1,7 +1,7 @@
 //! Nonnegative Tucker, sparse NMF and sparse PCA.
 
 use tenrail_core::{Complex64, Matrix, Result, Rng, Scalar, Tensor, Truncation};
-use tenrail_decomp::{NonnegativeTucker, Penalty, SparseNmf, SparsePca, factor_match};
+use tenrail_decomp::{Constraint, NonnegativeTucker, SparseNmf, SparsePca, factor_match};
 use tenrail_formats::{Cp, Network, Tucker};
 use tenrail_linalg::{svd, vector};
 
@@ -110,13 +110,13 @@ fn each_penalty_finds_a_planted_run_in_noise() -> Result<()> {
         Ok(factor_match(&truth, &SparsePca::new(1).loadings(penalty).decompose(&x)?.converged()?)?
             .score)
     };
-    let plain: Result<f64> = score(Penalty::None);
+    let plain: Result<f64> = score(Constraint::None);
     for penalty in
-        [Penalty::L0(16), Penalty::L1(4.2), Penalty::Fused { bound: 5.0, smoothness: 2.0 }]
+        [Constraint::L0(16), Constraint::L1(4.2), Constraint::Fused { bound: 5.0, smoothness: 2.0 }]
     {
         assert!(score(penalty)? > plain.clone()? + 0.05, "{penalty:?}");
     }
-    assert!(SparsePca::new(1).scores(Penalty::L1(0.5)).decompose(&x).is_err());
+    assert!(SparsePca::new(1).scores(Constraint::L1(0.5)).decompose(&x).is_err());
     Ok(())
 }
 
@@ -126,9 +126,9 @@ fn no_vector_within_the_bound_is_better_aligned() -> Result<()> {
     for (bound, smoothness) in [(1.8, 0.0), (4.0, 1.0), (5.0, 3.0)] {
         let x = Matrix::<f64>::random(1, 12, &mut rng)?;
         let penalty = if smoothness > 0.0 {
-            Penalty::Fused { bound, smoothness }
+            Constraint::Fused { bound, smoothness }
         } else {
-            Penalty::L1(bound)
+            Constraint::L1(bound)
         };
         let model = SparsePca::new(1).loadings(penalty).decompose(&x)?.converged()?;
         let size = |v: &[f64]| {

@@ -86,7 +86,7 @@ fn a_coupled_fit_is_a_minimum_of_the_weighted_errors() -> Result<()> {
         Cp::from_factors(vec![truth.factors()[0].map(Scalar::conj), truth.factors()[0].clone()])?;
     let data = [
         noisy(truth.to_dense()?, 0.2, &mut rng)?,
-        noisy(side.scale(5.0.into())?.to_dense()?, 0.2, &mut rng)?,
+        noisy(side.scale(Complex64::from(5.0))?.to_dense()?, 0.2, &mut rng)?,
     ];
     let tensors = [
         CoupledTensor::new(&data[0], &[0, 1, 2]).weight(3.0),

@@ -1,6 +1,6 @@
 //! Short cuts that the size or the spectrum switches on, each beside the plain route on both sides.
 
-use tenrail_core::{Complex64, Matrix, Result, Rng, Scalar, Tensor, Truncation};
+use tenrail_core::{Complex64, Matrix, Result, Rng, Tensor, Truncation};
 use tenrail_decomp::{Hosvd, SvdMethod, TtSvd};
 use tenrail_formats::Network;
 use tenrail_linalg::{qr, svd};

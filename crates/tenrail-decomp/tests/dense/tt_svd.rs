@@ -127,7 +127,7 @@ fn a_quantized_train_takes_any_length_and_leaves_the_padding_out_of_its_error() 
     for (view, modes) in
         [(x.view(), [4, 5, 6]), (x.view().reversed(), [2, 5, 12]), (x.view().reversed(), [4, 5, 6])]
     {
-        let folding = Folding::new(view.shape(), &modes)?.with_order(&[2, 0, 1])?;
+        let folding = Folding::new(view.shape(), &modes)?.with_mode_order(&[2, 0, 1])?;
         let fit = TtSvd::new(Truncation::rank(3)).decompose_folded(&view, &folding)?;
         true_error(&fit, &folding.fold(view)?);
     }

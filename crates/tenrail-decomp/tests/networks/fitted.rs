@@ -9,8 +9,8 @@ fn als<T: Scalar>() -> Result<()> {
     let planted = Tt::<T>::random(&[5, 4, 6, 3, 5], 4, rng)?;
     let (dense, noisy, curve) =
         (planted.to_dense()?, Tensor::<T>::random(&[4; 5], rng)?, smooth::<T>(&[6; 5])?);
-    for two_site in [false, true] {
-        let solver = |truncation| TtAls::new(truncation).two_site(two_site);
+    for mals in [false, true] {
+        let solver = |truncation| TtAls::new(truncation).mals(mals);
         let exact = solver(Truncation::tolerance(1e-11));
         for fit in [
             exact.decompose(&dense)?,
@@ -49,7 +49,7 @@ fn als_and_mals_recover_planted_trains_and_improve_on_the_svd() -> Result<()> {
 fn als_takes_few_modes_zero_large_ranks_and_huge_norms() -> Result<()> {
     for shape in [&[5][..], &[5, 4], &[2, 2, 2]] {
         let x = Tensor::<f64>::random(shape, &mut Rng::new(0))?;
-        let fit = TtAls::new(Truncation::rank(50)).two_site(true).decompose(&x)?;
+        let fit = TtAls::new(Truncation::rank(50)).mals(true).decompose(&x)?;
         assert!(
             true_error(&fit, &x)? < 1e-14
                 && (shape.len() == 1 || fit.report.notes[0].contains("lowered"))

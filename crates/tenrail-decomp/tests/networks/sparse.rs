@@ -79,7 +79,7 @@ fn errors_are_those_of_the_dense_tensor_at_every_size() -> Result<()> {
         assert!(train < 1.01 * TtAls::new(rank.clone()).decompose(&dense)?.report.error);
         let cp = true_error(&CpAls::new(rank.clone()).decompose(&x)?, &dense)?;
         assert!(cp < 1.01 * CpAls::new(rank.clone()).decompose(&dense)?.report.error);
-        true_error(&TtAls::new(rank.clone()).two_site(true).decompose(&x)?, &dense)?;
+        true_error(&TtAls::new(rank.clone()).mals(true).decompose(&x)?, &dense)?;
     }
     Ok(())
 }

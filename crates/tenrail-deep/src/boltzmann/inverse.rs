@@ -101,8 +101,7 @@ impl RbmFromTt {
                 break;
             }
         }
-        let (error, rbm, mut notes) =
-            best.ok_or(tenrail_core::Error::Cancelled { operation: NAME })?;
+        let (error, rbm, mut notes) = best.ok_or(tenrail_core::Error::cancelled(NAME))?;
         let stop = match error <= self.tolerance {
             true => Stop::Converged,
             false if self.control.is_cancelled() => Stop::Cancelled,

@@ -74,7 +74,7 @@ impl Shrink {
             let start =
                 if rank <= modes[0].min(modes[1]) { CpStart::Auto } else { CpStart::Random };
             let fit = CpAls::new(Truncation::rank(rank))
-                .start(start)
+                .initial(start)
                 .max_iters(CP_SWEEPS)
                 .seed(self.seed)
                 .control(self.control.silent());

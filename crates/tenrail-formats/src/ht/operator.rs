@@ -52,7 +52,7 @@ impl<T: Scalar> HtMatrix<T> {
     }
 
     /// The entries, each mode a pair of a row and a column index.
-    pub fn entries(&self) -> &Ht<T> {
+    pub fn tensor(&self) -> &Ht<T> {
         &self.entries
     }
 

@@ -134,6 +134,7 @@ impl DimensionTree {
     }
 
     /// Fails unless the tree has `order` modes.
+    #[doc(hidden)]
     pub fn check_order(&self, operation: &'static str, order: usize) -> Result<()> {
         ensure!(
             order == self.order(),

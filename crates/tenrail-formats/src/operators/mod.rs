@@ -65,13 +65,13 @@ fn between_channels<T: Scalar>(
 /// memory follow the entries, as in [`Tt::from_entries`].
 ///
 /// ```
-/// # use tenrail_formats::operators::from_sparse;
+/// # use tenrail_formats::operators::from_entries;
 /// let entries = [(0, 0, 2.0f64), (5, 900_000, 3.0), (1_000_000, 1_000_000, 4.0)];
-/// let a = from_sparse(&[2; 20], &[2; 20], &entries, &tenrail_core::Truncation::exact())?.value;
+/// let a = from_entries(&[2; 20], &[2; 20], &entries, &tenrail_core::Truncation::exact())?.value;
 /// assert!((a.trace()? - 6.0).abs() < 1e-12);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
-pub fn from_sparse<T: Scalar>(
+pub fn from_entries<T: Scalar>(
     rows: &[usize],
     cols: &[usize],
     entries: &[(usize, usize, T)],

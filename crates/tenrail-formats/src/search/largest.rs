@@ -24,7 +24,8 @@ impl<T: Scalar> Tt<T> {
     /// ```
     pub fn largest_entry(&self, beam: usize) -> Result<(Vec<usize>, Scaled<T>)> {
         ensure!(beam > 0, invalid, "largest entry", "the beam is 0, but must be at least 1");
-        let (forward, mut backward) = (self.beam_search(beam)?, self.reverse()?.beam_search(beam)?);
+        let (forward, mut backward) =
+            (self.beam_search(beam)?, self.reversed()?.beam_search(beam)?);
         backward.0.reverse();
         Ok(if backward.1.log10_abs() > forward.1.log10_abs() { backward } else { forward })
     }

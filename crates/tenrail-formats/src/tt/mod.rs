@@ -200,6 +200,12 @@ impl<T: Scalar> Tt<T> {
         Self::with_exponent(cores.collect::<Result<_>>()?, self.exponent)
     }
 
+    /// The same values with one more mode, of size 1.
+    pub(crate) fn with_trailing_mode(mut self) -> Self {
+        self.cores.extend(Tensor::filled(&[1, 1, 1], T::ONE));
+        self
+    }
+
     /// The left rank, size and right rank of core `k`.
     pub(crate) fn dims(&self, k: usize) -> (usize, usize, usize) {
         let core = &self.cores[k];

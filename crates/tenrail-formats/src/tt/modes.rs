@@ -81,7 +81,7 @@ impl<T: Scalar> Tt<T> {
     }
 
     /// The modes in reverse order.
-    pub fn reverse(&self) -> Result<Self> {
+    pub fn reversed(&self) -> Result<Self> {
         let cores = self.cores.iter().rev().map(|core| core.permute(&[2, 1, 0]));
         Self::with_exponent(cores.collect::<Result<_>>()?, self.exponent)
     }

@@ -55,7 +55,7 @@ impl<T: Scalar> Tt<T> {
 
     /// The singular values of each sequential unfolding, over the norm: one list for each rank.
     pub fn singular_values(&self) -> Result<Vec<Vec<f64>>> {
-        let (left, right) = (self.reverse()?, self.right_factors(&triangular_factor)?);
+        let (left, right) = (self.reversed()?, self.right_factors(&triangular_factor)?);
         let left = left.right_factors(&triangular_factor)?;
         let spectrum = |k: usize| {
             let bond = left[self.order() - k].0.transpose().matmul(right[k].0.view())?;

@@ -14,7 +14,7 @@ impl<T: Scalar> Tt<T> {
     /// The same tensor without the ranks that only repeat others, as sums and products leave them.
     /// Sparse cores stay sparse, and columns related by simple binary fractions stay exact.
     pub fn without_redundancy(&self) -> Result<Self> {
-        let reduced = self.reverse()?.independent_columns()?.reverse()?.independent_columns()?;
+        let reduced = self.reversed()?.independent_columns()?.reversed()?.independent_columns()?;
         // Columns are compared core by core, which a badly scaled train could mislead.
         let slack = 8.0 * NOISE * T::EPSILON * self.order() as f64;
         let sound = reduced.ranks() != self.ranks() && reduced.relative_error(self)? <= slack;

@@ -85,7 +85,7 @@ fn a_normalized_cp_has_unit_columns_and_falling_weights() {
 #[test]
 fn foldings_pad_reorder_and_undo_both() {
     let x = Tensor::from_fn(&[5, 2], |i| (2 * i[0] + i[1] + 1) as f64).unwrap();
-    let folding = Folding::new(&[5, 2], &[2, 2, 3]).unwrap().with_order(&[2, 0, 1]).unwrap();
+    let folding = Folding::new(&[5, 2], &[2, 2, 3]).unwrap().with_mode_order(&[2, 0, 1]).unwrap();
     let folded = folding.fold(&x).unwrap();
     assert_eq!((folded.shape(), folded[[0, 1, 1]], folded[[1, 1, 1]]), (&[3, 2, 2][..], 10.0, 0.0));
     assert_eq!(folding.unfold(folded).unwrap(), x);

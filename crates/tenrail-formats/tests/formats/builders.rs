@@ -117,7 +117,7 @@ fn sparse_matrices_are_never_made_dense() {
     let n = 1 << 16;
     let row = |i: usize| [(i, i, 2.0), (i, (i + 1) % n, -1.0), ((i + 1) % n, i, -1.0)];
     let entries: Vec<_> = (0..n).flat_map(row).collect();
-    let found = from_sparse(&[2; 16], &[2; 16], &entries, &Truncation::tolerance(1e-12))
+    let found = from_entries(&[2; 16], &[2; 16], &entries, &Truncation::tolerance(1e-12))
         .unwrap()
         .converged()
         .unwrap();
@@ -134,13 +134,13 @@ fn sparse_matrices_are_never_made_dense() {
     let entries: Vec<_> = (0..30).map(|_| (rng.below(12), rng.below(6), rng.normal())).collect();
     entries.iter().for_each(|&(i, j, value)| dense[(i, j)] += value);
     assert_close(
-        from_sparse(&[2, 3, 2], &[3, 1, 2], &entries, &Truncation::exact())
+        from_entries(&[2, 3, 2], &[3, 1, 2], &entries, &Truncation::exact())
             .unwrap()
             .value
             .to_matrix(),
         Ok(dense),
     );
-    assert!(from_sparse(&[2], &[2], &[(2, 0, 1.0)], &Truncation::exact()).is_err());
+    assert!(from_entries(&[2], &[2], &[(2, 0, 1.0)], &Truncation::exact()).is_err());
 }
 
 #[test]

@@ -41,7 +41,7 @@ proptest! {
         assert_close(BlockTt::new(block.to_cores().unwrap()).unwrap().to_matrix(), Ok(columns.clone()));
         assert_close(block.overlaps(&block), columns.adjoint().matmul(columns.view()));
         assert!((block.scaled_norms().unwrap()[1].over(0) / y.norm().unwrap() - 1.0).abs() < 1e-13);
-        let products = block.multiplied_by(&a).unwrap();
+        let products = a.apply_block(&block).unwrap();
         assert_close(products.to_matrix(), p.matmul(columns.view()));
         assert_expands_to(&a.apply(&x).unwrap(), &products.vector(0).unwrap().to_dense().unwrap());
     }

@@ -30,7 +30,7 @@ proptest! {
         let loose = x.permute(&order, &Truncation::tolerance(0.5)).unwrap();
         let error = loose.value.to_dense().unwrap().relative_error(&permuted).unwrap();
         assert!(error <= loose.report.error + 1e-12 && loose.report.error <= 0.5);
-        assert_expands_to(&x.reverse().unwrap(), &dense.view().reversed().to_tensor().unwrap());
+        assert_expands_to(&x.reversed().unwrap(), &dense.view().reversed().to_tensor().unwrap());
     }
 
     #[test]

@@ -9,7 +9,7 @@ use crate::dense;
 pub(crate) fn networks<T: Scalar>() -> Vec<Folded<T>> {
     let rng = &mut Rng::new(1);
     let train = Tt::random(&[4, 2, 3], 2, rng).unwrap();
-    let folding = Folding::new(&[3, 7], &[2, 3, 4]).unwrap().with_order(&[2, 0, 1]).unwrap();
+    let folding = Folding::new(&[3, 7], &[2, 3, 4]).unwrap().with_mode_order(&[2, 0, 1]).unwrap();
     vec![
         train.clone().into(),
         Folded::new(train.clone(), folding.clone()).unwrap(),

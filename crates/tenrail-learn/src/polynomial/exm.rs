@@ -245,10 +245,8 @@ impl ExponentialMachine {
                 .map(|(f, &i)| goal.loss.at(f + bias, goal.targets[(i, 0)]));
             let (losses, slopes): (Vec<f64>, Vec<f64>) = losses.unzip();
             let terms = Cp::new(slopes, modes)?;
-            let (data, own) = (
-                manifold.project(&point, Ambient::Terms(&terms))?,
-                manifold.tangent(&point, train)?,
-            );
+            let (data, own) =
+                (manifold.project(&point, Ambient::Cp(&terms))?, manifold.tangent(&point, train)?);
             let gradient = Manifold::<f64>::combine(
                 &manifold,
                 &[(1.0 / batch as f64, &data), (2.0 * strength, &own)],

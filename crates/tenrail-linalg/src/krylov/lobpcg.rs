@@ -180,7 +180,7 @@ fn rayleigh_ritz<T: Scalar, S: Space<T>>(
     gram.scale_cols(&scales);
     let (spread, cutoff) = (eigh(gram.view())?, T::EPSILON.sqrt());
     if spread.values.first().is_some_and(|&least| least < -cutoff.sqrt()) {
-        return Err(Error::NotPositiveDefinite { operation: "lobpcg metric" });
+        return Err(Error::not_positive_definite("lobpcg metric"));
     }
     let kept: Vec<usize> = (0..n).filter(|&k| spread.values[k] > cutoff).collect();
     let mut frame = spread.vectors.select_cols(&kept)?;

@@ -46,8 +46,8 @@ fn solve_as<'py, T: Element>(
             Algorithm::Linear(method) => guess
                 .iter()
                 .fold(settings.truncated().control(control), Truncated::start)
-                .solve_train(method, a, &b)?,
-            _ => settings.optimizer().control(control).solve(a, &b, guess.as_ref())?,
+                .solve(method, a, &b)?,
+            _ => settings.optimizer().control(control).solve_from(a, &b, guess.as_ref())?,
         })
     })?;
     fitted(options.py(), fit)
@@ -69,7 +69,7 @@ fn sparse_solve_as<'py, T: Element>(
     let (py, settings, a, b) =
         (options.py(), Settings::new(options, &[])?, a.operator::<T>()?, b.folded::<T>()?);
     let (weight, power) = (options.get::<f64>("weight")?, options.get("power")?.unwrap_or(1.0));
-    let reweighted = settings.sweeps().max_sweeps(INNER_SWEEPS);
+    let reweighted = settings.sweeps().max_iters(INNER_SWEEPS);
     match (options.or_default::<String>("penalty")?.as_str(), weight) {
         ("slices", Some(weight)) => fitted(
             py,
@@ -85,8 +85,10 @@ fn sparse_solve_as<'py, T: Element>(
             py,
             run(py, |control| {
                 let solver = SchattenRegression::from(reweighted.control(control)).power(power);
-                let solver =
-                    settings.max_iters.into_iter().fold(solver, SchattenRegression::max_iters);
+                let solver = settings
+                    .max_iters
+                    .into_iter()
+                    .fold(solver, SchattenRegression::max_reweightings);
                 Ok(solver.solve(a, &block(b)?, weight)?)
             })?,
         ),
@@ -104,7 +106,7 @@ fn sparse_solve_as<'py, T: Element>(
                 run(py, |control| {
                     let mut lasso =
                         Lasso::from(reweighted.control(control)).ridge(ridge).power(power);
-                    lasso = settings.max_iters.into_iter().fold(lasso, Lasso::max_iters);
+                    lasso = settings.max_iters.into_iter().fold(lasso, Lasso::max_reweightings);
                     lasso = groups.into_iter().fold(lasso, Lasso::groups);
                     lasso = transform.into_iter().fold(lasso, Lasso::transform);
                     Ok(guess.iter().fold(lasso, Lasso::start).solve(a, &train(b)?, sparsity)?)

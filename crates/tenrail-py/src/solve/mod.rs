@@ -64,7 +64,7 @@ impl Settings {
     fn sweeps(&self) -> Sweeps {
         let sweeps = aimed!(Sweeps, self).seed(self.seed);
         let Algorithm::Sweeps(step) = self.algorithm else { return sweeps };
-        self.max_iters.into_iter().fold(sweeps.step(step), Sweeps::max_sweeps)
+        self.max_iters.into_iter().fold(sweeps.step(step), Sweeps::max_iters)
     }
 
     fn truncated<T: Element>(&self) -> Truncated<T, Tt<T>> {

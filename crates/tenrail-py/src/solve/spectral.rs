@@ -44,7 +44,7 @@ fn eig_as<'py, T: Element>(a: &Network, options: &Options<'py>) -> Result<Object
             .fold(metric.into_iter().fold(solver, Eigensolver::metric), Eigensolver::start);
         Ok(match settings.algorithm {
             Algorithm::Eigen(method) => {
-                settings.truncated().control(control).eigenpairs_of(method, &solver, a)?
+                settings.truncated().control(control).eigenpairs(method, &solver, a)?
             }
             Algorithm::Riemann => settings.optimizer().control(control).eigenpairs(&solver, a)?,
             _ => solver.solve(a)?,
@@ -188,6 +188,6 @@ pub(crate) fn trace_ratio<'py>(
     typed!(a.element(), T => {
         let (a, b) = (a.operator::<T>()?, b.operator::<T>()?);
         let fit = run(py, |control| Ok(Embedding::from(sweeps.control(control)).count(count).trace_ratio(a, b, largest)?))?;
-        reported(py, (fit.value.0, Network::of(fit.value.1)), fit.report)
+        reported(py, (fit.value.value, Network::of(fit.value.vectors)), fit.report)
     })
 }

@@ -77,7 +77,7 @@ pub(super) fn denoise(
             let bound = Truncation::absolute(sigma * (local.len() as f64).sqrt()).with_rank(32);
             let approximation = if format == Format::Cp {
                 // Thousands of small fits cannot each afford a search for the best start.
-                let als = CpAls::new(bound).start(CpStart::Random).max_iters(10);
+                let als = CpAls::new(bound).initial(CpStart::Random).max_iters(10);
                 als.seed(options.seed).decompose(&local)?.value.to_dense()?
             } else {
                 Compress::new(format, bound)

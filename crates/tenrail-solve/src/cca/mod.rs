@@ -117,7 +117,7 @@ impl Cca {
         y: &TtMatrix<T>,
     ) -> Result<Fit<Triplets<T>>> {
         let Posed { problem, start, .. } = self.pose(x, y)?;
-        let plain = self.sweeps.inner(1e3).max_sweeps(3).run(&problem, &start)?.value.vectors;
+        let plain = self.sweeps.inner(1e3).max_iters(3).run(&problem, &start)?.value.vectors;
         self.sweeps
             .run(&Orthogonal(problem), &plain)?
             .try_map(|found| Triplets::from_swept(found, 0))

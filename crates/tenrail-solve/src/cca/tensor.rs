@@ -164,7 +164,7 @@ impl TensorCca {
         let units =
             factors.iter().map(|factor| Matrix::zeros(factor.rows(), 1)).collect::<Result<_>>()?;
         let mut term = RankOne { value: 0.0, error: f64::INFINITY, units };
-        for _ in 0..self.sweeps.max_sweeps.saturating_mul(STEPS) {
+        for _ in 0..self.sweeps.max_iters.saturating_mul(STEPS) {
             self.sweeps.control.check("cca")?;
             term.error = 0.0;
             for (k, factor) in factors.iter().enumerate() {

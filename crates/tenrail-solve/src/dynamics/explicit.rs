@@ -58,8 +58,8 @@ pub(super) fn follow<T: Scalar>(
     let next = if stride.scheme == Scheme::Lie || grows {
         frames.split(&target)?
     } else {
-        let middle = frames.split(&x.add(&first)?)?.reverse()?;
-        Frames::new(&middle)?.split(&middle.add(&second.reverse()?)?)?.reverse()?
+        let middle = frames.split(&x.add(&first)?)?.reversed()?;
+        Frames::new(&middle)?.split(&middle.add(&second.reversed()?)?)?.reversed()?
     };
     let lost = next.relative_error(&target)?;
     Ok((next, lost))
@@ -108,7 +108,7 @@ fn velocities<T: Scalar>(
 ) -> Result<(Vec<Tensor<T>>, f64)> {
     let x = Tt::new(cores.to_vec())?;
     let (point, slope) = (TtPoint::new(&x)?, field(&x, time)?);
-    let tangent = point.project(&Ambient::Train(&slope))?;
+    let tangent = point.project(&Ambient::Tt(&slope))?;
     let lost = slope.sub(&point.moved(0.0, &tangent, 1.0)?)?.scaled_norm()?.ratio(x.scaled_norm()?);
     let inverse = |a: &Matrix<T>| {
         let broken = |_| {

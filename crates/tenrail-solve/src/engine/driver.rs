@@ -115,8 +115,8 @@ impl Sweeps {
         };
         let mut history = Vec::new();
         let mut stop = Stop::MaxIterations;
-        while stop == Stop::MaxIterations && history.len() < self.max_sweeps {
-            stop = match run.sweep(history.len() + 1 == self.max_sweeps) {
+        while stop == Stop::MaxIterations && history.len() < self.max_iters {
+            stop = match run.sweep(history.len() + 1 == self.max_iters) {
                 Err(Error::Cancelled { .. }) if run.best.is_some() => Stop::Cancelled,
                 outcome => outcome?.unwrap_or(stop),
             };
@@ -125,7 +125,7 @@ impl Sweeps {
                 self.control
                     .checkpoint(|| run.checkpoint(earlier.saturating_add(history.len())))?;
             }
-            self.control.progress("sweep", history.len(), self.max_sweeps, Some(run.error));
+            self.control.progress("sweep", history.len(), self.max_iters, Some(run.error));
         }
         let (best, _) = run.best.ok_or_else(|| Error::invalid("sweep", "no sweep was run"))?;
         let report = Report::new(stop, best.error()).with_history(history);

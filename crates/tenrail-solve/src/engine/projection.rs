@@ -117,7 +117,7 @@ impl<'a, T: Scalar> Projection<'a, T> {
     }
 
     /// The operator as a short train: the left environment, the active cores, the right environment.
-    pub fn to_train(&self) -> Result<TtMatrix<T>> {
+    pub fn to_tt_matrix(&self) -> Result<TtMatrix<T>> {
         let ([a, left, b], [c, right, d]) = (self.left.dims(), self.right.dims());
         let mut cores = vec![self.left.values.permute(&[0, 2, 1])?.reshape(&[1, a, b, left])?];
         cores.extend(self.sites.iter().map(Site::core).collect::<Result<Vec<_>>>()?);
@@ -127,6 +127,6 @@ impl<'a, T: Scalar> Projection<'a, T> {
 
     /// The dense matrix.
     pub fn to_matrix(&self) -> Result<Matrix<T>> {
-        self.to_train()?.to_matrix()
+        self.to_tt_matrix()?.to_matrix()
     }
 }

@@ -121,9 +121,9 @@ impl Sweeps {
     ) -> Result<Fit<Swept<T>>> {
         let shapes: Vec<Vec<usize>> = start.iter().map(BlockTt::shape).collect();
         let small = shapes.iter().all(|sizes| shape::saturating_len(sizes) <= WHOLE);
-        let allowed = if small { self.max_sweeps.min(WHOLE_AFTER) } else { self.max_sweeps };
-        let mut first = self.clone().max_sweeps(allowed).descend(problem, start, 1.0)?;
-        let (left, count) = (self.max_sweeps - first.report.iterations, start[0].count());
+        let allowed = if small { self.max_iters.min(WHOLE_AFTER) } else { self.max_iters };
+        let mut first = self.clone().max_iters(allowed).descend(problem, start, 1.0)?;
+        let (left, count) = (self.max_iters - first.report.iterations, start[0].count());
         if first.report.stop == Stop::Cancelled || (left == 0 && !first.report.converged()) {
             return Ok(first);
         }
@@ -133,7 +133,7 @@ impl Sweeps {
         let bar = if unfinished { f64::INFINITY } else { reached - slack };
         let rival = Rival { settings: self, problem, shapes, count, bar };
         let again = |better: Vec<BlockTt<T>>| {
-            self.clone().max_sweeps(left).descend(problem, &better, if small { 0.0 } else { 1.0 })
+            self.clone().max_iters(left).descend(problem, &better, if small { 0.0 } else { 1.0 })
         };
         let second = match if small { rival.whole() } else { rival.grown() } {
             Ok(None) => return Ok(first),

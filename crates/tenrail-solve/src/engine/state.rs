@@ -232,7 +232,7 @@ impl<T: Scalar> State<T> {
             let (count, last) = (left_rank(block), block.permute(&[1, 2, 0, 3])?);
             cores.push(last.reshape(&[block.shape()[1], block.shape()[2], count])?);
             if self.mirrored {
-                cores = Tt::new(cores)?.reverse()?.to_cores()?;
+                cores = Tt::new(cores)?.reversed()?.to_cores()?;
             }
             BlockTt::new(cores)
         };

@@ -40,7 +40,8 @@ pub(crate) fn lowest_pairs<T: Scalar>(
     let (initial_residual, wanted) = (guess.residual, wanted(&guess.value.values));
     if dimension > DENSE.max(4 * count) {
         let spectrum = Spectrum::new(operator)?;
-        let weights = metric.map(|metric| spectrum.diagonal_of(&metric.to_train()?)).transpose()?;
+        let weights =
+            metric.map(|metric| spectrum.diagonal_of(&metric.to_tt_matrix()?)).transpose()?;
         let (factors, lowest) =
             spectrum.shifted(weights.as_deref(), Some(guess.value.values[0]), count);
         // The lowest basis vectors bring in states that the guess lacks altogether.

@@ -24,7 +24,7 @@ pub(crate) struct Spectrum<T> {
 
 impl<T: Scalar> Spectrum<T> {
     pub(crate) fn new(operator: &Projection<'_, T>) -> Result<Self> {
-        let (train, sizes) = (operator.to_train()?, operator.row_sizes());
+        let (train, sizes) = (operator.to_tt_matrix()?, operator.row_sizes());
         let trace = |k| einsum("aiib->ab", &[train.core(k)?])?.into_matrix(1);
         let traces = (0..sizes.len()).map(trace).collect::<Result<Vec<_>>>()?;
         let chain = |traces: &[Matrix<T>], start: Matrix<T>| {

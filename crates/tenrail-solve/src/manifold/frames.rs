@@ -45,9 +45,9 @@ impl<T: Scalar> Frames<T> {
         match z {
             Ambient::Dense(z) => self.of_dense(z),
             Ambient::Sparse(z) => self.of_sparse(z),
-            Ambient::RankOne(vectors) => self.local(&Ambient::Train(&Tt::rank_one(vectors)?)),
-            Ambient::Terms(z) => self.of_terms(z),
-            Ambient::Train(z) => self.of_product(None, z, |k, _| Ok(self.left[k].clone())),
+            Ambient::RankOne(vectors) => self.local(&Ambient::Tt(&Tt::rank_one(vectors)?)),
+            Ambient::Cp(z) => self.of_terms(z),
+            Ambient::Tt(z) => self.of_product(None, z, |k, _| Ok(self.left[k].clone())),
             Ambient::Product(a, z) => self.of_product(Some(a), z, |k, _| Ok(self.left[k].clone())),
         }
     }

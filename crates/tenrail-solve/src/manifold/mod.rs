@@ -10,7 +10,7 @@
 //!
 //! let manifold = TtManifold::new(&[10; 15], &[3])?;
 //! let x = manifold.point(&Tt::<f64>::random(&[10; 15], 3, &mut Rng::new(0))?)?;
-//! let along = manifold.project(&x, Ambient::Train(manifold.value(&x)))?;
+//! let along = manifold.project(&x, Ambient::Tt(manifold.value(&x)))?;
 //! let twice = manifold.retract(&x, &along, 1.0)?;
 //! assert!((manifold.value(&twice).norm()? / manifold.value(&x).norm()? - 2.0).abs() < 1e-10);
 //! # Ok::<(), tenrail_core::Error>(())
@@ -101,9 +101,9 @@ pub enum Ambient<'a, T> {
     /// The outer product of vectors.
     RankOne(&'a [Vec<T>]),
     /// A sum of outer products, such as the gradient on a batch of samples.
-    Terms(&'a Cp<T>),
+    Cp(&'a Cp<T>),
     /// A train.
-    Train(&'a Tt<T>),
+    Tt(&'a Tt<T>),
     /// An operator times a train.
     Product(&'a TtMatrix<T>, &'a Tt<T>),
 }
@@ -114,8 +114,8 @@ impl<T: Scalar> Ambient<'_, T> {
             Self::Dense(x) => x.check_finite("project").map(|_| x.shape().to_vec())?,
             Self::Sparse(x) => x.shape().to_vec(),
             Self::RankOne(vectors) => vectors.iter().map(Vec::len).collect(),
-            Self::Terms(x) => x.shape(),
-            Self::Train(x) => x.shape(),
+            Self::Cp(x) => x.shape(),
+            Self::Tt(x) => x.shape(),
             Self::Product(a, x) => shape::check_same("project", a.col_sizes(), &x.shape())
                 .map(|()| a.row_sizes().to_vec())?,
         };
@@ -180,7 +180,7 @@ impl<T: Scalar> Tangent<T> {
 macro_rules! low_rank_methods {
     () => {
         fn tangent(&self, x: &Self::Point, direction: &Tt<T>) -> Result<Tangent<T>> {
-            self.project(x, Ambient::Train(direction))
+            self.project(x, Ambient::Tt(direction))
         }
 
         fn inner(&self, u: &Tangent<T>, v: &Tangent<T>) -> Result<f64> {

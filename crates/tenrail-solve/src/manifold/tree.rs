@@ -85,8 +85,8 @@ impl<T: Scalar> HtPoint<T> {
                 .of_tree(&HtSvd::new(Truncation::exact()).tree(tree.clone()).decompose(z)?.value),
             Ambient::Sparse(z) => self.of_sparse(z),
             Ambient::RankOne(vectors) => self.of_tree(&Ht::from_tt(&Tt::rank_one(vectors)?, tree)?),
-            Ambient::Terms(z) => self.of_terms(z),
-            Ambient::Train(z) => self.of_tree(&Ht::from_tt(z, tree)?),
+            Ambient::Cp(z) => self.of_terms(z),
+            Ambient::Tt(z) => self.of_tree(&Ht::from_tt(z, tree)?),
             Ambient::Product(a, z) => self.of_tree(&Ht::from_tt(&a.apply(z)?, tree)?),
         }
     }

@@ -72,8 +72,8 @@ impl<T: Scalar> TuckerPoint<T> {
                 .view()
                 .unfold(mode),
             Ambient::RankOne(vectors) => of_train(&Tt::rank_one(vectors)?),
-            Ambient::Terms(z) => of_train(&z.to_tt()?),
-            Ambient::Train(z) => of_train(z),
+            Ambient::Cp(z) => of_train(&z.to_tt()?),
+            Ambient::Tt(z) => of_train(z),
             Ambient::Product(a, z) => {
                 let identity = Matrix::identity(factors[mode].rows())?;
                 let narrow = factors

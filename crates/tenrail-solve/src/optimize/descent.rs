@@ -4,13 +4,13 @@
 use tenrail_core::{Result, Scalar};
 
 use super::driver::{Iterate, Stepper, Task};
-use super::{LineSearch, Method};
+use super::{LineSearch, OptimizerMethod};
 use crate::manifold::Manifold;
 
 const MEMORY: usize = 10;
 
 pub(super) struct Descent<V> {
-    method: Method,
+    method: OptimizerMethod,
     line_search: Option<LineSearch>,
     /// For conjugate gradients: the last direction and gradient, and the gradient's preconditioned square.
     last: Option<(V, V, f64)>,
@@ -21,7 +21,7 @@ pub(super) struct Descent<V> {
 }
 
 impl<V> Descent<V> {
-    pub(super) fn new(method: Method, line_search: Option<LineSearch>) -> Self {
+    pub(super) fn new(method: OptimizerMethod, line_search: Option<LineSearch>) -> Self {
         Self { method, line_search, last: None, pairs: Vec::new(), decrease: None }
     }
 
@@ -94,7 +94,7 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
                 now,
                 &direction,
                 first.min(1e100),
-                if self.method == Method::Lbfgs { 0.9 } else { 0.1 },
+                if self.method == OptimizerMethod::Lbfgs { 0.9 } else { 0.1 },
             )?;
         }
         let Some((next, step)) = found else {
@@ -105,9 +105,9 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
         };
         let carry = |v: &M::Tangent| m.transport(&now.x, &next.x, v);
         self.decrease = Some(step * slope);
-        if self.method == Method::ConjugateGradient {
+        if self.method == OptimizerMethod::ConjugateGradient {
             self.last = Some((carry(&direction)?, carry(&now.gradient)?, square));
-        } else if self.method == Method::Lbfgs {
+        } else if self.method == OptimizerMethod::Lbfgs {
             let recent = self.pairs.iter().skip((self.pairs.len() + 1).saturating_sub(MEMORY));
             let mut pairs = recent
                 .map(|[step, change]| Ok([carry(step)?, carry(change)?]))

@@ -17,7 +17,7 @@ const STATIONARY: f64 = 0.03;
 /// How the next point is found.
 #[derive(Debug, Clone, Copy, PartialEq, Default)]
 #[non_exhaustive]
-pub enum Method {
+pub enum OptimizerMethod {
     /// Preconditioned gradient descent.
     Gradient,
     /// Conjugate gradients, by the rule of Polak and Ribière.
@@ -50,7 +50,7 @@ pub enum Method {
 #[derive(Debug, Clone)]
 pub struct Optimizer {
     pub(super) tolerance: Option<f64>,
-    pub(super) method: Method,
+    pub(super) method: OptimizerMethod,
     pub(super) line_search: Option<LineSearch>,
     pub(super) max_iters: usize,
     pub(super) caps: Vec<usize>,
@@ -97,11 +97,21 @@ struct Record {
     first_gradient: Option<f64>,
 }
 
+/// A minimum whose ranks were found on the way.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Grown<M, P> {
+    /// The manifold of those ranks.
+    pub manifold: M,
+    /// The point on it.
+    pub point: P,
+}
+
 impl Optimizer {
     /// Aims at this error: the objective's own, or else the gradient relative to the first. With 0,
     /// every iteration is run.
     pub fn new(tolerance: f64) -> Self {
-        let (method, control) = (Method::default(), Control::new());
+        let (method, control) = (OptimizerMethod::default(), Control::new());
         Self {
             tolerance: Some(tolerance),
             method,
@@ -119,7 +129,7 @@ impl Optimizer {
     }
 
     /// Chooses the method. The default is conjugate gradients.
-    pub fn method(self, method: Method) -> Self {
+    pub fn method(self, method: OptimizerMethod) -> Self {
         Self { method, ..self }
     }
 
@@ -131,6 +141,11 @@ impl Optimizer {
     /// Limits the iterations, over all ranks. The default is 2,000.
     pub fn max_iters(self, max_iters: usize) -> Self {
         Self { max_iters, ..self }
+    }
+
+    /// Caps every rank.
+    pub fn max_rank(self, cap: usize) -> Self {
+        self.max_ranks(&[cap])
     }
 
     /// Caps the ranks where they grow: one cap for all, or one for each. The default is 100.
@@ -165,13 +180,13 @@ impl Optimizer {
     }
 
     /// Minimizes from the ranks of `manifold` upwards. They grow whenever the iteration has come to
-    /// rest short of the tolerance. Returns the point, with the manifold that it lies on.
+    /// rest short of the tolerance.
     pub fn minimize_growing<T: Scalar, M: LowRankManifold<T>>(
         &self,
         mut manifold: M,
         objective: &dyn Objective<T, M>,
         start: &Tt<T>,
-    ) -> Result<Fit<(M, M::Point)>> {
+    ) -> Result<Fit<Grown<M, M::Point>>> {
         let caps = Truncation::ranks(&self.caps).caps("minimize", manifold.ranks().len())?;
         manifold = manifold.with_ranks(
             &manifold
@@ -206,7 +221,7 @@ impl Optimizer {
                 } else {
                     fit.report.stop
                 };
-                return Ok(fit.map(|x| (manifold, x)));
+                return Ok(fit.map(|point| Grown { manifold, point }));
             }
             errors.push(fit.report.error);
             x = next.point(manifold.value(&fit.value))?;
@@ -227,11 +242,11 @@ impl Optimizer {
         let cost = objective.cost(manifold, &x)?;
         ensure!(cost.is_finite(), non_finite, "minimize", "the cost of the start");
         let mut stepper: Box<dyn Stepper<T, M>> = match self.method {
-            Method::GaussNewton | Method::Newton => {
-                Box::new(TrustRegion::new(self.method == Method::Newton))
+            OptimizerMethod::GaussNewton | OptimizerMethod::Newton => {
+                Box::new(TrustRegion::new(self.method == OptimizerMethod::Newton))
             }
-            Method::Stochastic(rate) => Box::new(Stochastic::new(rate, Some(rng))?),
-            Method::Subgradient(length) => Box::new(Stochastic::new(length, None)?),
+            OptimizerMethod::Stochastic(rate) => Box::new(Stochastic::new(rate, Some(rng))?),
+            OptimizerMethod::Subgradient(length) => Box::new(Stochastic::new(length, None)?),
             method => Box::new(Descent::new(method, self.line_search)),
         };
         let (mut now, goal) = (task.at(x, cost)?, self.tolerance.unwrap_or(1e3 * T::EPSILON));

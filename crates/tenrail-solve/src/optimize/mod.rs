@@ -28,7 +28,7 @@ mod search;
 mod stochastic;
 mod trust;
 
-pub use driver::{Method, Optimizer};
+pub use driver::{Grown, Optimizer, OptimizerMethod};
 pub use objective::{Cost, Objective, check_gradient};
 pub use problems::{Approximation, Energy, KnownEntries, RayleighTrace};
 pub use search::LineSearch;

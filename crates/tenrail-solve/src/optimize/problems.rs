@@ -5,6 +5,7 @@ use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::{Cholesky, HermitianEigen, eigh_generalized, vector};
 
 use super::Objective;
+use crate::Eigenpairs;
 use crate::eigen::{pair_residuals, residual_scale};
 use crate::manifold::{Ambient, LowRankManifold, Tangent};
 use crate::operator::{check_hermitian, misfit};
@@ -23,7 +24,7 @@ impl<T: Scalar> KnownEntries<T> {
     }
 
     /// Sets the entries in a minibatch. The default is a tenth of them.
-    pub fn batch_size(self, batch: usize) -> Self {
+    pub fn batch(self, batch: usize) -> Self {
         Self { batch, ..self }
     }
 
@@ -187,12 +188,12 @@ impl<T: Scalar> RayleighTrace<T> {
     /// `X^H A X` and `X^H B X`.
     fn projected(&self, x: &BlockTt<T>) -> Result<[Matrix<T>; 2]> {
         let weighted =
-            self.metric.as_ref().map_or_else(|| Ok(x.clone()), |metric| x.multiplied_by(metric))?;
-        Ok([x.overlaps(&x.multiplied_by(&self.a)?)?, x.overlaps(&weighted)?])
+            self.metric.as_ref().map_or_else(|| Ok(x.clone()), |metric| metric.apply_block(x))?;
+        Ok([x.overlaps(&self.a.apply_block(x)?)?, x.overlaps(&weighted)?])
     }
 
     /// The Ritz values and vectors in the span of `x`, and their residuals.
-    pub fn ritz_pairs(&self, x: &Tt<T>) -> Result<(Vec<f64>, BlockTt<T>, Vec<f64>)> {
+    pub fn ritz_pairs(&self, x: &Tt<T>) -> Result<Eigenpairs<T>> {
         let x = BlockTt::from_train(x.clone())?;
         let [a, b] = self.projected(&x)?;
         let HermitianEigen { values, vectors, .. } = eigh_generalized(a.view(), b.view())?;
@@ -204,7 +205,7 @@ impl<T: Scalar> RayleighTrace<T> {
             &values,
             residual_scale::<T>(&values),
         )?;
-        Ok((values, x, residuals))
+        Ok(Eigenpairs { values, vectors: x, residuals })
     }
 }
 
@@ -266,6 +267,6 @@ impl<T: Scalar, M: LowRankManifold<T>> Objective<T, M> for RayleighTrace<T> {
     }
 
     fn error(&self, m: &M, x: &M::Point, _: f64) -> Result<Option<f64>> {
-        Ok(Some(vector::max_abs(&self.ritz_pairs(m.value(x))?.2)))
+        Ok(Some(vector::max_abs(&self.ritz_pairs(m.value(x))?.residuals)))
     }
 }

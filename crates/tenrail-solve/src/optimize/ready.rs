@@ -1,11 +1,12 @@
 //! The ready problems as single calls: scaled, started at a low rank, and grown.
 
 use tenrail_core::{Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure};
-use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+use tenrail_decomp::Format;
+use tenrail_formats::{AnyNetwork, Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::{pow2, vector};
 
-use super::{Approximation, Energy, KnownEntries, Objective, Optimizer, RayleighTrace};
-use crate::manifold::{LowRankManifold, Manifold, TtManifold};
+use super::{Approximation, Energy, Grown, KnownEntries, Objective, Optimizer, RayleighTrace};
+use crate::manifold::{LowRankManifold, Manifold, TtManifold, TuckerManifold};
 use crate::operator::{Normalized, asymmetry, cross};
 use crate::truncated::{AUTOMATIC_ERROR, inverse_power};
 use crate::{Eigenpairs, Eigensolver, Sweeps};
@@ -22,7 +23,7 @@ impl Optimizer {
             objective,
             start,
         )?;
-        Ok(fit.map(|(manifold, x)| manifold.value(&x).clone()))
+        Ok(fit.map(|found| found.manifold.value(&found.point).clone()))
     }
 
     /// The best approximation of a network by a train.
@@ -36,21 +37,30 @@ impl Optimizer {
             .try_map(|x| x.scale(norm.cast::<T>()))
     }
 
-    /// Completes the known entries on a manifold of any format, from its ranks upwards. Without a
-    /// start, it begins at their mean. The error is that on the known entries.
+    /// Completes the known entries on a manifold of any format, from its ranks upwards. It begins
+    /// at their mean. The error is that on the known entries.
     pub fn complete<T: Scalar, M: LowRankManifold<T>>(
         &self,
         manifold: M,
         known: &SparseTensor<T>,
-        start: Option<&Tt<T>>,
-    ) -> Result<Fit<(M, M::Point)>> {
+    ) -> Result<Fit<Grown<M, M::Point>>> {
+        self.complete_from(manifold, known, None)
+    }
+
+    /// The same from `start`, if there is one.
+    pub fn complete_from<'a, T: Scalar, M: LowRankManifold<T>>(
+        &self,
+        manifold: M,
+        known: &SparseTensor<T>,
+        start: impl Into<Option<&'a Tt<T>>>,
+    ) -> Result<Fit<Grown<M, M::Point>>> {
         ensure!(!known.is_empty(), invalid, "complete", "no entry is known");
         let exponent = pow2::exponent(vector::max_abs(known.values()));
         let values: Vec<T> =
             known.values().iter().map(|&value| pow2::scale(value, -exponent)).collect();
         let mean = values.iter().copied().sum::<T>().scale(1.0 / values.len() as f64)
             + T::from_f64(T::EPSILON.sqrt());
-        let start = start.map_or_else(
+        let start = start.into().map_or_else(
             || Tt::ones(known.shape())?.scale(mean),
             |start| start.scale(Scaled::new(T::ONE, -exponent)),
         )?;
@@ -59,19 +69,53 @@ impl Optimizer {
             &KnownEntries::new(known.with_values(values)?),
             &start,
         )?;
-        fit.try_map(|(manifold, x)| {
-            let x = manifold.point(&manifold.value(&x).scale(Scaled::new(T::ONE, exponent))?)?;
-            Ok((manifold, x))
+        fit.try_map(|Grown { manifold, point }| {
+            let point =
+                manifold.point(&manifold.value(&point).scale(Scaled::new(T::ONE, exponent))?)?;
+            Ok(Grown { manifold, point })
         })
+    }
+
+    /// Completes the known entries as a train or a Tucker tensor, from rank 1 or from `start`.
+    pub fn complete_as<'a, T: Scalar>(
+        &self,
+        format: Format,
+        known: &SparseTensor<T>,
+        start: impl Into<Option<&'a AnyNetwork<T>>>,
+    ) -> Result<Fit<AnyNetwork<T>>> {
+        let start = start.into();
+        let train = start.map(|start| start.tensor().to_tt()).transpose()?;
+        if format == Format::Tucker {
+            let start = start.filter(|start| matches!(start, AnyNetwork::Tucker(_)));
+            let manifold =
+                TuckerManifold::new(known.shape(), &start.map_or(vec![1], AnyNetwork::ranks))?;
+            let fit = self.complete_from(manifold, known, train.as_ref())?;
+            return Ok(fit.map(|found| found.point.tucker().clone().into()));
+        }
+        ensure!(
+            format == Format::Tt,
+            invalid,
+            "complete",
+            "the format must be TT or Tucker, not {format:?}"
+        );
+        let manifold =
+            TtManifold::new(known.shape(), &train.as_ref().map_or(vec![1], Network::ranks))?;
+        let fit = self.complete_from(manifold, known, train.as_ref())?;
+        Ok(fit.map(|found| found.manifold.value(&found.point).clone().into()))
     }
 
     /// Solves a square system: by its energy if it is positive definite, and else by its squared
     /// residual. A Kronecker sum is preconditioned. The error is the true relative residual.
-    pub fn solve<T: Scalar>(
+    pub fn solve<T: Scalar>(&self, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Fit<Tt<T>>> {
+        self.solve_from(a, b, None)
+    }
+
+    /// The same from `start`, if there is one.
+    pub fn solve_from<'a, T: Scalar>(
         &self,
         a: &TtMatrix<T>,
         b: &Tt<T>,
-        start: Option<&Tt<T>>,
+        start: impl Into<Option<&'a Tt<T>>>,
     ) -> Result<Fit<Tt<T>>> {
         a.check_square("solve")?;
         tenrail_core::shape::check_same("solve", a.row_sizes(), &b.shape())?;
@@ -84,11 +128,7 @@ impl Optimizer {
         let b = b.scale(Scaled::new(T::ONE, -size))?;
         let inverse = |power| inverse_power(&a, AUTOMATIC_ERROR, power).ok();
         let lowest = || {
-            Eigensolver::new(1e-3)
-                .max_rank(8)
-                .max_sweeps(4)
-                .solve(&a)
-                .map(|fit| fit.value.values[0])
+            Eigensolver::new(1e-3).max_rank(8).max_iters(4).solve(&a).map(|fit| fit.value.values[0])
         };
         let objective = if asymmetry(&a)? <= 1e3 * T::EPSILON && lowest()? > 0.0 {
             Energy::new(&a, &b, inverse(1).as_ref())?
@@ -98,7 +138,7 @@ impl Optimizer {
             normal.original = Some((a, b));
             normal
         };
-        let start = start.map_or_else(
+        let start = start.into().map_or_else(
             || rough.normalized(),
             |start| start.scale(Scaled::new(T::ONE, exponent - size)),
         )?;
@@ -127,7 +167,7 @@ impl Optimizer {
             (T::from_f64(T::EPSILON.sqrt()), &noise),
         ])?;
         self.clone().max_ranks(&caps).grown(&objective, &start)?.try_map(|x| {
-            let (values, vectors, residuals): (_, BlockTt<T>, _) = objective.ritz_pairs(&x)?;
+            let Eigenpairs { values, vectors, residuals } = objective.ritz_pairs(&x)?;
             pencil.restore(&values, &vectors, residuals)
         })
     }

@@ -76,7 +76,7 @@ impl<T: Scalar> Lasso<T> {
     }
 
     /// Limits the reweightings for each weight of the penalty. The default is 1,000.
-    pub fn max_iters(self, iterations: usize) -> Self {
+    pub fn max_reweightings(self, iterations: usize) -> Self {
         Self { iterations, ..self }
     }
 

@@ -70,7 +70,7 @@ impl<T: Scalar> Regression<T> {
         shrink: impl Fn(&Tt<T>, f64) -> Result<(Tt<T>, TtMatrix<T>)>,
     ) -> Result<Fit<Tt<T>>> {
         let top =
-            Eigensolver::new(1e-2).largest(true).max_rank(16).max_sweeps(4).solve(&self.normal)?;
+            Eigensolver::new(1e-2).largest(true).max_rank(16).max_iters(4).solve(&self.normal)?;
         let (stride, pull) =
             (0.9 / top.value.values[0].max(T::EPSILON), self.rhs.norm()?.max(T::TINY));
         let tidy = |x: Tt<T>| x.round(&Truncation::exact()).map(|fit| fit.value);

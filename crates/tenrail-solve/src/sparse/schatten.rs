@@ -45,7 +45,7 @@ impl SchattenRegression {
     }
 
     /// Limits the reweightings. The default is 1,000.
-    pub fn max_iters(self, iterations: usize) -> Self {
+    pub fn max_reweightings(self, iterations: usize) -> Self {
         Self { iterations, ..self }
     }
 

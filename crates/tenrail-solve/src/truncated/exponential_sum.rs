@@ -57,7 +57,7 @@ pub(crate) fn inverse_power<T: Scalar>(
     let lowest: f64 = spectra.iter().map(|pairs| pairs.values[0]).sum();
     let highest: f64 = spectra.iter().map(|pairs| pairs.values[pairs.values.len() - 1]).sum();
     if lowest <= 16.0 * T::EPSILON * highest.abs() {
-        return Err(Error::NotPositiveDefinite { operation: NAME });
+        return Err(Error::not_positive_definite(NAME));
     }
     let spacing = std::f64::consts::PI.powi(2) / (40.0 / error).ln();
     let (first, last) = ((0.5 * error / highest).ln(), ((4.0 / error).ln() / lowest).ln());

@@ -69,6 +69,11 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
         Self { tolerance: None, ..Self::new(0.0).max_ranks(&[cap]) }
     }
 
+    /// Caps every rank.
+    pub fn max_rank(self, cap: usize) -> Self {
+        self.max_ranks(&[cap])
+    }
+
     /// Caps the ranks of every vector: one cap for all, or one for each. The default is 512.
     pub fn max_ranks(self, caps: &[usize]) -> Self {
         Self { space: self.space.max_ranks(caps), ..self }
@@ -176,7 +181,7 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
     }
 
     /// Solves `A x = b`. The report has the true relative residual.
-    pub fn solve(&self, method: LinearMethod, a: &V::Operator, b: &V) -> Result<Fit<V>> {
+    pub fn solve_in_format(&self, method: LinearMethod, a: &V::Operator, b: &V) -> Result<Fit<V>> {
         let (zero, norm) = (V::sum_of(&[(T::ZERO, b)])?, b.rounded(&Truncation::exact())?.norm()?);
         let residual = |x: &V| V::sum_of(&[(T::ONE, b), (-T::ONE, &x.times(a)?)]);
         residual(&zero)?;
@@ -218,7 +223,7 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
 
     /// The smallest eigenpairs of a Hermitian operator or pencil, as many as there are starting vectors.
     /// The error is their largest true residual, relative as for [`Eigenpairs`](crate::Eigenpairs).
-    pub fn eigenpairs(
+    pub fn eigenpairs_from(
         &self,
         method: EigenMethod,
         a: &V::Operator,

@@ -7,7 +7,7 @@
 //!
 //! let a = laplace::<f64>(&[[16]; 6], Boundary::Dirichlet)?;
 //! let solver = Truncated::<f64, Tt<f64>>::new(1e-6).preconditioner(&exponential_sum(&a, 0.1)?);
-//! assert!(solver.solve(LinearMethod::Cg, &a, &Tt::ones(&[16; 6])?)?.report.converged());
+//! assert!(solver.solve_in_format(LinearMethod::Cg, &a, &Tt::ones(&[16; 6])?)?.report.converged());
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 

@@ -17,14 +17,9 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
         Self { preconditioner, ..self.clone() }
     }
 
-    /// [`solve`](Self::solve) at any scale. A definite Kronecker sum is preconditioned, and CG refuses
+    /// [`solve_in_format`](Self::solve_in_format) at any scale. A definite Kronecker sum is preconditioned, and CG refuses
     /// an operator that is not Hermitian.
-    pub fn solve_train(
-        &self,
-        method: LinearMethod,
-        a: &TtMatrix<T>,
-        b: &Tt<T>,
-    ) -> Result<Fit<Tt<T>>> {
+    pub fn solve(&self, method: LinearMethod, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Fit<Tt<T>>> {
         if method == LinearMethod::Cg {
             check_hermitian("cg", a)?
         } else {
@@ -37,7 +32,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
             .as_ref()
             .map(|start| start.scale(Scaled::new(T::ONE, exponent - size)))
             .transpose()?;
-        let fit = Self { start, ..self.preconditioned_for(&operator) }.solve(
+        let fit = Self { start, ..self.preconditioned_for(&operator) }.solve_in_format(
             method,
             &operator,
             &b.scale(Scaled::new(T::ONE, -size))?,
@@ -47,7 +42,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric, start and seed.
     /// Without a start, one sweep at the lowest rank makes one: iterates from noise have no low rank.
-    pub fn eigenpairs_of(
+    pub fn eigenpairs(
         &self,
         method: EigenMethod,
         problem: &Eigensolver<T>,
@@ -55,7 +50,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
     ) -> Result<Fit<Eigenpairs<T>>> {
         let ((pencil, mut start), rng) = (problem.pose(a)?, &mut Rng::new(problem.sweeps.seed));
         if problem.start.is_none() {
-            let rough = Sweeps::new(0.0).max_rank(start.train().max_rank()).max_sweeps(1);
+            let rough = Sweeps::new(0.0).max_rank(start.train().max_rank()).max_iters(1);
             start = rough.run(&pencil, &[start])?.value.vectors.swap_remove(0);
         }
         // Noise leads away from a start that is an eigenvector, or that repeats one.
@@ -67,7 +62,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
         };
         let start = (0..start.count()).map(noisy).collect::<Result<Vec<_>>>()?;
         let (a, metric) = (&pencil.operator, pencil.metric.as_ref());
-        self.preconditioned_for(a).eigenpairs(method, a, metric, &start)?.try_map(|pairs| {
+        self.preconditioned_for(a).eigenpairs_from(method, a, metric, &start)?.try_map(|pairs| {
             let vectors = BlockTt::from_vectors(&pairs.vectors.iter().collect::<Vec<_>>())?
                 .round(&Truncation::exact())?
                 .value;

@@ -72,7 +72,7 @@ fn every_embedding_matches_its_dense_pencil() {
 fn the_trace_ratio_is_the_root_of_the_sum_of_extreme_eigenvalues() {
     let (a, b) = (hermitian::<C>(&SAMPLES, 1), plus_identity(&hermitian(&SAMPLES, 2), 1.0));
     for step in STEPS {
-        let (ratio, vectors) = Embedding::new(1e-9)
+        let tenrail_solve::TraceRatio { value: ratio, vectors, .. } = Embedding::new(1e-9)
             .count(3)
             .step(step)
             .trace_ratio(&a, &b, true)

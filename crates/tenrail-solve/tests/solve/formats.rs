@@ -61,7 +61,7 @@ fn a_hierarchical_tensor_is_completed_from_rank_one() {
     );
     let start = planted.round(&Truncation::rank(1)).unwrap().value;
     let fit = Optimizer::new(1e-8).max_ranks(&[2]).minimize_growing(m.clone(), &cost, &start);
-    let (_, x) = fit.unwrap().converged().unwrap();
+    let x = fit.unwrap().converged().unwrap().point;
     assert!(x.ht().ranks() == [2; 6] && m.value(&x).relative_error(&planted).unwrap() < 1e-6);
 }
 
@@ -109,11 +109,11 @@ fn truncated_iterations_on_tucker_tensors_match_dense() {
         (LinearMethod::Cg, Thresholding::Hard),
         (LinearMethod::Gmres, Thresholding::Hard),
     ] {
-        let x = solver.clone().thresholding(thresholding).solve(method, &a, &b).unwrap();
+        let x = solver.clone().thresholding(thresholding).solve_in_format(method, &a, &b).unwrap();
         assert_near(&column(&x.converged().unwrap().to_tt().unwrap()), &exact, 1e-7);
     }
     let pairs =
-        solver.eigenpairs(EigenMethod::Lobpcg, &a, None, &[b]).unwrap().converged().unwrap();
+        solver.eigenpairs_from(EigenMethod::Lobpcg, &a, None, &[b]).unwrap().converged().unwrap();
     assert_values(&pairs.values, eigh(dense(&a).view()).unwrap().values, 1e-10);
 }
 
@@ -130,7 +130,7 @@ fn truncated_iterations_on_cp_tensors_match_dense() {
     let exact = Lu::new(whole.view()).unwrap().solve(column(&b.to_tt().unwrap()).view()).unwrap();
     for method in [LinearMethod::Richardson, LinearMethod::Cg, LinearMethod::Gmres] {
         let x = Truncated::<f64, Cp<f64>>::new(1e-3)
-            .solve(method, &a, &b)
+            .solve_in_format(method, &a, &b)
             .unwrap()
             .converged()
             .unwrap();
@@ -147,7 +147,7 @@ fn the_penalty_form_of_a_pencil_finds_its_lowest_subspace() {
     let (a, b) = (hermitian::<f64>(&[3, 4], 1), plus_identity(&hermitian(&[3, 4], 2), 1.0));
     let cost = Cost::new(|x: &Tt<f64>| {
         let v = tenrail_formats::BlockTt::from_train(x.clone())?;
-        let (av, bv) = (v.multiplied_by(&a)?, v.multiplied_by(&b)?);
+        let (av, bv) = (a.apply_block(&v)?, b.apply_block(&v)?);
         let mut gap = v.overlaps(&bv)?;
         gap.add_to_diagonal(-1.0);
         let pull = bv.combine(gap.view())?;

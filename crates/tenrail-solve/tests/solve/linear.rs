@@ -92,7 +92,7 @@ fn the_quantized_poisson_problem_has_its_closed_form_or_says_that_it_failed() {
         assert!(capped.report.error > 0.1 && capped.converged().is_err());
     }
     assert!(LinearSolver::at_rank(2).solve(&a, &b).unwrap().report.converged());
-    let all = LinearSolver::new(0.0).max_sweeps(7).solve(&a, &b).unwrap().report;
+    let all = LinearSolver::new(0.0).max_iters(7).solve(&a, &b).unwrap().report;
     assert_eq!((all.stop, all.iterations), (Stop::MaxIterations, 7));
     let single = LinearSolver::new(1e-3).solve(
         &operators::laplace::<f32>(&[[2; 3]; 4], Boundary::Dirichlet).unwrap(),
@@ -166,7 +166,7 @@ fn starts_preconditioners_and_several_right_hand_sides() {
         let x =
             solver.clone().preconditioner(&rough).solve_block(&a, &b).unwrap().converged().unwrap();
         assert_near(&x.to_matrix().unwrap(), &exact, 1e-8);
-        let again = solver.start(x.train()).max_sweeps(1).solve_block(&a, &b).unwrap();
+        let again = solver.start(x.train()).max_iters(1).solve_block(&a, &b).unwrap();
         assert!(again.report.converged(), "{step:?} {:?}", again.report);
     }
 }

@@ -42,7 +42,7 @@ fn plus_identity<T: Scalar>(a: &TtMatrix<T>, shift: f64) -> TtMatrix<T> {
 fn folded<T: Scalar>(a: &Matrix<T>, rows: &[usize], cols: &[usize]) -> TtMatrix<T> {
     let entries: Vec<_> =
         (0..a.rows()).flat_map(|i| (0..a.cols()).map(move |j| (i, j, a[(i, j)]))).collect();
-    tenrail_formats::operators::from_sparse(rows, cols, &entries, &Default::default())
+    tenrail_formats::operators::from_entries(rows, cols, &entries, &Default::default())
         .unwrap()
         .value
 }

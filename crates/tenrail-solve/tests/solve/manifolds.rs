@@ -27,8 +27,8 @@ pub(crate) fn check_projections<M: LowRankManifold<C>>(m: &M, x: &M::Point, exac
     .unwrap();
     let terms = tenrail_formats::Cp::<C>::random(&sizes, 3, &mut Rng::new(9)).unwrap();
     let cases = [
-        (Ambient::Train(&z), column(&z)),
-        (Ambient::Terms(&terms), column(&terms.to_tt().unwrap())),
+        (Ambient::Tt(&z), column(&z)),
+        (Ambient::Cp(&terms), column(&terms.to_tt().unwrap())),
         (Ambient::Dense(full.view()), column(&z)),
         (Ambient::Sparse(&sparse), sparse.to_dense().unwrap().into_matrix(sizes.len()).unwrap()),
         (Ambient::RankOne(&vectors), column(&Tt::rank_one(&vectors).unwrap())),
@@ -136,5 +136,5 @@ fn a_start_of_lower_rank_is_filled_up() {
     let m = TuckerManifold::new(&[4; 4], &[3]).unwrap();
     let x = m.point(&ones).unwrap();
     assert!(x.tucker().ranks() == [3; 4] && m.value(&x).relative_error(&ones).unwrap() < 1e-10);
-    assert!(m.project(&x, Ambient::Train(&Tt::ones(&[4; 3]).unwrap())).is_err());
+    assert!(m.project(&x, Ambient::Tt(&Tt::ones(&[4; 3]).unwrap())).is_err());
 }

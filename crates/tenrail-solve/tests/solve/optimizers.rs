@@ -8,12 +8,12 @@ use tenrail_solve::{Eigensolver, LinearSolver};
 
 use crate::*;
 
-const METHODS: [Method; 5] = [
-    Method::Gradient,
-    Method::ConjugateGradient,
-    Method::Lbfgs,
-    Method::GaussNewton,
-    Method::Newton,
+const METHODS: [OptimizerMethod; 5] = [
+    OptimizerMethod::Gradient,
+    OptimizerMethod::ConjugateGradient,
+    OptimizerMethod::Lbfgs,
+    OptimizerMethod::GaussNewton,
+    OptimizerMethod::Newton,
 ];
 
 fn sampled<T: Scalar>(x: &Tt<T>, share: f64) -> SparseTensor<T> {
@@ -55,12 +55,13 @@ fn every_method_completes_a_planted_tensor() {
         .add(&Tt::ones(&[7; 4]).unwrap().scale(C::from(0.1)).unwrap())
         .unwrap();
     let known = sampled(&planted, 0.6);
-    for method in METHODS.into_iter().chain([Method::Stochastic(1.0)]) {
+    for method in METHODS.into_iter().chain([OptimizerMethod::Stochastic(1.0)]) {
         let optimizer = Optimizer::new(1e-8).method(method).max_ranks(&[3]);
-        let fit =
-            optimizer.complete(TtManifold::new(&[7; 4], &[1]).unwrap(), &known, None).unwrap();
+        let fit = optimizer.complete(TtManifold::new(&[7; 4], &[1]).unwrap(), &known).unwrap();
         assert!(fit.report.converged(), "{method:?} {:?}", fit.report);
-        assert!(fit.value.0.value(&fit.value.1).relative_error(&planted).unwrap() < 1e-6);
+        assert!(
+            fit.value.manifold.value(&fit.value.point).relative_error(&planted).unwrap() < 1e-6
+        );
     }
     let planted = Tucker::<f64>::random(&[9; 3], &[2], &mut Rng::new(2))
         .unwrap()
@@ -69,13 +70,13 @@ fn every_method_completes_a_planted_tensor() {
         .scale(1e200)
         .unwrap();
     let manifold = TuckerManifold::new(&[9; 3], &[1]).unwrap().retraction(Retraction::Splitting);
-    let (m, x) = Optimizer::new(1e-8)
+    let found = Optimizer::new(1e-8)
         .max_ranks(&[2])
-        .complete(manifold, &sampled(&planted, 0.6), None)
+        .complete(manifold, &sampled(&planted, 0.6))
         .unwrap()
         .converged()
         .unwrap();
-    assert!(m.value(&x).relative_error(&planted).unwrap() < 1e-6);
+    assert!(found.manifold.value(&found.point).relative_error(&planted).unwrap() < 1e-6);
 }
 
 #[test]
@@ -90,7 +91,7 @@ fn every_method_agrees_with_the_sweeps_and_with_dense_answers() {
             (method, plus_identity(&operator(&sizes, &sizes, 2, 3), 1.0)),
         ]
     }) {
-        let fit = Optimizer::new(1e-9).method(method).solve(&a, &b, None).unwrap();
+        let fit = Optimizer::new(1e-9).method(method).solve(&a, &b).unwrap();
         assert!(fit.report.converged(), "{method:?} {:?}", fit.report);
         assert_near(
             &column(&fit.value),
@@ -107,7 +108,9 @@ fn every_method_agrees_with_the_sweeps_and_with_dense_answers() {
     let a = hermitian(&sizes, 4);
     let exact = eigh_generalized(dense(&a).view(), dense(&metric).view()).unwrap().values;
     for (method, count) in
-        [Method::ConjugateGradient, Method::Lbfgs, Method::Newton].into_iter().zip([3, 1, 2])
+        [OptimizerMethod::ConjugateGradient, OptimizerMethod::Lbfgs, OptimizerMethod::Newton]
+            .into_iter()
+            .zip([3, 1, 2])
     {
         let problem = Eigensolver::new(1e-8).count(count).largest(true).metric(&metric);
         let fit =
@@ -116,7 +119,7 @@ fn every_method_agrees_with_the_sweeps_and_with_dense_answers() {
         assert_values(&fit.value.values, exact.iter().rev().copied(), 1e-10);
         assert_values(&fit.value.values, problem.solve(&a).unwrap().value.values, 1e-10);
     }
-    let capped = Optimizer::new(1e-9).max_ranks(&[1]).solve(&laplace, &b, None).unwrap();
+    let capped = Optimizer::new(1e-9).max_ranks(&[1]).solve(&laplace, &b).unwrap();
     assert_eq!(capped.report.stop, Stop::RankCap);
 }
 
@@ -150,10 +153,14 @@ fn the_stiefel_manifold_and_the_sphere_give_eigenvectors() {
     let cost = Cost::new(|x: &Matrix<C>| {
         Ok((cross(x, &times(&a, x)).trace().re, times(&a, x).map(|value| value * 2.0)))
     });
-    for (method, cols) in
-        [Method::Gradient, Method::ConjugateGradient, Method::Lbfgs, Method::Newton]
-            .into_iter()
-            .flat_map(|method| [(method, 1), (method, 3)])
+    for (method, cols) in [
+        OptimizerMethod::Gradient,
+        OptimizerMethod::ConjugateGradient,
+        OptimizerMethod::Lbfgs,
+        OptimizerMethod::Newton,
+    ]
+    .into_iter()
+    .flat_map(|method| [(method, 1), (method, 3)])
     {
         let (m, start) = (
             if cols == 1 { Stiefel::sphere(12) } else { Stiefel::new(12, cols) },
@@ -191,7 +198,9 @@ fn nan_and_wrong_gradients_end_the_run() {
         let norm = x.norm()?;
         Ok((-norm - (3.0 - norm).ln() + 100.0, x.scale((1.0 / (3.0 - norm) - 1.0) / norm)?))
     });
-    for method in [Method::ConjugateGradient, Method::Lbfgs, Method::Newton] {
+    for method in
+        [OptimizerMethod::ConjugateGradient, OptimizerMethod::Lbfgs, OptimizerMethod::Newton]
+    {
         let report =
             Optimizer::new(1e-8).method(method).minimize(&m, &uphill, &start).unwrap().report;
         assert!(report.stop == Stop::Stalled && report.iterations < 30, "{report:?}");
@@ -204,6 +213,9 @@ fn nan_and_wrong_gradients_end_the_run() {
         assert!((x.norm().unwrap() - 2.0).abs() < 1e-6);
     }
     assert!(
-        Optimizer::new(1e-8).method(Method::GaussNewton).minimize(&m, &bounded, &start).is_err()
+        Optimizer::new(1e-8)
+            .method(OptimizerMethod::GaussNewton)
+            .minimize(&m, &bounded, &start)
+            .is_err()
     );
 }

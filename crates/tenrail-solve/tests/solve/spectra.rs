@@ -220,3 +220,13 @@ fn unfit_operators_are_refused() {
     );
     assert!(SvdSolver::new(1e-8).count(5).solve(&operator::<C>(&[4, 4], &[2, 2], 2, 1)).is_err());
 }
+
+#[test]
+fn a_rank_at_its_cap_still_falls_where_the_vector_needs_less() {
+    let a = SpinChain::new(12).couplings(0.0, 0.0, 0.0).fields(0.0, 2.0).build::<f64>().unwrap();
+    let start = Tt::random(&[2; 12], 4, &mut tenrail_core::Rng::new(0)).unwrap();
+    let solver = Eigensolver::new(1e-10).max_rank(4).start(&start.into());
+    let pairs = solver.solve(&a).unwrap().converged().unwrap();
+    assert_values(&pairs.values, [-12.0], 1e-12);
+    assert_eq!(pairs.vectors.ranks(), [1; 11]);
+}

@@ -2,7 +2,7 @@ use tenrail_core::Stop;
 use tenrail_core::linalg::{Lu, eigh, eigh_generalized, svd};
 use tenrail_formats::operators::{self, Boundary};
 use tenrail_formats::{DimensionTree, Ht, HtMatrix};
-use tenrail_solve::optimize::{Cost, Method, Optimizer};
+use tenrail_solve::optimize::{Cost, Optimizer, OptimizerMethod};
 use tenrail_solve::truncated::*;
 use tenrail_solve::{Eigensolver, LinearSolver};
 
@@ -53,7 +53,7 @@ fn linear_methods_agree_with_the_sweeps_and_with_dense_answers_in_both_formats()
         let exact = Lu::new(dense(&a).view()).unwrap().solve(column(&b).view()).unwrap();
         let x = Truncated::new(1e-9)
             .thresholding(thresholding)
-            .solve_train(method, &a, &b)
+            .solve(method, &a, &b)
             .unwrap()
             .converged()
             .unwrap();
@@ -67,19 +67,17 @@ fn linear_methods_agree_with_the_sweeps_and_with_dense_answers_in_both_formats()
             .thresholding(thresholding)
             .preconditioner(&on_tree(&inverse));
         let x = solver
-            .solve(method, &on_tree(&a), &Ht::from_tt(&b, &tree()).unwrap())
+            .solve_in_format(method, &on_tree(&a), &Ht::from_tt(&b, &tree()).unwrap())
             .unwrap()
             .converged()
             .unwrap();
         assert_near(&column(&x.to_tt().unwrap()), &exact, 1e-7);
     }
     let capped =
-        Truncated::new(1e-9).max_ranks(&[1]).solve_train(LinearMethod::Cg, &laplace(), &b).unwrap();
+        Truncated::new(1e-9).max_ranks(&[1]).solve(LinearMethod::Cg, &laplace(), &b).unwrap();
     assert_eq!(capped.report.stop, Stop::RankCap);
     assert!(
-        Truncated::new(1e-9)
-            .solve_train(LinearMethod::Cg, &operator(&SIZES, &SIZES, 2, 2), &b)
-            .is_err()
+        Truncated::new(1e-9).solve(LinearMethod::Cg, &operator(&SIZES, &SIZES, 2, 2), &b).is_err()
     );
 }
 
@@ -95,7 +93,7 @@ fn eigensolvers_agree_with_the_sweeps_and_with_dense_answers_in_both_formats() {
         );
         let start = [Ht::from_tt(&train(&SIZES, 2, 3), &tree()).unwrap()];
         let pairs = solver
-            .eigenpairs(method, &HtMatrix::from_tt(&a, &tree()).unwrap(), None, &start)
+            .eigenpairs_from(method, &HtMatrix::from_tt(&a, &tree()).unwrap(), None, &start)
             .unwrap()
             .converged()
             .unwrap();
@@ -103,7 +101,7 @@ fn eigensolvers_agree_with_the_sweeps_and_with_dense_answers_in_both_formats() {
     }
     let problem = Eigensolver::new(1e-8).count(3).metric(&metric);
     let pairs = Truncated::new(1e-7)
-        .eigenpairs_of(EigenMethod::Lobpcg, &problem, &a)
+        .eigenpairs(EigenMethod::Lobpcg, &problem, &a)
         .unwrap()
         .converged()
         .unwrap();
@@ -120,9 +118,10 @@ fn check_flat_methods<V: LowRank<f64>>(a: &V::Operator, b: &V, exact: &Matrix<f6
         let image = x.times(a)?;
         Ok((0.5 * x.inner(&image)? - b.inner(x)?, V::sum_of(&[(1.0, &image), (-1.0, b)])?))
     });
-    for (method, thresholding) in
-        [(Method::Gradient, Thresholding::Soft), (Method::Lbfgs, Thresholding::Hard)]
-    {
+    for (method, thresholding) in [
+        (OptimizerMethod::Gradient, Thresholding::Soft),
+        (OptimizerMethod::Lbfgs, Thresholding::Hard),
+    ] {
         let x = Optimizer::new(1e-7)
             .method(method)
             .minimize(&Rounded::new(1e-3).thresholding(thresholding), &energy, b)
@@ -134,7 +133,7 @@ fn check_flat_methods<V: LowRank<f64>>(a: &V::Operator, b: &V, exact: &Matrix<f6
         let difference = V::sum_of(&[(1.0, x), (-1.0, b)])?;
         Ok((difference.norm()?, V::sum_of(&[(1.0 / difference.norm()?, &difference)])?))
     });
-    let optimizer = Optimizer::new(0.0).method(Method::Subgradient(0.3)).max_iters(60);
+    let optimizer = Optimizer::new(0.0).method(OptimizerMethod::Subgradient(0.3)).max_iters(60);
     let x = optimizer.minimize(&Rounded::new(1e-3), &distance, &b.times(a).unwrap()).unwrap().value;
     assert_near(&column(&x.to_tt().unwrap()), &column(&b.to_tt().unwrap()), 1e-3);
 }

@@ -214,7 +214,7 @@ fn transform<T: Scalar>(x: &Tt<T>, sign: f64, exponent: i64) -> Result<Tt<T::Com
             nodes * core.shape()[2],
         ])
     });
-    close(&[Scalar::ONE; NODES], cores.collect::<Result<_>>()?, x.exponent() + exponent)?.reverse()
+    close(&[Scalar::ONE; NODES], cores.collect::<Result<_>>()?, x.exponent() + exponent)?.reversed()
 }
 
 fn check_binary(operation: &'static str, shape: &[usize]) -> Result<()> {

@@ -85,9 +85,7 @@ fn eig<T: Scalar>(
     let solver = metric.iter().fold(solver, Eigensolver::metric);
     let solver = start(context, a.col_sizes())?.iter().fold(solver, Eigensolver::start);
     let fit = match settings.algorithm {
-        Algorithm::Eigen(method) => {
-            settings.truncated(context).eigenpairs_of(method, &solver, &a)?
-        }
+        Algorithm::Eigen(method) => settings.truncated(context).eigenpairs(method, &solver, &a)?,
         Algorithm::Riemann => {
             optimizer(context, &settings.target.truncation).eigenpairs(&solver, &a)?
         }

@@ -101,7 +101,7 @@ impl Settings {
         let mut sweeps =
             target.truncation.relative_tolerance().map_or_else(|| Sweeps::at_rank(1), Sweeps::new);
         if let Algorithm::Sweeps(step) = algorithm {
-            sweeps = context.max_iters().into_iter().fold(sweeps.step(step), Sweeps::max_sweeps);
+            sweeps = context.max_iters().into_iter().fold(sweeps.step(step), Sweeps::max_iters);
         }
         let sweeps = sweeps.max_ranks(&goal.rank).seed(context.seed()).control(context.control());
         Ok(Self { algorithm, sweeps, target })

@@ -89,16 +89,20 @@ fn solve<T: Scalar>(
     let fit = if !plain && !matches!(settings.algorithm, Algorithm::Sweeps(_)) {
         return Err(Failure::failed("this --method needs a square system without a penalty"));
     } else if let Algorithm::Linear(method) = settings.algorithm {
-        guess.iter().fold(settings.truncated(context), Truncated::start).solve_train(
+        guess.iter().fold(settings.truncated(context), Truncated::start).solve(
             method,
             &wide,
             &train(&b)?,
         )?
     } else if let Algorithm::Riemann = settings.algorithm {
-        optimizer(context, &settings.target.truncation).solve(&wide, &train(&b)?, guess.as_ref())?
+        optimizer(context, &settings.target.truncation).solve_from(
+            &wide,
+            &train(&b)?,
+            guess.as_ref(),
+        )?
     } else if let Some(weight) = args.lasso.filter(|&weight| weight > 0.0) {
-        let lasso = Lasso::from(sweeps.max_sweeps(50)).ridge(ridge);
-        let lasso = context.max_iters().into_iter().fold(lasso, Lasso::max_iters);
+        let lasso = Lasso::from(sweeps.max_iters(50)).ridge(ridge);
+        let lasso = context.max_iters().into_iter().fold(lasso, Lasso::max_reweightings);
         guess.iter().fold(lasso, Lasso::start).solve(
             &wide,
             &train(&b)?,
