@@ -1,6 +1,7 @@
 //! What the models share in handling samples and parameters.
 
 use rayon::prelude::*;
+pub(crate) use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure, model::samples};
 use tenrail_formats::Scaled;
 use tenrail_linalg::vector;
@@ -64,13 +65,6 @@ pub(crate) fn check_output(
         ensure!(false, out_of_range, operation, "the result of sample {sample} overflows {name}");
     }
     Ok(())
-}
-
-/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
-/// shim, which would not be inlined.
-#[inline(always)]
-pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// The samples as the rows of a matrix.

@@ -1,18 +1,12 @@
 //! The small steps of dense algebra that the models share.
 
 use rayon::prelude::*;
+pub(crate) use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Error, MatRef, Matrix, Result, Tensor, TensorView, ensure};
 use tenrail_linalg::{eigh, lq, solve_semidefinite, svd, vector};
 
 pub(crate) type Mat = Matrix<f64>;
 pub(crate) type View<'a> = MatRef<'a, f64>;
-
-/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
-/// shim, which would not be inlined.
-#[inline(always)]
-pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
-}
 
 /// The mean of the rows. A running mean is exact for a constant.
 pub(crate) fn mean_row(a: &Mat) -> Vec<f64> {

@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_linalg::memory;
 
@@ -241,13 +242,6 @@ impl<T: Scalar> Canvas<T> {
         self.sums.view().check_finite(OP)?;
         Ok(self.sums)
     }
-}
-
-/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
-/// shim, which would not be inlined.
-#[inline(always)]
-fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// Where each row of a patch lies among an image's values.

@@ -161,19 +161,16 @@ impl Job<'_> {
         output: Output<'_>,
     ) -> Result<Summary> {
         let start = context.start()?;
+        let is_endless = self.goal.tol == Some(0.0) && self.goal.rank.is_empty() && start.is_none();
+        if is_endless && self.format == Some(Format::Cp) {
+            return Err(Failure::usage("with --format cp, --tol 0 needs --rank"));
+        }
         let dtype = common_dtype(start.iter().chain([&source]));
         with_dtype!(dtype, make(self, context, source, start, output))
     }
 
     /// The decomposition that the flags ask for.
     fn compress(&self, context: &Context, format: Format, target: &Target) -> Result<Compress> {
-        if format == Format::Cp
-            && self.goal.tol == Some(0.0)
-            && self.goal.rank.is_empty()
-            && context.start()?.is_none()
-        {
-            return Err(Failure::usage("with --format cp, --tol 0 needs --rank"));
-        }
         let compress = Compress::new(format, target.truncation.clone()).seed(context.seed());
         let compress = self.structure.apply(compress.control(context.control()), format)?;
         let compress =

@@ -6,6 +6,7 @@
 
 #![allow(clippy::needless_range_loop, reason = "the loops over lanes index several arrays")]
 
+use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Matrix, Result};
 use tenrail_linalg::{eigh, vector};
 
@@ -77,13 +78,6 @@ fn bisected(gram: &Matrix<f64>, edge: f64) -> Result<Option<Pairs>> {
     }
     let vectors = Matrix::from_vec(values.len(), n, vectors)?;
     Ok(Some((values, vectors)))
-}
-
-/// Runs an `#[inline(always)]` closure on the widest vector registers. The bound keeps it from being called through a
-/// shim, which would not be inlined.
-#[inline(always)]
-fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    pulp::Arch::new().dispatch(work)
 }
 
 /// A matrix of trace 1, as reflections of a tridiagonal one.

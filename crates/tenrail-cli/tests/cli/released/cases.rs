@@ -106,7 +106,7 @@ fn formats<T: Scalar>() -> (Vec<(&'static str, Folded<T>)>, Record) {
 
 fn networks<T: Scalar>() -> Vec<Case> {
     let (mut cases, all) = (Vec::new(), formats::<T>().0);
-    let folding = Folding::new(&[3, 7], &[2, 3, 4]).unwrap().with_order(&[2, 0, 1]).unwrap();
+    let folding = Folding::new(&[3, 7], &[2, 3, 4]).unwrap().with_mode_order(&[2, 0, 1]).unwrap();
     let folded = Folded::new(all[0].1.network().clone(), folding).unwrap();
     cases.push(network(&format!("folded-{}", T::DTYPE), folded));
     cases.extend(all.into_iter().map(|(name, x)| network(name, x)));
