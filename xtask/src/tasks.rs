@@ -121,11 +121,11 @@ pub(crate) fn refdata(names: &[String]) -> Result {
     scripts.iter().try_for_each(|script| run(PEERS.python()?.arg(script)))
 }
 
-/// Builds the command and compares it with the peers.
+/// Builds the command and the benchmarks' probe, and compares them with the peers.
 pub(crate) fn bench(args: &[String]) -> Result {
     if !args.iter().any(|arg| arg == "--help") {
-        let features = args.iter().any(|arg| arg == "mpi").then_some("--features=mpi");
-        run(cargo("build --release --package tenrail-cli").args(features))?;
+        let features = args.iter().any(|arg| arg == "mpi").then_some("--features=tenrail-cli/mpi");
+        run(cargo("build --release --package tenrail-cli --package tenrail-benches").args(features))?;
     }
     let binary = target().join("release").join(format!("tenrail{}", std::env::consts::EXE_SUFFIX));
     let mut python = PEERS.python()?;
