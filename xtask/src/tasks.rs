@@ -125,7 +125,9 @@ pub(crate) fn refdata(names: &[String]) -> Result {
 pub(crate) fn bench(args: &[String]) -> Result {
     if !args.iter().any(|arg| arg == "--help") {
         let features = args.iter().any(|arg| arg == "mpi").then_some("--features=tenrail-cli/mpi");
-        run(cargo("build --release --package tenrail-cli --package tenrail-benches").args(features))?;
+        run(
+            cargo("build --release --package tenrail-cli --package tenrail-benches").args(features)
+        )?;
     }
     let binary = target().join("release").join(format!("tenrail{}", std::env::consts::EXE_SUFFIX));
     let mut python = PEERS.python()?;

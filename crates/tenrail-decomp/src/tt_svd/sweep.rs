@@ -9,6 +9,9 @@ use super::OPERATION;
 use crate::reduce::{Array, Cut, Reducer};
 use crate::spread::Operand;
 
+/// The entries from which an array is worth sparing a product that cuts nothing.
+const LARGE: usize = 1 << 16;
+
 pub(super) struct Sweep<'a> {
     pub(super) reducer: Reducer<'a>,
     pub(super) control: &'a Control,
@@ -43,7 +46,8 @@ impl Sweep<'_> {
                     self.reducer.cut(&*a, first, spent)?
                 };
                 self.control.check(OPERATION)?;
-                let keeps_all = cut.basis.rows() == cut.basis.cols();
+                let keeps_all =
+                    cut.basis.rows() == cut.basis.cols() && a.rows() >= LARGE / a.cols();
                 let whole = array.whole().filter(|_| keeps_all);
                 if let Some(merged) = whole.and_then(|array| array.merged(columns.clone())) {
                     // Nothing is cut, so identities serve as cores, and the array stays as it is.

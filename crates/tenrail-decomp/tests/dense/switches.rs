@@ -8,13 +8,15 @@ use tenrail_linalg::{qr, svd};
 #[test]
 fn bonds_that_are_not_cut_give_the_same_train_in_any_layout() -> Result<()> {
     // Row-major modes merge without a copy, and column-major ones do not.
-    let x = Tensor::<Complex64>::random(&[3, 4, 5, 6, 7], &mut Rng::new(0))?;
+    let x = Tensor::<Complex64>::random(&[3, 4, 5, 36, 37], &mut Rng::new(0))?;
     let flipped = x.view().reversed().to_tensor()?;
-    for rank in [11, 12, 42] {
+    for rank in [11, 60] {
         let solver = TtSvd::new(Truncation::rank(rank));
         let (rows, columns) = (solver.decompose(&x)?, solver.decompose(flipped.view().reversed())?);
         assert!(rows.value.relative_error(&columns.value)? < 1e-10);
         assert!((rows.value.to_dense()?.relative_error(&x)? - rows.report.error).abs() < 1e-12);
+        let is_spared = rows.value.cores()[1].matrix(2)?.to_matrix()? == Matrix::identity(12)?;
+        assert_eq!(is_spared, rank == 60);
         let first = rows.value.cores()[1].matrix(2)?;
         assert!(
             (first.adjoint().matmul(first)?.norm().powi(2) - first.cols() as f64).abs() < 1e-12

@@ -3,8 +3,8 @@
 //! The chordal distance is that of Signoretto, De Lathauwer and Suykens (2011). The kernels on CP terms
 //! are Hao and others' (2013) and He and others' (2014), and that on cores is Chen and others' (2022).
 
-use tenrail_core::{Result, TensorView, Truncation};
-use tenrail_decomp::{CpAls, TtSvd};
+use tenrail_core::{Result, Tensor, TensorView, Truncation};
+use tenrail_decomp::{CpAls, CpStart};
 use tenrail_linalg::svd;
 use tenrail_linalg::vector::{self, dot};
 
@@ -55,8 +55,9 @@ pub(crate) fn cp_factors(sample: &TensorView<'_, f64>, rank: usize) -> Result<Ve
             parts.truncate(rank);
             (parts.values, vec![parts.u, parts.vh.transpose().to_matrix()?])
         }
+        // A stored model repeats this fit, so it takes no search whose outcome rounding could tip.
         _ => CpAls::new(Truncation::rank(rank))
-            .restarts(0)
+            .initial(CpStart::Svd)
             .max_iters(50)
             .decompose(sample)?
             .value
@@ -80,21 +81,25 @@ pub(crate) fn cp_factors(sample: &TensorView<'_, f64>, rank: usize) -> Result<Ve
 /// For each core of the TT-SVD, its fibres in rows, by left rank and then right. The singular vectors
 /// have fixed signs, and the last core has the norm.
 pub(super) fn tt_factors(sample: &TensorView<'_, f64>, rank: usize) -> Result<Vec<Mat>> {
-    let train = TtSvd::new(Truncation::rank(rank)).decompose(sample)?.value;
-    let (mut cores, exponent) = train.orthogonalize(sample.order() - 1)?.into_parts();
-    let (last, mut signs) = (cores.len() - 1, vec![1.0]);
-    tenrail_linalg::pow2::scale_slice(cores[last].as_mut_slice(), exponent);
-    let fibres = |(k, core): (usize, tenrail_core::Tensor<f64>)| {
-        let (sizes, mut rows) = (core.shape().to_vec(), core.into_matrix(1)?);
-        rows.scale_rows(&signs);
-        let mut columns = rows.reshape(sizes[0] * sizes[1], sizes[2])?;
-        signs = (0..sizes[2])
-            .map(|r| if k == last { 1.0 } else { sign(columns.row_iter().map(|row| row[r])) })
-            .collect();
-        columns.scale_cols(&signs);
-        tenrail_core::Tensor::from_matrix(columns, &sizes)?.permute(&[0, 2, 1])?.into_matrix(2)
-    };
-    cores.into_iter().enumerate().map(fibres).collect()
+    // `TtSvd` may return a train in any gauge, and this kernel needs the singular vectors themselves.
+    let (mut rest, mut cores) = (sample.to_tensor()?.into_matrix(0)?, Vec::new());
+    for (mode, &size) in sample.shape().iter().enumerate() {
+        let (left, cols) = (rest.rows(), rest.cols() / size);
+        let mut core = rest.reshape(left * size, cols)?;
+        rest = Mat::zeros(0, 0)?;
+        if mode + 1 < sample.order() {
+            let mut parts = svd(core.view())?;
+            parts.truncate(rank.min(parts.numerical_rank()).max(1));
+            (core, rest) = parts.weight_right();
+            let signs: Vec<f64> =
+                (0..core.cols()).map(|r| sign(core.row_iter().map(|row| row[r]))).collect();
+            core.scale_cols(&signs);
+            rest.scale_rows(&signs);
+        }
+        let shape = [left, size, core.cols()];
+        cores.push(Tensor::from_matrix(core, &shape)?.permute(&[0, 2, 1])?.into_matrix(2)?);
+    }
+    Ok(cores)
 }
 
 pub(super) fn squared_distance(a: &[f64], b: &[f64]) -> f64 {
