@@ -166,6 +166,7 @@ impl<T: Scalar> LeastSquares<T> {
     }
 
     /// The regularized pseudo-inverse `(A^H A + ridge L^H L)⁻¹ A^H`: without a ridge, Moore and Penrose's.
+    /// Singular values too small to show in the residual may count as zero, and the report then notes it.
     ///
     /// ```
     /// # use tenrail_formats::operators::{Boundary, laplace};
@@ -175,6 +176,28 @@ impl<T: Scalar> LeastSquares<T> {
     /// # Ok::<(), tenrail_core::Error>(())
     /// ```
     pub fn pseudo_inverse(&self, a: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
-        self.solve_matrix(a, &TtMatrix::identity(a.row_sizes())?)
+        let mut fit = self.solve_matrix(a, &TtMatrix::identity(a.row_sizes())?)?;
+        if self.ridge == 0.0 && fit.report.converged() {
+            let accuracy = self.sweeps.tolerance.unwrap_or(fit.report.error).max(1e3 * T::EPSILON);
+            fit.report.notes.extend(uninverted(a, &fit.value, accuracy)?);
+        }
+        Ok(fit)
     }
+}
+
+/// A note on the directions that `inverse` leaves out. The trace of its product with `a` counts the others.
+fn uninverted<T: Scalar>(
+    a: &TtMatrix<T>,
+    inverse: &TtMatrix<T>,
+    accuracy: f64,
+) -> Result<Option<String>> {
+    let digits = |sizes: &[usize]| sizes.iter().map(|&size| (size as f64).log10()).sum::<f64>();
+    let full = digits(a.row_sizes()).min(digits(a.col_sizes()));
+    let trace = inverse.adjoint()?.train().scaled_dot(a.train())?;
+    let share = 1.0 - 10f64.powf(trace.log10_abs() - full);
+    Ok((share > accuracy.max(0.5 * 10f64.powf(-full))).then(|| {
+        format!(
+            "a share of {share:.1e} of the singular values counts as zero: they are zero, or too small for the tolerance"
+        )
+    }))
 }

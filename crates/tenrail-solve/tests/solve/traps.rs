@@ -80,6 +80,24 @@ fn correlations_do_not_depend_on_the_mean() {
 }
 
 #[test]
+fn a_pseudo_inverse_notes_the_singular_values_that_it_drops() {
+    let notes = |least: f64| {
+        let value = |i: usize| if i == 5 { least } else { 1.0 + i as f64 / 16.0 };
+        let matrix = Matrix::from_fn(16, 16, |i, j| f64::from(i == j) * value(i)).unwrap();
+        let a = folded(&matrix, &[2; 4], &[2; 4]);
+        let fit = LeastSquares::new(1e-6).pseudo_inverse(&a).unwrap();
+        assert!(fit.report.converged());
+        (dense(&fit.value)[(5, 5)] * least, fit.report.notes.join("\n"))
+    };
+    let (product, none) = notes(0.1);
+    assert!((product - 1.0).abs() < 1e-4 && none.is_empty(), "{product} {none}");
+    for least in [1e-10, 0.0] {
+        let (product, note) = notes(least);
+        assert!(product.abs() < 0.01 && note.contains("counts as zero"), "{product} {note}");
+    }
+}
+
+#[test]
 fn dense_matrices_have_pseudo_inverses() {
     for (rows, cols) in [(&[53][..], &[53][..]), (&[1, 61], &[5, 6]), (&[4, 5], &[5, 10])] {
         let [m, n] = [rows, cols].map(|sizes| sizes.iter().product());
