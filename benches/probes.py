@@ -104,7 +104,7 @@ def cross(name: str, tenrail: Tenrail, peers: bool) -> bool:
     return met
 
 
-MEASURES = {"kernels": kernels, "tiny": tiny, "cross": cross}
+MEASURES = {"linalg": kernels, "tiny": tiny, "cross": cross}
 
 if __name__ == "__main__":
     print(json.dumps(numpy_kernels()))

@@ -14,6 +14,15 @@ impl Compress {
     ///
     /// CP, Tucker and trains take time and memory that follow the nonzeros, by their iterative methods.
     /// Any other format or method expands the array, as does one that is tiny or hardly sparse.
+    ///
+    /// ```
+    /// # use tenrail_core::{SparseTensor, Truncation};
+    /// # use tenrail_decomp::{Compress, Format};
+    /// let x = SparseTensor::new(&[2000; 3], vec![0, 1, 2, 1999, 7, 500], vec![3.0, 4.0])?;
+    /// let fit = Compress::new(Format::Cp, Truncation::rank(2)).decompose_sparse(&x)?;
+    /// assert!(fit.report.error < 1e-6);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn decompose_sparse<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<Fit<Folded<T>>> {
         self.decompose_sparse_from(x, None)
     }

@@ -82,6 +82,17 @@ impl Circuit {
     ///
     /// The error is that of the coefficients in the Frobenius norm, which weighs every product of features alike,
     /// whether or not the data has it. After a coarse rounding, train on with [`Convac::fit_from`](super::Convac::fit_from).
+    ///
+    /// ```
+    /// # use tenrail_core::model::{Learner, Model};
+    /// # use tenrail_core::{Rng, Tensor, Truncation};
+    /// # use tenrail_deep::{Convac, Form, Trainer};
+    /// # let x = Tensor::<f64>::random(&[40, 4], &mut Rng::new(0))?;
+    /// # let y: Vec<i64> = x.as_slice().chunks(4).map(|v| i64::from(v[0] > 0.0)).collect();
+    /// let circuit = Convac::new(Form::Tt).trainer(Trainer::new().max_iters(2)).fit(&x, &y)?.value;
+    /// assert!(circuit.round(&Truncation::rank(2))?.value.parameters() < circuit.parameters());
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn round(&self, truncation: &Truncation) -> Result<Fit<Self>> {
         let rounded = match self.to_network()? {
             AnyNetwork::Ht(ht) => ht.round(truncation)?.map(AnyNetwork::Ht),

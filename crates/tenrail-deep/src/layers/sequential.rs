@@ -130,6 +130,17 @@ impl Sequential {
     /// The smaller network in which every weight has become a tensor network within `truncation`: a dense matrix the smaller of
     /// a low-rank one and a TT-matrix, a dense kernel a Tucker tensor, and any other weight its own format at lower ranks. A
     /// weight that would not get smaller stays. The error is the largest of any weight.
+    ///
+    /// ```
+    /// # use tenrail_core::model::{Learner, Model};
+    /// # use tenrail_core::{Rng, Tensor, Truncation};
+    /// # use tenrail_deep::{Feedforward, Trainer};
+    /// # let x = Tensor::<f64>::random(&[40, 16, 16], &mut Rng::new(0))?;
+    /// # let y: Vec<i64> = x.as_slice().chunks(256).map(|v| i64::from(v[0] > 0.0)).collect();
+    /// let model = Feedforward::new(&[64]).trainer(Trainer::new().max_iters(2)).fit(&x, &y)?.value;
+    /// assert!(model.round(&Truncation::rank(2))?.value.parameters() < model.parameters());
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn round(&self, truncation: &Truncation) -> Result<Fit<Self>> {
         let (mut smaller, mut report) = (self.clone(), Report::new(Stop::Converged, 0.0));
         for layer in &mut smaller.layers {

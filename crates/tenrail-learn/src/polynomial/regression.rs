@@ -23,10 +23,10 @@ const OPERATION: &str = "polynomial regression";
 /// use tenrail_core::{Rng, Tensor};
 /// use tenrail_learn::{WeightFormat, PolynomialRegression};
 ///
-/// // 3^10 coefficients, from 600 samples.
+/// // 3^10 coefficients, from 600 samples. At so tight a rank, a third of the starts end in a local minimum.
 /// let x = Tensor::<f64>::random(&[600, 10], &mut Rng::new(0))?;
 /// let y = Tensor::from_fn(&[600], |i| x[[i[0], 0]] * x[[i[0], 9]] + x[[i[0], 4]].powi(2))?;
-/// let model = PolynomialRegression::new(WeightFormat::Tt, 2, 2).fit(&x, &y)?.value;
+/// let model = PolynomialRegression::new(WeightFormat::Tt, 2, 2).restarts(7).fit(&x, &y)?.value;
 /// assert!(model.predict(&x)?.values()?.relative_error(&y)? < 1e-3);
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```

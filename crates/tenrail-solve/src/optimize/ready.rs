@@ -77,6 +77,17 @@ impl Optimizer {
     }
 
     /// Completes the known entries as a train or a Tucker tensor, from rank 1 or from `start`.
+    ///
+    /// ```
+    /// # use tenrail_core::{Rng, SparseTensor, Tensor};
+    /// # use tenrail_decomp::Format;
+    /// # use tenrail_solve::optimize::Optimizer;
+    /// let (x, rng) = (Tensor::from_fn(&[8; 3], |i| i.iter().sum::<usize>() as f64)?, &mut Rng::new(0));
+    /// let half = SparseTensor::from_known(&x.map(|v| if rng.uniform() < 0.5 { v } else { f64::NAN }))?;
+    /// let train = Optimizer::new(1e-8).complete_as(Format::Tt, &half, None)?.converged()?;
+    /// assert!(train.tensor().to_dense()?.relative_error(&x)? < 1e-5);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn complete_as<'a, T: Scalar>(
         &self,
         format: Format,
@@ -146,6 +157,16 @@ impl Optimizer {
     }
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric and start.
+    ///
+    /// ```
+    /// # use tenrail_formats::operators::{Boundary, laplace};
+    /// # use tenrail_solve::Eigensolver;
+    /// # use tenrail_solve::optimize::Optimizer;
+    /// let (a, problem) = (laplace::<f64>(&[[6]; 4], Boundary::Dirichlet)?, Eigensolver::new(1e-8));
+    /// let pairs = Optimizer::new(1e-6).eigenpairs(&problem, &a)?.converged()?;
+    /// assert!((pairs.values[0] / problem.solve(&a)?.value.values[0] - 1.0).abs() < 1e-8);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn eigenpairs<T: Scalar>(
         &self,
         problem: &Eigensolver<T>,

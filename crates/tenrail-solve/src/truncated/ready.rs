@@ -42,6 +42,16 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric, start and seed.
     /// Without a start, one sweep at the lowest rank makes one: iterates from noise have no low rank.
+    ///
+    /// ```
+    /// # use tenrail_formats::operators::{Boundary, laplace};
+    /// # use tenrail_solve::Eigensolver;
+    /// # use tenrail_solve::truncated::{EigenMethod, Truncated};
+    /// let (a, problem) = (laplace::<f64>(&[[6]; 4], Boundary::Dirichlet)?, Eigensolver::new(1e-8));
+    /// let pairs = Truncated::new(1e-6).eigenpairs(EigenMethod::Lobpcg, &problem, &a)?.converged()?;
+    /// assert!((pairs.values[0] / problem.solve(&a)?.value.values[0] - 1.0).abs() < 1e-8);
+    /// # Ok::<(), tenrail_core::Error>(())
+    /// ```
     pub fn eigenpairs(
         &self,
         method: EigenMethod,

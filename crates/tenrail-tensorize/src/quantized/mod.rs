@@ -42,6 +42,16 @@ fn exact_convolution<T: Scalar>(x: &Tt<T>, y: &Tt<T>) -> Result<Tt<T>> {
 }
 
 /// The circular convolution of two vectors of the same length, rounded by `truncation`.
+///
+/// ```
+/// # use tenrail_core::Truncation;
+/// # use tenrail_formats::{Network, Tt};
+/// # use tenrail_tensorize::quantized::convolve_circular;
+/// let (last, second) = (Tt::<f64>::unit(&[2; 3], &[1, 1, 1])?, Tt::unit(&[2; 3], &[0, 0, 1])?);
+/// let wrapped = convolve_circular(&last, &second, &Truncation::exact())?.value;
+/// assert!((wrapped.entry(&[0; 3])? - 1.0).abs() < 1e-14);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn convolve_circular<T: Scalar>(
     x: &Tt<T>,
     y: &Tt<T>,
@@ -174,6 +184,17 @@ fn square<T: Scalar>(train: Tt<T>) -> Result<TtMatrix<T>> {
 }
 
 /// The discrete Fourier transform `Σ x[t] exp(-2πi kt / n)`, rounded by `truncation`.
+///
+/// ```
+/// # use tenrail_core::Truncation;
+/// # use tenrail_formats::{Network, Tt};
+/// # use tenrail_tensorize::quantized::{fourier, inverse_fourier};
+/// let (ones, tight) = (Tt::<f64>::ones(&[2; 30])?, Truncation::tolerance(1e-12));
+/// let spike = fourier(&ones, &tight)?.value;
+/// assert!((spike.entry(&[0; 30])?.re / 2f64.powi(30) - 1.0).abs() < 1e-10);
+/// assert!(inverse_fourier(&spike, &tight)?.value.relative_error(&ones.cast()?)? < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn fourier<T: Scalar>(x: &Tt<T>, truncation: &Truncation) -> Result<Fit<Tt<T::Complex>>> {
     transform(x, -1.0, 0)?.round(truncation)
 }

@@ -15,6 +15,15 @@ pub fn vector_len<T: Scalar>(x: &Folded<T>) -> Option<usize> {
 
 /// [`convolve`](super::convolve) for vectors of any length, whose padding does not count. The
 /// result has the length `m + n - 1`, and no more digits than that needs.
+///
+/// ```
+/// # use tenrail_core::Truncation;
+/// # use tenrail_formats::{Folded, Tt};
+/// let x = Folded::from(Tt::<f64>::ones(&[2; 3])?);
+/// let triangle = tenrail_tensorize::quantized::convolve_vectors(&x, &x, &Truncation::exact())?.value;
+/// assert_eq!(triangle.shape(), [15]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
 pub fn convolve_vectors<T: Scalar>(
     x: &Folded<T>,
     y: &Folded<T>,
