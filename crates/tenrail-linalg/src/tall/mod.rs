@@ -18,6 +18,7 @@
 //! ```
 
 mod passes;
+mod products;
 mod reflect;
 mod source;
 #[cfg(test)]
@@ -25,9 +26,11 @@ mod tests;
 mod tile;
 mod unfolding;
 
-use passes::{Column, Product};
+use passes::{Column, Product, Sketch};
+use products::Coefficients;
+use rayon::prelude::*;
 use source::Source;
-use tile::{Coefficients, PANEL, SAFE_SQUARES};
+use tile::{PANEL, SAFE_SQUARES};
 pub use unfolding::Unfolding;
 
 use crate::{Complex64, Dtype, MatRef, Matrix, Result, Scalar, ensure, memory, pow2, vector};
@@ -323,20 +326,24 @@ pub fn sketch<'a, T: Scalar>(
         return Matrix::zeros(rows, a.cols());
     }
     memory::ensure_fits::<f64>(OPERATION, memory::checked_len(OPERATION, &[rows, a.cols(), 4])?)?;
-    let blocks = passes::sketch(&a.source(OPERATION)?, rows, seed);
-    let mut out = Matrix::zeros(blocks.last().map_or(0, |last| last.0.rows.end), a.cols())?;
+    let source = a.source(OPERATION)?;
+    let (sketch, cols) = (Sketch::new(&source, rows, seed), a.cols());
+    let mut out = Matrix::zeros(sketch.count * sketch.height, cols)?;
     let (parts, sign) = (parts::<T>(), if a.conjugated { -1.0 } else { 1.0 });
-    for (block, sums) in &blocks {
-        for (i, row) in out.rows_mut().skip(block.rows.start).take(block.rows.len()).enumerate() {
-            for (j, entry) in
-                row[block.columns.start / parts..block.columns.end / parts].iter_mut().enumerate()
-            {
-                *entry = T::from_parts(
-                    sums.column(j * parts)[i],
-                    sign * sums.column((j + 1) * parts - 1)[i],
-                );
+    out.as_mut_slice().par_chunks_mut(sketch.height * cols).enumerate().for_each(
+        |(index, block)| {
+            for (columns, sums) in sketch.block(index) {
+                let (entries, stride) = (sums.entries(), sums.stride);
+                for (i, row) in block.chunks_mut(cols).enumerate() {
+                    for (j, entry) in
+                        row[columns.start / parts..columns.end / parts].iter_mut().enumerate()
+                    {
+                        let part = |k: usize| entries[(j * parts + k) * stride + i];
+                        *entry = T::from_parts(part(0), sign * part(parts - 1));
+                    }
+                }
             }
-        }
-    }
+        },
+    );
     if vector::max_abs(out.as_slice()).is_finite() { Ok(out) } else { Err(a.fault(OPERATION)) }
 }

@@ -10,9 +10,10 @@ use rand::{Rng as _, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
+use super::products::Coefficients;
 use super::reflect::absorb;
 use super::source::{Block, Reals, Source, parts};
-use super::tile::{Coefficients, PANEL, STRIP, Tile};
+use super::tile::{PANEL, STRIP, Tile};
 
 /// Where to halve `rows`, unless they are few enough for one task.
 fn middle(rows: &Range<usize>, columns: usize, fewest: usize) -> Option<usize> {
@@ -211,21 +212,41 @@ impl Product<'_> {
     }
 }
 
-/// Adds the rows, with random signs, into at least `fewest` buckets, and returns the sums in tiles.
-/// One tile of every round of tiles falls into each block of buckets, at a random cyclic shift.
-pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<(Block, Tile)> {
-    let (height, width) = a.tile_shape();
-    let count = fewest.div_ceil(height).max(1).next_multiple_of(2);
-    let mut turns = ChaCha8Rng::seed_from_u64(seed);
-    let turns: Vec<usize> =
-        (0..a.rows().div_ceil(count * height)).map(|_| turns.next_u32() as usize).collect();
-    let fill = |(index, columns): (usize, Range<usize>)| {
-        let mut random = ChaCha8Rng::seed_from_u64(seed);
+/// The sums of the rows, with random signs, in buckets. One tile of every round of tiles falls into
+/// each block of buckets, at a random cyclic shift.
+pub(super) struct Sketch<'a> {
+    a: &'a Source<'a>,
+    /// The blocks of buckets, and the buckets in each.
+    pub(super) count: usize,
+    pub(super) height: usize,
+    turns: Vec<usize>,
+    seed: u64,
+}
+
+impl<'a> Sketch<'a> {
+    /// A sketch with at least `fewest` buckets.
+    pub(super) fn new(a: &'a Source<'a>, fewest: usize, seed: u64) -> Self {
+        let (height, mut random) = (a.tile_shape().0, ChaCha8Rng::seed_from_u64(seed));
+        let count = fewest.div_ceil(height).max(1).next_multiple_of(2);
+        let turns = (0..a.rows().div_ceil(count * height)).map(|_| random.next_u32() as usize);
+        Self { a, count, height, turns: turns.collect(), seed }
+    }
+
+    /// One block of buckets, as tiles side by side.
+    pub(super) fn block(&self, index: usize) -> Vec<(Range<usize>, Tile)> {
+        // Two tiles must share the cache.
+        let width = (self.a.tile_shape().1 / 2).next_multiple_of(8);
+        let across: Vec<_> = parts(0..self.a.columns(), width).collect();
+        across.into_par_iter().map(|columns| (columns.clone(), self.sums(index, columns))).collect()
+    }
+
+    fn sums(&self, index: usize, columns: Range<usize>) -> Tile {
+        let Self { a, count, height, .. } = *self;
+        let mut random = ChaCha8Rng::seed_from_u64(self.seed);
         random.set_stream(1 + index as u64);
-        let (mut sum, mut tile) =
-            (Tile::new(height, columns.len()), Tile::new(height, columns.len()));
+        let [mut sum, mut tile] = [(); 2].map(|()| Tile::new(height, columns.len()));
         let mut signs = vec![0.0; height];
-        for (round, turn) in turns.iter().enumerate() {
+        for (round, turn) in self.turns.iter().enumerate() {
             let first = (round * count + (index + turn % count) % count) * height;
             if first < a.rows() {
                 for strip in signs.chunks_mut(STRIP) {
@@ -235,15 +256,11 @@ pub(super) fn sketch(a: &Source, fewest: usize, seed: u64) -> Vec<(Block, Tile)>
                         .enumerate()
                         .for_each(|(i, sign)| *sign = f64::from(bits >> i & 1) * 2.0 - 1.0);
                 }
-                a.read(
-                    &Block { rows: first..a.rows().min(first + height), columns: columns.clone() },
-                    &mut tile,
-                );
+                let rows = first..a.rows().min(first + height);
+                a.read(&Block { rows, columns: columns.clone() }, &mut tile);
                 sum.add_signed(&tile, &signs, random.next_u32() as usize % height);
             }
         }
-        (Block { rows: index * height..(index + 1) * height, columns }, sum)
-    };
-    let across = |index| parts(0..a.columns(), width).map(move |columns| (index, columns));
-    (0..count).flat_map(across).collect::<Vec<_>>().into_par_iter().map(fill).collect()
+        sum
+    }
 }

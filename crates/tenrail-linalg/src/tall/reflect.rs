@@ -6,7 +6,8 @@
 use num_complex::Complex64;
 use pulp::{Simd, WithSimd};
 
-use super::tile::{PANEL, Tile, dots, vectors};
+use super::products::{Pace, dots, vectors};
+use super::tile::{PANEL, Tile};
 use crate::simd::arch;
 
 /// A column with a smaller sum of squares counts as zero. The matrix's own is above 1e-200.
@@ -37,7 +38,8 @@ impl Absorb<'_> {
     fn run<S: Simd, const WIDTH: usize>(self, simd: S) {
         let Tile { stride, rows, columns, .. } = *self.tile;
         let lines = std::mem::take(&mut self.tile.upcoming);
-        let mut upcoming = &lines[..];
+        let turns = columns * (columns - PANEL) * rows / (2 * PANEL * WIDTH * 4 * S::F64_LANES);
+        let pace = &mut Pace::new(&lines, turns);
         for first in (0..columns).step_by(PANEL) {
             let (panel, rest) =
                 self.tile.entries_mut()[first * stride..].split_at_mut(PANEL * stride);
@@ -45,8 +47,7 @@ impl Absorb<'_> {
             let reflectors = factor_panel(simd, panel, stride, rows, factor, columns);
             let panel = vectors::<S, PANEL>(panel, stride, rows);
             for (b, block) in rest.chunks_exact_mut(WIDTH * stride).enumerate() {
-                let mut steps =
-                    dots(simd, panel, vectors::<S, WIDTH>(block, stride, rows), &mut upcoming);
+                let mut steps = dots(simd, panel, vectors::<S, WIDTH>(block, stride, rows), pace);
                 for i in 0..PANEL {
                     let top = &mut factor[i * columns + PANEL + b * WIDTH..][..WIDTH];
                     for j in 0..WIDTH {
@@ -87,7 +88,7 @@ fn factor_panel<S: Simd>(
     let mut reflectors = Reflectors::default();
     for i in 0..PANEL {
         let all = vectors::<S, PANEL>(panel, stride, rows);
-        let [products] = dots(simd, [all[i]], all, &mut &[][..]);
+        let [products] = dots(simd, [all[i]], all, &mut Pace::default());
         if products[i] < NEGLIGIBLE {
             continue;
         }

@@ -78,7 +78,7 @@ fn narrower_instruction_sets_agree() -> Result<()> {
 #[test]
 fn inner_products_agree_on_both_sides_of_the_general_product() -> Result<()> {
     let rng = &mut Rng::new(4);
-    for cols in [tile::WIDE - PANEL, tile::WIDE - 1] {
+    for cols in [products::WIDE - PANEL, products::WIDE - 1] {
         check(Matrix::<f64>::random(700, cols, rng)?.view().into())?;
         check(Matrix::<Complex64>::random(cols / 2, 300, rng)?.adjoint().into())?;
     }
