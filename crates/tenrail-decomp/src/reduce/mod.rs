@@ -10,6 +10,7 @@ mod spectrum;
 pub(crate) use array::{Array, guarded, norm, renumbered, replaced};
 pub(crate) use passes::Passes;
 pub(crate) use rule::{Rule, lowered_ranks};
+use spectrum::Gram;
 pub(crate) use spectrum::Spectrum;
 use tenrail_core::{Matrix, Result, Rng, Scalar};
 use tenrail_linalg::tall::{self, Unfolding};
@@ -32,6 +33,11 @@ pub enum SvdMethod {
     /// decaying spectrum gives a somewhat larger error than the other methods do.
     Randomized,
 }
+
+/// From this order, a few leading eigenvectors of a Gram matrix are sought by iteration on its root.
+const ROOT_ORDER: usize = 200;
+/// The ratio of singular values from which one round of that iteration is as good as exact.
+const CLEAR_GAP: f64 = 0.2;
 
 /// The relative error below which a difference of squares, or a Gram matrix, no longer gives it well.
 pub(crate) fn resolution<T: Scalar>() -> f64 {
@@ -82,9 +88,8 @@ impl Reducer<'_> {
         spent: f64,
     ) -> Result<Cut<T>> {
         let choose = |values: &[f64]| self.rule.rank(values, step, spent);
-        let (short, forced) = (a.rows().min(a.cols()), self.method == SvdMethod::Randomized);
-        let (long, limit) = (a.rows().max(a.cols()), a.range_limit());
-        let most = match (self.method, limit) {
+        let (short, long) = (a.rows().min(a.cols()), a.rows().max(a.cols()));
+        let most = match (self.method, a.range_limit()) {
             (SvdMethod::Auto | SvdMethod::Randomized, Some(limit)) => limit,
             (SvdMethod::Randomized, None) => short / 2,
             // The exact route of a nearly square matrix spends most of its time on the eigenvectors.
@@ -94,8 +99,46 @@ impl Reducer<'_> {
             (SvdMethod::Auto, None) if short >= 512 => short / 10,
             _ => 0,
         };
+        if let Some((spectrum, rank)) = self.iterated(a, (step, spent), most, self.separation())? {
+            return Self::finish(a, spectrum, rank);
+        }
+        if self.method != SvdMethod::Auto
+            || !self.tries_gram::<T>()
+            || short < ROOT_ORDER
+            || most > 0
+        {
+            return self.cut_at(a, choose);
+        }
+        let gram = Gram::new(a)?;
+        if let Some(root) = gram.root()?
+            && let Some((mut spectrum, rank)) =
+                self.iterated(&Unfolding::from(root.view()), (step, spent), short / 5, CLEAR_GAP)?
+            && self.gram_holds::<T>(&spectrum.values, vector::norm(&spectrum.values[rank..]))
+        {
+            spectrum.wide = gram.wide;
+            return Self::finish(a, spectrum, rank);
+        }
+        self.exact(a, Some(gram), choose)
+    }
+
+    /// A tolerance is met at any rank that the loss allows, and trimming takes back what is spare.
+    fn separation(&self) -> f64 {
+        if self.rule.has_caps() { 0.4 } else { 0.7 }
+    }
+
+    /// The spectrum and the rank by subspace iteration on at most `most` vectors, if that settles, or if
+    /// the last value found is within `separation` of the last one kept.
+    fn iterated<T: Scalar>(
+        &self,
+        a: &dyn Passes<T>,
+        (step, spent): (usize, f64),
+        most: usize,
+        separation: f64,
+    ) -> Result<Option<(Spectrum<T>, usize)>> {
+        let choose = |values: &[f64]| self.rule.rank(values, step, spent);
+        let (short, forced) = (a.rows().min(a.cols()), self.method == SvdMethod::Randomized);
         // Where no exact route fits, the widest iteration is tried, and a second round is final.
-        let is_needed = limit.is_some() && most > 0;
+        let is_needed = a.range_limit().is_some() && most > 0;
         let widest =
             self.rule.caps[step].saturating_add(10).min(if is_needed { most } else { usize::MAX });
         let mut count = if self.rule.tolerance.is_some() || !self.rule.has_caps() {
@@ -104,8 +147,6 @@ impl Reducer<'_> {
             widest
         };
         let mut rng = Rng::new(self.seed.wrapping_add(step as u64));
-        // A tolerance is met at any rank that the loss allows, and trimming takes back what is spare.
-        let separation = if self.rule.has_caps() { 0.4 } else { 0.7 };
         let mut missed = f64::INFINITY;
         while count <= most {
             let mut start = Matrix::random(a.cols(), count, &mut rng)?;
@@ -119,7 +160,7 @@ impl Reducer<'_> {
                     // Where three times the vectors catch little more, the spectrum is flat.
                     let before = std::mem::replace(&mut missed, vector::norm(&values[count..]));
                     if missed > 0.8 * before && !forced && !is_needed {
-                        return self.cut_at(a, choose);
+                        return Ok(None);
                     }
                     break;
                 }
@@ -129,7 +170,7 @@ impl Reducer<'_> {
                     || values[count - 1] <= separation * values[rank - 1]
                     || (earlier - loss).abs() <= 1e-4 * loss
                 {
-                    return Self::finish(a, spectrum, rank);
+                    return Ok(Some((spectrum, rank)));
                 }
                 (start, earlier) = (spectrum.vectors, loss);
             }
@@ -139,7 +180,7 @@ impl Reducer<'_> {
                 next => next,
             };
         }
-        self.cut_at(a, choose)
+        Ok(None)
     }
 
     /// The exact cut of `a` at the rank that `choose` picks from the singular values.
@@ -148,8 +189,17 @@ impl Reducer<'_> {
         a: &dyn Passes<T>,
         choose: impl Fn(&[f64]) -> usize,
     ) -> Result<Cut<T>> {
-        if self.tries_gram::<T>() {
-            let spectrum = Spectrum::by_gram(a)?;
+        self.exact(a, self.tries_gram::<T>().then(|| Gram::new(a)).transpose()?, choose)
+    }
+
+    fn exact<T: Scalar>(
+        &self,
+        a: &dyn Passes<T>,
+        gram: Option<Gram<T>>,
+        choose: impl Fn(&[f64]) -> usize,
+    ) -> Result<Cut<T>> {
+        if let Some(gram) = gram {
+            let spectrum = Spectrum::of_gram(&gram)?;
             let rank = choose(&spectrum.values);
             if self.gram_holds::<T>(&spectrum.values, vector::norm(&spectrum.values[rank..])) {
                 return Self::finish(a, spectrum, rank);

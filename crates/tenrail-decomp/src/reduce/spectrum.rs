@@ -2,7 +2,7 @@
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar};
 use tenrail_linalg::tall::Unfolding;
-use tenrail_linalg::{eigh, lq, orthonormal_basis, pow2, svd};
+use tenrail_linalg::{Cholesky, eigh, lq, orthonormal_basis, pow2, svd};
 
 use super::Passes;
 
@@ -14,15 +14,43 @@ pub(crate) struct Spectrum<T> {
     pub(crate) values: Vec<f64>,
     /// Singular vectors in columns: the right ones, or the left ones of a wide matrix.
     pub(super) vectors: Matrix<T>,
-    wide: bool,
+    pub(super) wide: bool,
+}
+
+/// The Gram matrix of the short side of an unfolding over `2^exponent`.
+pub(super) struct Gram<T> {
+    matrix: Matrix<T>,
+    exponent: i64,
+    pub(super) wide: bool,
+}
+
+impl<T: Scalar> Gram<T> {
+    pub(super) fn new(a: &dyn Passes<T>) -> Result<Self> {
+        let wide = a.cols() > a.rows();
+        let (matrix, exponent) = if wide { a.adjoint().scaled_gram()? } else { a.scaled_gram()? };
+        Ok(Self { matrix, exponent, wide })
+    }
+
+    /// A square matrix with this Gram matrix, unless it is singular or of an extreme size.
+    pub(super) fn root(&self) -> Result<Option<Matrix<T>>> {
+        let is_moderate = pow2::scale(1.0, 2 * self.exponent.abs()) < T::HUGE;
+        let (true, Ok(factor)) = (is_moderate, Cholesky::new(self.matrix.view())) else {
+            return Ok(None);
+        };
+        let mut root = factor.lower()?.adjoint().to_matrix()?;
+        pow2::scale_slice(root.as_mut_slice(), self.exponent);
+        Ok(Some(root))
+    }
 }
 
 impl<T: Scalar> Spectrum<T> {
     /// Through the Gram matrix of the short side, which resolves half the digits.
     pub(crate) fn by_gram(a: &dyn Passes<T>) -> Result<Self> {
-        let wide = a.cols() > a.rows();
-        let (gram, exponent) = if wide { a.adjoint().scaled_gram()? } else { a.scaled_gram()? };
-        let pairs = eigh(gram.view())?;
+        Self::of_gram(&Gram::new(a)?)
+    }
+
+    pub(super) fn of_gram(gram: &Gram<T>) -> Result<Self> {
+        let (pairs, exponent, wide) = (eigh(gram.matrix.view())?, gram.exponent, gram.wide);
         let value = |&square: &f64| pow2::scale(square.max(0.0).sqrt(), exponent);
         let values: Vec<f64> = pairs.values.iter().rev().map(value).collect();
         if values[0] > T::HUGE {

@@ -48,6 +48,28 @@ fn subspace_iteration_on_a_square_matrix_keeps_the_rank_of_the_svd() -> Result<(
 }
 
 #[test]
+fn iteration_on_the_root_of_a_gram_matrix_gives_the_exact_cut() -> Result<()> {
+    let rng = &mut Rng::new(2);
+    // Without noise the Gram matrix is singular, and with much of it there is no gap.
+    for (short, noise) in [(199, 1e-2), (200, 1e-2), (200, 0.0), (200, 5.0)] {
+        let mut random = |rows, cols| Matrix::<Complex64>::random(rows, cols, rng);
+        let mut matrix = random(short, 8)?.matmul(random(8, 260)?.view())?;
+        matrix.axpy(noise.into(), &random(short, 260)?)?;
+        let best = svd(matrix.view())?.truncate(8) / matrix.norm();
+        for x in [Tensor::from(matrix.transpose().to_matrix()?), matrix.into()] {
+            for truncation in [Truncation::rank(8), Truncation::tolerance(1.001 * best + 2e-4)] {
+                let fit = Hosvd::new(truncation).decompose(&x)?;
+                let error = fit.value.to_dense()?.relative_error(&x)?;
+                assert_eq!(fit.value.ranks(), [8, 8], "{short} {noise}");
+                assert!((error - best).abs() < 1e-4 * best + 1e-12, "{short} {noise} {error}");
+                assert!((fit.report.error - error).abs() < 1e-9, "{short} {noise}");
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn a_long_mode_gets_the_singular_vectors_of_the_svd() -> Result<()> {
     for length in [100, 5000] {
         let x = Tensor::from_fn(&[length, 12], |i| {
