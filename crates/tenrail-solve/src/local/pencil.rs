@@ -38,7 +38,8 @@ pub(crate) fn lowest_pairs<T: Scalar>(
     let system = || System::new(&Dense, &apply).metric(metric.map(|_| &weigh as Map<'_, _>));
     let guess = lobpcg(&system(), rows_of(&orthonormal(block)?), count, Limits::new(0.0, 0))?;
     let (initial_residual, wanted) = (guess.residual, wanted(&guess.value.values));
-    if dimension > DENSE.max(4 * count) {
+    // All the pairs of a dense matrix are a poor way to a single one.
+    if dimension > if count == 1 { DENSE / 2 } else { DENSE.max(4 * count) } {
         let spectrum = Spectrum::new(operator)?;
         let weights =
             metric.map(|metric| spectrum.diagonal_of(&metric.to_tt_matrix()?)).transpose()?;
