@@ -195,6 +195,26 @@ fn kernels_on_factors_match_their_sums() -> Result<()> {
 }
 
 #[test]
+fn rounding_decides_no_tie_between_factors() -> Result<()> {
+    let rng = &mut Rng::new(0);
+    // Equal singular values, antisymmetric singular vectors, and both.
+    let patterns: [fn(&[usize]) -> bool; 3] =
+        [|i| i[0] == i[1], |i| i[0].abs_diff(i[1]) <= 1, |i| i[0].abs_diff(i[1]) == 1];
+    for pattern in patterns {
+        let x = Tensor::from_fn(&[4, 4], |i| f64::from(pattern(i)))?;
+        for kernel in [TensorKernel::chordal(1), TensorKernel::cp(3), TensorKernel::tt(3)] {
+            let kernel = kernel.width(1.0);
+            for _ in 0..8 {
+                let nudged = x.map(|v| v + 1e-14 * rng.uniform());
+                let [same, near] = [&x, &nudged].map(|y| between(kernel.clone(), &x, y));
+                assert_near(&[near], &[same], 1e-9);
+            }
+        }
+    }
+    Ok(())
+}
+
+#[test]
 fn kernels_that_claim_to_be_definite_are_and_the_others_are_clipped() -> Result<()> {
     let (x, y) = (noise(&[40, 2, 3, 2], 1), noise(&[40], 2));
     for name in NAMES {

@@ -5,10 +5,40 @@
 
 use tenrail_core::{Result, Tensor, TensorView, Truncation};
 use tenrail_decomp::{CpAls, CpStart};
-use tenrail_linalg::svd;
 use tenrail_linalg::vector::{self, dot};
+use tenrail_linalg::{MatRef, Svd, eigh};
 
 use crate::dense::Mat;
+
+/// Closer than this, two numbers are tied, as they often are in binary or symmetric samples. Rounding must
+/// not decide between them, or a stored model would predict otherwise on another processor.
+const TIE: f64 = 1e-9;
+
+/// Weights that no symmetry of a sample shares, to decide ties by.
+fn arbiter(index: usize) -> f64 {
+    (index as f64 + 1.0).sin()
+}
+
+/// The SVD in which the left vectors of tied values diagonalize the arbiter.
+fn svd(a: MatRef<'_, f64>) -> Result<Svd<f64>> {
+    let mut parts = tenrail_linalg::svd(a)?;
+    let (values, mut first) = (parts.values[..parts.numerical_rank()].to_vec(), 0);
+    for tied in values.chunk_by(|larger, smaller| larger - smaller <= TIE * larger) {
+        let range = first..first + tied.len();
+        first = range.end;
+        if tied.len() > 1 {
+            let left = parts.u.view().col_range(range.clone())?;
+            let mut weighted = left.to_matrix()?;
+            weighted.scale_rows(&(0..a.rows()).map(arbiter).collect::<Vec<_>>());
+            let turn = eigh(left.transpose().matmul(weighted.view())?.view())?.vectors;
+            let left = left.matmul(turn.view())?;
+            let right = turn.transpose().matmul(parts.vh.view().row_range(range.clone())?)?;
+            parts.u.view_mut().block(0..a.rows(), range.clone())?.copy_from(left.view())?;
+            parts.vh.view_mut().block(range, 0..a.cols())?.copy_from(right.view())?;
+        }
+    }
+    Ok(parts)
+}
 
 /// For each mode, orthonormal rows that span the leading row space of the unfolding. A vector, whose
 /// unfolding has no such space to speak of, gives its own direction.
@@ -40,9 +70,11 @@ pub(super) fn chordal(a: &Mat, b: &Mat) -> f64 {
     (dimension(a) + dimension(b) - 2.0 * overlap).max(0.0)
 }
 
-/// The sign that makes the large entries of a vector positive, on the whole.
+/// The sign that makes the large entries of a unit vector positive, on the whole.
 fn sign(values: impl Iterator<Item = f64>) -> f64 {
-    values.map(|v| v * v * v).sum::<f64>().signum()
+    let add = |(skew, lean), (i, v): (usize, f64)| (skew + v * v * v, lean + v * arbiter(i));
+    let (skew, lean): (f64, f64) = values.enumerate().fold((0.0, 0.0), add);
+    if skew.abs() > TIE { skew.signum() } else { lean.signum() }
 }
 
 /// For each mode, a row for each CP term. A term's vectors have equal norms, and fixed signs but for
