@@ -6,6 +6,7 @@ The exit status is 1 if an accuracy, a memory limit, a speed target or a quality
 import argparse
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import deep
@@ -20,8 +21,9 @@ import sparse_cp
 import speed
 from command import CommandError, Tenrail
 
-MEASURES = dict.fromkeys(speed.CASES, speed.measure) | dict.fromkeys(quality.CASES, quality.measure)
-MEASURES |= general.MEASURES | probes.MEASURES | scaling.MEASURES
+MEASURES: dict[str, Callable[[str, Tenrail, bool], bool]] = dict.fromkeys(speed.CASES, speed.measure)
+MEASURES |= dict.fromkeys(quality.CASES, quality.measure)
+MEASURES |= {**general.MEASURES, **probes.MEASURES, **scaling.MEASURES}
 MEASURES["sparse-cp"] = sparse_cp.measure
 MEASURES |= {"streaming": large.streaming, "mpi": large.processes}
 MEASURES |= deep.MEASURES | learning.MEASURES | layers.MEASURES
