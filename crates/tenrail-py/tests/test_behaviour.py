@@ -4,6 +4,7 @@ import _thread
 import ast
 import multiprocessing
 import os
+import signal
 import subprocess
 import sys
 import threading
@@ -57,20 +58,28 @@ def test_the_compiled_part_makes_no_copy_either():
     assert float(subprocess.check_output([sys.executable, "-c", PEAK], env=paths)) < 0.5
 
 
-def test_another_thread_runs_during_work_and_ctrl_c_stops_it(normal):
+@pytest.fixture
+def ctrl_c_after():
+    """A process that a script starts in the background ignores Ctrl-C, so the handler is set here."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield lambda seconds: threading.Timer(seconds, _thread.interrupt_main).start()
+    signal.signal(signal.SIGINT, before)
+
+
+def test_another_thread_runs_during_work_and_ctrl_c_stops_it(normal, ctrl_c_after):
     """The run is endless, and the timer's thread needs the interpreter's lock to interrupt it."""
-    threading.Timer(0.3, _thread.interrupt_main).start()
+    ctrl_c_after(0.3)
     with pytest.raises(KeyboardInterrupt):
         tenrail.compress(normal(8, 8, 8), "cp", rank=3, tol=0, max_iters=10**12)
     assert TT.ones([2, 2]).norm() == pytest.approx(2)
 
 
-def test_ctrl_c_stops_a_python_function_under_cross():
+def test_ctrl_c_stops_a_python_function_under_cross(ctrl_c_after):
     def endless(indices):
         while True:
             time.sleep(0.01)
 
-    threading.Timer(0.2, _thread.interrupt_main).start()
+    ctrl_c_after(0.2)
     with pytest.raises(KeyboardInterrupt):
         tenrail.cross(endless, (4, 4))
 
