@@ -16,12 +16,14 @@ pub trait Sealed: Sized + 'static {
 }
 
 type Gemm<T> = fn(T, MatRef<'_, T>, MatRef<'_, T>, bool, MatMut<'_, T>);
+type Combine<T> = fn(&[(T, &Vec<T>)]) -> Vec<T>;
 type Factor<T, R> = fn(MatRef<'_, T>) -> Result<R>;
 
 /// The kernels of one element type. Their callers have checked the shapes.
 pub struct Kernels<T> {
     pub(crate) dot: fn(&[T], &[T]) -> T,
     pub(crate) axpy: fn(T, &[T], &mut [T]),
+    pub(crate) combine: Combine<T>,
     pub(crate) scale: fn(T, &mut [T]),
     pub(crate) sum_squares: fn(&[T]) -> f64,
     pub(crate) max_abs: fn(&[T]) -> f64,
@@ -40,6 +42,7 @@ impl<T: Native> Kernels<T> {
     const TABLE: Self = Self {
         dot: vector::dot_kernel,
         axpy: vector::axpy_kernel,
+        combine: vector::combine_kernel,
         scale: vector::scale_kernel,
         sum_squares: vector::sum_squares_kernel,
         max_abs: vector::max_abs_kernel,

@@ -15,6 +15,7 @@ mod backend;
 mod basis;
 mod eigen;
 mod error;
+mod exponential;
 mod jacobi;
 mod kernels;
 pub mod krylov;
@@ -33,12 +34,15 @@ mod small;
 mod solve;
 mod svd;
 pub mod tall;
+#[doc(hidden)]
+pub mod threads;
 pub mod vector;
 mod view;
 
 pub use basis::{leading_basis, orthonormal_basis};
 pub use eigen::{Eigen, HermitianEigen, eig, eigh, eigh_generalized};
 pub use error::{Error, Result};
+pub use exponential::matrix_exponential;
 pub use matrix::Matrix;
 pub use num_complex::{Complex32, Complex64};
 pub use product::gemm;

@@ -46,6 +46,19 @@ pub fn zeros<T: bytemuck::Zeroable>(operation: &'static str, shape: &[usize]) ->
     Ok(values)
 }
 
+/// Room for an array of the given shape in a buffer that is used again and again. It holds old values.
+pub fn sized<'a, T: bytemuck::Zeroable>(
+    operation: &'static str,
+    buffer: &'a mut Vec<T>,
+    shape: &[usize],
+) -> Result<&'a mut [T]> {
+    let len = checked_len(operation, shape)?;
+    if buffer.len() < len {
+        *buffer = zeros(operation, shape)?;
+    }
+    Ok(&mut buffer[..len])
+}
+
 /// Asks Linux to back a large block with huge pages. First touches of small pages otherwise take a
 /// third of a large decomposition's time.
 #[allow(unsafe_code, reason = "a hint to the memory map")]

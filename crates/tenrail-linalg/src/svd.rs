@@ -61,6 +61,12 @@ impl<T: Scalar> Svd<T> {
         error
     }
 
+    /// Lowers every value by `threshold`, and drops the triplets that vanish, but for one.
+    pub fn shrink(&mut self, threshold: f64) {
+        self.values.iter_mut().for_each(|value| *value = (*value - threshold).max(0.0));
+        self.truncate(self.rank_within(0.0));
+    }
+
     /// The factors `u` and `diag(values) vh`.
     pub fn weight_right(mut self) -> (Matrix<T>, Matrix<T>) {
         self.vh.scale_rows(&self.values);

@@ -124,6 +124,22 @@ pub(crate) fn axpy_kernel<T: Scalar>(alpha: T, x: &[T], y: &mut [T]) {
     );
 }
 
+/// `Σ weight x`. The first two terms are written together, to memory that is not cleared first.
+pub(crate) fn combine_kernel<T: Scalar>(terms: &[(T, &Vec<T>)]) -> Vec<T> {
+    let len = terms.first().map_or(0, |term| term.1.len());
+    let mut sum = Vec::with_capacity(len);
+    vectorized(
+        #[inline(always)]
+        || match *terms {
+            [] => {}
+            [(a, x)] => sum.extend(x.iter().map(|&x| a * x)),
+            [(a, x), (b, y), ..] => sum.extend(x.iter().zip(y).map(|(&x, &y)| a * x + b * y)),
+        },
+    );
+    terms.iter().skip(2).for_each(|&(weight, x)| axpy_kernel(weight, x, &mut sum));
+    sum
+}
+
 pub(crate) fn scale_kernel<T: Scalar>(alpha: T, x: &mut [T]) {
     vectorized(
         #[inline(always)]

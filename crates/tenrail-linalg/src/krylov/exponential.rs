@@ -1,7 +1,7 @@
 //! The exponential of an operator times a vector, by Arnoldi's method with substeps (Saad, 1992).
 
 use super::{Space, System};
-use crate::{Matrix, Result, Scalar, ensure, pow2, vector};
+use crate::{Matrix, Result, Scalar, matrix_exponential, pow2, vector};
 
 /// The longest basis.
 const BASIS: usize = 40;
@@ -44,7 +44,8 @@ pub fn exponential<T: Scalar, S: Space<T>>(
             // The error is what flows out of the basis, through its last vector.
             let attempt = |share: f64| -> Result<Option<(Vec<T>, i64, f64)>> {
                 let scaled = Matrix::from_fn(size, size, |i, j| small[(i, j)] * time.scale(share))?;
-                let (weights, shift) = first_column(scaled)?;
+                let (power, shift) = matrix_exponential(scaled.view())?;
+                let weights: Vec<T> = power.row_iter().map(|row| row[0]).collect();
                 let flow = length * time.modulus() * share * weights[size - 1].modulus();
                 Ok((is_whole || flow <= tolerance.max(T::EPSILON) * vector::norm(&weights))
                     .then_some((weights, shift, share)))
@@ -76,28 +77,4 @@ pub fn exponential<T: Scalar, S: Space<T>>(
 
 fn too_stiff() -> crate::Error {
     crate::Error::not_converged("exponential", "the operator is too stiff for so long a time")
-}
-
-/// The first column of the exponential and its power of two, by Taylor's series, scaling and squaring.
-fn first_column<T: Scalar>(mut a: Matrix<T>) -> Result<(Vec<T>, i64)> {
-    let squarings = (pow2::exponent(a.norm()) + 2).max(0);
-    ensure!(
-        a.norm().is_finite() && squarings < 48,
-        out_of_range,
-        "exponential",
-        "the time is too long for this operator"
-    );
-    pow2::scale_slice(a.as_mut_slice(), -squarings);
-    let mut power = Matrix::identity(a.rows())?;
-    for order in (1..=14).rev() {
-        power = a.matmul(power.view())?;
-        power.scale(T::from_f64(1.0 / f64::from(order)));
-        power.add_to_diagonal(T::ONE);
-    }
-    let mut exponent = 0;
-    for _ in 0..squarings {
-        power = power.matmul(power.view())?;
-        exponent = 2 * exponent + pow2::normalize(power.as_mut_slice()).unwrap_or(0);
-    }
-    Ok((power.row_iter().map(|row| row[0]).collect(), exponent))
 }

@@ -10,13 +10,19 @@
 //! # Ok::<(), tenrail_linalg::Error>(())
 //! ```
 
+mod davidson;
 mod exponential;
 mod linear;
 mod lobpcg;
+mod ritz;
+mod spaces;
 
+pub use davidson::jacobi_davidson;
 pub use exponential::exponential;
 pub use linear::{cg, gmres};
-pub use lobpcg::{RitzPairs, lanczos, lobpcg};
+pub use lobpcg::{Lobpcg, lobpcg};
+pub use ritz::RitzPairs;
+pub use spaces::{arnoldi, lanczos};
 
 use crate::{Result, Scalar, ensure, vector};
 
@@ -52,12 +58,10 @@ impl<T: Scalar> Space<T> for Dense {
     }
 
     fn combine(&self, terms: &[(T, &Vec<T>)]) -> Result<Vec<T>> {
-        let mut sum = vec![T::ZERO; terms.first().map_or(0, |term| term.1.len())];
-        for &(weight, x) in terms {
-            check_lengths(sum.len(), x.len())?;
-            vector::axpy(weight, x, &mut sum);
+        for (_, x) in terms {
+            check_lengths(terms[0].1.len(), x.len())?;
         }
-        Ok(sum)
+        Ok((T::kernels().combine)(terms))
     }
 }
 
