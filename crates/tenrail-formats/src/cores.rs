@@ -2,8 +2,10 @@
 //!
 //! A core's first mode is its left rank and its last mode its right rank, with any modes between.
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, contract, ensure, mode_product, shape};
-use tenrail_linalg::{Svd, lq, pow2, qr, svd};
+use tenrail_core::{
+    MatMut, MatRef, Matrix, Result, Scalar, Tensor, contract, ensure, mode_product, shape,
+};
+use tenrail_linalg::{Svd, gemm, lq, memory, pow2, qr, svd};
 
 use crate::scaled::normalize;
 
@@ -87,6 +89,17 @@ pub fn shift_left<T: Scalar>(cores: &mut [Tensor<T>], k: usize) -> Result<i64> {
     Ok(normalize(cores[k - 1].as_mut_slice()))
 }
 
+/// The entries of `a * b`, in `buffer`. Fresh memory for each core would cost a fifth of a sweep.
+pub(crate) fn product_in<'a, T: Scalar>(
+    buffer: &'a mut Vec<T>,
+    a: MatRef<'_, T>,
+    b: MatRef<'_, T>,
+) -> Result<&'a [T]> {
+    let values = memory::sized("matrix product", buffer, &[a.rows(), b.cols()])?;
+    gemm(T::ONE, a, b, T::ZERO, MatMut::new(values, a.rows(), b.cols())?)?;
+    Ok(values)
+}
+
 /// The SVD of `matrix`, with its values lowered by `threshold / 2^exponent` and those that vanish dropped.
 pub(crate) fn shrunk_svd<T: Scalar>(
     matrix: MatRef<'_, T>,
@@ -99,9 +112,8 @@ pub(crate) fn shrunk_svd<T: Scalar>(
         "soft threshold",
         "the threshold is {threshold}, but must be at least 0"
     );
-    let (mut parts, threshold) = (svd(matrix)?, pow2::scale(threshold, -exponent));
-    parts.values.iter_mut().for_each(|value| *value = (*value - threshold).max(0.0));
-    parts.truncate(parts.rank_within(0.0));
+    let mut parts = svd(matrix)?;
+    parts.shrink(pow2::scale(threshold, -exponent));
     Ok(parts)
 }
 

@@ -31,10 +31,21 @@ pub(super) fn cholesky_factor<T: Scalar>(wide: MatRef<'_, T>) -> Result<Matrix<T
     MatRef::new(&adjoint, adjoint.len() / n, n)?.adjoint().to_matrix()
 }
 
-/// The singular values of a tall matrix, largest first, and its right singular vectors in columns.
-pub(super) fn right_singular<T: Scalar>(a: MatRef<'_, T>) -> Result<(Vec<f64>, Matrix<T>)> {
-    let pairs = eigh(tall::gram(a)?.view())?;
-    let order: Vec<usize> = (0..a.cols()).rev().take(a.rows()).collect();
-    let values = order.iter().map(|&k| pairs.values[k].max(0.0).sqrt()).collect();
-    Ok((values, pairs.vectors.select_cols(&order)?))
+/// The leading left singular vectors of `head * tail`, as many as `choose` picks from the singular values,
+/// and their inner products with `head`. `gram` is the Gram matrix of `head`.
+pub(super) fn leading_part<T: Scalar>(
+    head: MatRef<'_, T>,
+    gram: &Matrix<T>,
+    tail: &Matrix<T>,
+    choose: impl FnOnce(&[f64]) -> usize,
+) -> Result<(Matrix<T>, Matrix<T>)> {
+    let overlaps = tail.adjoint().matmul(gram.view())?;
+    let pairs = eigh(overlaps.matmul(tail.view())?.view())?;
+    let order: Vec<usize> = (0..tail.cols()).rev().take(head.rows()).collect();
+    let values: Vec<f64> = order.iter().map(|&k| pairs.values[k].max(0.0).sqrt()).collect();
+    let mut right = pairs.vectors.select_cols(&order)?;
+    right.truncate_cols(choose(&values));
+    right.scale_cols(&values.iter().map(|value| 1.0 / value.max(T::TINY)).collect::<Vec<_>>());
+    let basis = head.matmul(tail.matmul(right.view())?.view())?;
+    Ok((basis, right.adjoint().matmul(overlaps.view())?))
 }

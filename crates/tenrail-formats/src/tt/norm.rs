@@ -3,9 +3,7 @@
 use tenrail_core::{MatRef, Matrix, Result, Scalar, shape};
 use tenrail_linalg::{svd, tall};
 
-use crate::cores::{
-    absorb_left, absorb_right, left_unfolding, right_unfolding, shift_left, shift_right,
-};
+use crate::cores::{absorb_left, left_rank, left_unfolding, product_in, shift_left, shift_right};
 use crate::scaled::normalize;
 use crate::{Network, Scaled, Tt};
 
@@ -38,9 +36,12 @@ impl<T: Scalar> Tt<T> {
         shorten: &dyn Fn(MatRef<'_, T>) -> Result<Matrix<T>>,
     ) -> Result<Vec<(Matrix<T>, i64)>> {
         let mut factors = vec![(Matrix::identity(1)?, self.exponent)];
+        let mut buffer = Vec::new();
         for (done, core) in self.cores.iter().rev().enumerate() {
             let (next, exponent) = &factors[done];
-            let mut factor = shorten(right_unfolding(&absorb_right(core, next.view())?)?)?;
+            let wide = product_in(&mut buffer, left_unfolding(core)?, next.view())?;
+            let mut factor =
+                shorten(MatRef::new(wide, left_rank(core), wide.len() / left_rank(core))?)?;
             let exponent = exponent + normalize(factor.as_mut_slice());
             factors.push((factor, exponent));
         }

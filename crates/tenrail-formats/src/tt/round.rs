@@ -6,19 +6,23 @@
 //! they cannot resolve, meets the tolerance.
 
 use tenrail_core::{
-    Budget, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, Truncation,
+    Budget, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, Tensor, Truncation,
 };
-use tenrail_linalg::{pow2, vector};
+use tenrail_linalg::{leading_basis, pow2, tall, threads, vector};
 
-use super::gram::{UNRESOLVED, cholesky_factor, right_singular};
+use super::gram::{UNRESOLVED, cholesky_factor, leading_part};
 use super::norm::triangular_factor;
-use crate::cores::{absorb_left, from_left_unfolding, left_unfolding, shrunk_svd};
+use crate::cores::{
+    absorb_left, from_left_unfolding, left_unfolding, product_in, right_unfolding, shrunk_svd,
+};
 use crate::scaled::normalize;
 use crate::{Network, Tt};
 
 const NAME: &str = "round";
 /// The rank below which Gram matrices save too little to be worth their lost digits.
 const GRAM_RANK: usize = 24;
+/// The entries of a core from which a second thread stays awake for its products.
+const HELPED: usize = 1 << 15;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Path {
@@ -49,13 +53,17 @@ impl<T: Scalar> Tt<T> {
         let loose = truncation
             .relative_tolerance()
             .is_some_and(|tol| tol * tol >= 2.0 * self.gram_reserve());
+        let is_large = self.cores.iter().any(|core| core.len() >= HELPED);
+        let by = |path| {
+            threads::with_helper(is_large, || self.round_by(path, truncation, &caps, control))
+        };
         if loose && self.max_rank() >= GRAM_RANK {
-            let fit = self.round_by(Path::Gram, truncation, &caps, control)?;
+            let fit = by(Path::Gram)?;
             if fit.report.stop != Stop::Stalled {
                 return Ok(fit);
             }
         }
-        self.round_by(Path::Orthogonal, truncation, &caps, control)
+        by(Path::Orthogonal)
     }
 
     /// Lowers the singular values at each bond in turn by `threshold`, and drops those that vanish
@@ -98,14 +106,17 @@ impl<T: Scalar> Tt<T> {
             Path::Orthogonal => 4.0 * T::EPSILON * (self.order() as f64).sqrt(),
         };
 
-        let (mut cores, mut active, mut exponent) = (Vec::new(), self.cores[0].clone(), 0);
-        let mut unresolved = 0.0f64;
+        let (mut cores, mut carry, mut exponent) = (Vec::new(), Matrix::identity(1)?, 0);
+        let (mut unresolved, mut buffer) = (0.0f64, Vec::new());
         for (k, &cap) in caps.iter().enumerate() {
             control.check(NAME)?;
-            let (head, (tail, tail_exponent)) = (left_unfolding(&active)?, &tails[k + 1]);
+            let (core, (tail, tail_exponent)) = (&self.cores[k], &tails[k + 1]);
+            let active = product_in(&mut buffer, carry.view(), right_unfolding(core)?)?;
+            let head = MatRef::new(active, active.len() / tail.rows(), tail.rows())?;
+            let products = gram.then(|| tall::gram(head)).transpose()?;
             // `unit` turns this bond's numbers into fractions of the norm.
             let unit = pow2::scale(1.0 / norm, exponent + tail_exponent - norm_exponent);
-            let noise = precision * unit * magnitude(active.as_slice(), tail);
+            let noise = precision * unit * magnitude(active, products.as_ref(), tail);
             if norm == 0.0 || noise.is_nan() || noise >= 1.0 {
                 // Gram matrices may only have lost the digits, so they leave the verdict open.
                 let report = Report::new(if gram { Stop::Stalled } else { Stop::Converged }, 0.0);
@@ -113,17 +124,24 @@ impl<T: Scalar> Tt<T> {
                 return Ok(Fit::new(Self::zeros(&self.shape())?, report));
             }
             unresolved = if gram { unresolved.hypot(noise) } else { unresolved.max(noise) };
-            let basis = leading_basis(path, head.matmul(tail.view())?.view(), |values| {
+            let choose = |values: &[f64]| {
                 let relative: Vec<f64> = values.iter().map(|value| value * unit).collect();
                 budget.spend(&relative, cap, noise)
-            })?;
-            let mut carry = basis.adjoint().matmul(head)?;
+            };
+            let (basis, rest) = match &products {
+                Some(products) => leading_part(head, products, tail, choose)?,
+                None => {
+                    let basis = leading_basis(head.matmul(tail.view())?.view(), choose)?;
+                    let rest = basis.adjoint().matmul(head)?;
+                    (basis, rest)
+                }
+            };
+            cores.push(Tensor::from_matrix(basis, &[carry.rows(), core.shape()[1], rest.rows()])?);
+            carry = rest;
             exponent += normalize(carry.as_mut_slice());
-            cores.push(from_left_unfolding(basis, &active)?);
-            active = absorb_left(carry.view(), &self.cores[k + 1])?;
             control.progress(NAME, k + 1, caps.len(), None);
         }
-        cores.push(active);
+        cores.push(absorb_left(carry.view(), &self.cores[caps.len()])?);
         let error = budget.spent().hypot(unresolved);
         let is_bound = unresolved > 0.05 * budget.spent();
         let report = Report::truncated(error, tolerance, budget.capped()).with_bound(is_bound);
@@ -132,10 +150,15 @@ impl<T: Scalar> Tt<T> {
 }
 
 /// The norm that `head * tail` would have if its terms did not cancel, which sets its rounding noise.
-fn magnitude<T: Scalar>(head: &[T], tail: &Matrix<T>) -> f64 {
+/// `gram` is the Gram matrix of `head`, if that is at hand.
+fn magnitude<T: Scalar>(head: &[T], gram: Option<&Matrix<T>>, tail: &Matrix<T>) -> f64 {
     let mut squares = vec![0.0; tail.rows()];
-    for row in head.chunks(tail.rows()) {
-        squares.iter_mut().zip(row).for_each(|(sum, value)| *sum += value.modulus_squared());
+    if let Some(gram) = gram {
+        squares.iter_mut().enumerate().for_each(|(j, sum)| *sum = gram[(j, j)].re());
+    } else {
+        for row in head.chunks(tail.rows()) {
+            squares.iter_mut().zip(row).for_each(|(sum, value)| *sum += value.modulus_squared());
+        }
     }
     squares
         .iter()
@@ -143,21 +166,6 @@ fn magnitude<T: Scalar>(head: &[T], tail: &Matrix<T>) -> f64 {
         .map(|(sum, row)| sum * vector::sum_squares(row))
         .sum::<f64>()
         .sqrt()
-}
-
-/// The leading left singular vectors of `bond`, as many as `choose` picks from the singular values.
-fn leading_basis<T: Scalar>(
-    path: Path,
-    bond: MatRef<'_, T>,
-    choose: impl FnOnce(&[f64]) -> usize,
-) -> Result<Matrix<T>> {
-    if path == Path::Orthogonal {
-        return tenrail_linalg::leading_basis(bond, choose);
-    }
-    let (values, mut right) = right_singular(bond)?;
-    right.truncate_cols(choose(&values));
-    right.scale_cols(&values.iter().map(|value| 1.0 / value.max(T::TINY)).collect::<Vec<_>>());
-    bond.matmul(right.view())
 }
 
 #[cfg(test)]
