@@ -6,7 +6,7 @@ use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 use tenrail_linalg::vector;
 
 use crate::Sweeps;
-use crate::engine::{Local, Problem, Solution, Summand, Term, residual_norms};
+use crate::engine::{Local, Problem, Solution, Summand, Term};
 use crate::local::{Spectrum, lowest_pairs};
 use crate::operator::{Normalized, check_hermitian, diagonal};
 use crate::sweeps::solver;
@@ -115,14 +115,19 @@ pub(crate) fn pair_residuals<T: Scalar>(
     values: &[f64],
     scale: f64,
 ) -> Result<Vec<f64>> {
-    let (plus, minus) = (Matrix::identity(values.len())?, diagonal(-1.0, values)?);
-    let norms =
-        residual_norms(&[Summand::new(&plus, Some(a), x), Summand::new(&minus, metric, x)])?;
-    Ok(norms
-        .into_iter()
-        .zip(x.scaled_norms()?)
-        .map(|(residual, norm)| residual.ratio(norm) / scale)
-        .collect())
+    let coefficients = vec![Matrix::identity(values.len())?, diagonal(-1.0, values)?];
+    solution_residuals(a, metric, x, &Solution::new(coefficients, scale))
+}
+
+fn solution_residuals<T: Scalar>(
+    a: &TtMatrix<T>,
+    metric: Option<&TtMatrix<T>>,
+    x: &BlockTt<T>,
+    solution: &Solution<T>,
+) -> Result<Vec<f64>> {
+    let weights = solution.coefficients();
+    let terms = [Summand::new(&weights[0], Some(a), x), Summand::new(&weights[1], metric, x)];
+    solution.relative_residuals(&terms, 0, x)
 }
 
 /// The metric at the scale of 1, by an even power of two. Fails unless it is Hermitian, and a few
@@ -193,7 +198,7 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
     fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {
         let metric = self.metric.as_ref().map(|_| local.term(1)).transpose()?;
         let wanted = |values: &[f64]| 0.5 * local.tolerance() * self.scale(values);
-        let pairs = lowest_pairs(local.term(0)?, metric, &mut blocks[0], wanted)?;
+        let pairs = lowest_pairs(local.term(0)?, metric, &mut blocks[0], local.reduction, wanted)?;
         let (values, scale) = (&pairs.values, self.scale(&pairs.values));
         let solution =
             Solution::new(vec![Matrix::identity(values.len())?, diagonal(-1.0, values)?], scale);
@@ -203,13 +208,7 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
     }
 
     fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
-        pair_residuals(
-            &self.operator,
-            self.metric.as_ref(),
-            &vectors[0],
-            solution.values(),
-            solution.scale(),
-        )
+        solution_residuals(&self.operator, self.metric.as_ref(), &vectors[0], solution)
     }
 
     fn preconditions(&self) -> bool {
@@ -223,11 +222,8 @@ impl<T: Scalar> Problem<T> for Pencil<T> {
         residual: &mut Matrix<T>,
     ) -> Result<()> {
         let spectrum = Spectrum::new(local.term(0)?)?;
-        let weights = self
-            .metric
-            .as_ref()
-            .map(|_| spectrum.diagonal_of(&local.term(1)?.to_tt_matrix()?))
-            .transpose()?;
+        let weights =
+            self.metric.as_ref().map(|_| spectrum.diagonal_of(local.term(1)?)).transpose()?;
         let (factors, _) = spectrum.shifted(
             weights.as_deref(),
             solution.values().first().copied(),

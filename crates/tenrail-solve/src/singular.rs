@@ -8,7 +8,7 @@ use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 use tenrail_linalg::{svd, vector};
 
 use crate::eigen::residual_scale;
-use crate::engine::{Local, Problem, Solution, Summand, Swept, Term, residual_norms};
+use crate::engine::{Local, Problem, Solution, Summand, Swept, Term};
 use crate::local::top_triplets;
 use crate::operator::{Normalized, cross, diagonal};
 use crate::sweeps::solver;
@@ -269,11 +269,8 @@ impl<T: Scalar> Problem<T> for Coupled<T> {
                 Summand::new(&weights[u], Some(operator), &vectors[1 - u]),
                 Summand::new(&weights[2 + u], metric, &vectors[u]),
             ];
-            for ((worst, residual), norm) in
-                worst.iter_mut().zip(residual_norms(&terms)?).zip(vectors[u].scaled_norms()?)
-            {
-                *worst = worst.max(residual.ratio(norm) / solution.scale());
-            }
+            let residuals = solution.relative_residuals(&terms, u, &vectors[u])?;
+            worst.iter_mut().zip(residuals).for_each(|(worst, next)| *worst = worst.max(next));
         }
         Ok(worst)
     }

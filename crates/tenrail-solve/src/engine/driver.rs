@@ -1,10 +1,11 @@
 //! The loop over sweeps: how exactly to solve, when to look at the true residual, and when to stop.
 
-use tenrail_core::{Error, Fit, Record, Report, Result, Rng, Scalar, Stop, ensure};
+use tenrail_core::{Error, Fit, Record, Report, Result, Rng, Scalar, Stop, Tensor, ensure};
 use tenrail_formats::BlockTt;
+use tenrail_linalg::vector;
 
 use super::pass::{Pass, Passed};
-use super::problem::Problem;
+use super::problem::{Outlook, Problem, STRICT_REDUCTION, Solution};
 use super::state::{Side, State};
 use crate::{Step, Sweeps};
 
@@ -12,6 +13,10 @@ use crate::{Step, Sweeps};
 const CHEAP_RANK: usize = 128;
 /// Local problems are solved to this fraction of the error of the whole.
 const FORCING: f64 = 0.01;
+/// Where passes gain little, the next cores undo an exact local solve. So a local iteration must lower its
+/// residual only by this share of what the last pass did, and at least to the loose fraction.
+const RATE_SHARE: f64 = 0.8;
+const LOOSE_REDUCTION: f64 = 0.3;
 /// A residual must fall to this fraction of the best to count as progress.
 const PROGRESS: f64 = 0.9;
 /// The passes without progress that end a run: while ranks stay, and while they grow.
@@ -54,6 +59,9 @@ struct Run<'a, T> {
     /// The latest error, true or estimated.
     error: f64,
     objective: f64,
+    /// What local iterations must gain, and the local residuals of the last pass.
+    reduction: f64,
+    estimate: f64,
     best: Option<(Swept<T>, f64)>,
     /// The error and the ranks at the last progress, and the passes since.
     mark: (f64, usize),
@@ -109,6 +117,8 @@ impl Sweeps {
             margin,
             error,
             objective,
+            reduction: STRICT_REDUCTION,
+            estimate: f64::INFINITY,
             best: None,
             mark,
             idle: 0,
@@ -162,8 +172,16 @@ impl<T: Scalar> Run<'_, T> {
         let tolerance = tolerance.max(2.0 * T::EPSILON);
         self.state.mirror()?;
         self.caps.reverse();
-        Pass { problem: self.problem, step: *step, kick, caps: &self.caps, tolerance, control }
-            .run(&mut self.state, &mut self.rng)
+        Pass {
+            problem: self.problem,
+            step: *step,
+            kick,
+            caps: &self.caps,
+            tolerance,
+            reduction: self.reduction,
+            control,
+        }
+        .run(&mut self.state, &mut self.rng)
     }
 
     /// Whether the unknowns can be read off: the block index of several must be at the last core.
@@ -173,7 +191,15 @@ impl<T: Scalar> Run<'_, T> {
 
     fn measure(&self, passed: &Passed<T>) -> Result<Swept<T>> {
         let vectors = self.state.vectors()?;
-        let residuals = self.problem.residuals(&vectors, &passed.solution)?;
+        let lengths = |block: &Tensor<T>| {
+            block.as_slice().chunks(block.len() / block.shape()[0]).map(vector::norm).collect()
+        };
+        let outlook = Some(Outlook {
+            lengths: self.state.blocks.iter().map(lengths).collect(),
+            residual: if passed.capped { f64::INFINITY } else { passed.estimate },
+        });
+        let residuals =
+            self.problem.residuals(&vectors, &Solution { outlook, ..passed.solution.clone() })?;
         Ok(Swept { vectors, values: passed.solution.values.clone(), residuals })
     }
 
@@ -182,6 +208,9 @@ impl<T: Scalar> Run<'_, T> {
         for is_return in [false, true] {
             let needed = self.goal.max(FORCING * self.error.min(1.0));
             let passed = self.pass(self.settings.enrichment, self.margin * needed)?;
+            let before = std::mem::replace(&mut self.estimate, passed.estimate);
+            let rate = if passed.estimate < before { passed.estimate / before } else { 1.0 };
+            self.reduction = (RATE_SHARE * rate).clamp(STRICT_REDUCTION, LOOSE_REDUCTION);
             if self.is_readable()
                 && let Some(stop) = self.judge(&passed, is_last && is_return)?
             {
@@ -196,7 +225,9 @@ impl<T: Scalar> Run<'_, T> {
         let objective = passed.solution.progress.map(|progress| progress.0);
         let gain = objective
             .map(|now| (std::mem::replace(&mut self.objective, now) - now) / passed.solution.scale);
-        let falling = gain.is_some_and(|gain| gain > (1e-9f64).max(10.0 * T::EPSILON));
+        // Each core adds its rounding error to the objective, which must not pass for a gain.
+        let noise = (10 + self.state.order()) as f64 * T::EPSILON;
+        let falling = gain.is_some_and(|gain| gain > noise.max(1e-9));
         if falling
             && residual_rank > CHEAP_RANK
             && passed.estimate > self.goal

@@ -1,12 +1,15 @@
 //! A term, contracted over all the cores on one side of a bond.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use tenrail_core::{MatMut, MatRef, Matrix, Result, Scalar, Tensor};
 use tenrail_formats::cores::{left_unfolding, right_rank};
 use tenrail_linalg::{gemm, memory, pow2, vector};
 
+use super::projection::{Pool, is_parallel, sum_of_halves};
 use super::site::Site;
+use crate::local::Axis;
 
 /// Channels that are multiples of the identity are looked for between these sizes: below them
 /// nothing is saved, and among many channels one large product is faster.
@@ -20,6 +23,8 @@ pub(crate) struct Environment<T> {
     pub(crate) exponent: i64,
     /// For each channel of the operator rank, its factor if it is a multiple of the identity.
     identities: Vec<Option<T>>,
+    /// Its part of a preconditioner, which the pass back finds here.
+    pub(crate) axis: OnceLock<Axis<T>>,
 }
 
 /// Two buffers that the steps of a product write in turn.
@@ -27,14 +32,6 @@ pub(crate) struct Environment<T> {
 pub(crate) struct Scratch<T> {
     current: Vec<T>,
     other: Vec<T>,
-}
-
-fn sized<'a, T: Scalar>(buffer: &'a mut Vec<T>, shape: &[usize]) -> Result<&'a mut [T]> {
-    let len = memory::checked_len("sweep", shape)?;
-    if buffer.len() < len {
-        *buffer = memory::zeros("sweep", shape)?;
-    }
-    Ok(&mut buffer[..len])
 }
 
 impl<T: Scalar> Environment<T> {
@@ -54,13 +51,14 @@ impl<T: Scalar> Environment<T> {
             (worthwhile && values.as_slice().chunks(channels * ket).enumerate().all(row))
                 .then_some(factor)
         };
-        Self { identities: (0..channels).map(multiple).collect(), values, exponent }
+        let identities = (0..channels).map(multiple).collect();
+        Self { identities, values, exponent, axis: OnceLock::new() }
     }
 
     /// The overlap of an orthonormal frame with itself, and at size 1 the end of a train.
     pub(crate) fn identity(size: usize) -> Result<Self> {
         let values = Tensor::from_matrix(Matrix::identity(size)?, &[size, 1, size])?;
-        Ok(Self { values, exponent: 0, identities: vec![Some(T::ONE)] })
+        Ok(Self { values, exponent: 0, identities: vec![Some(T::ONE)], axis: OnceLock::new() })
     }
 
     pub(crate) fn dims(&self) -> [usize; 3] {
@@ -80,7 +78,7 @@ impl<T: Scalar> Environment<T> {
         let (mut outer, mut inner) = (rows.len(), x.len() / ket);
         let (own, ket_rows) =
             (&self.values.as_slice()[rows.start * channels * ket..], MatRef::new(x, ket, inner)?);
-        let out = sized(&mut scratch.current, &[outer, channels, inner])?;
+        let out = memory::sized("sweep", &mut scratch.current, &[outer, channels, inner])?;
         if self.identities.iter().all(Option::is_none) {
             let stacked = MatRef::new(own, outer * channels, ket)?;
             gemm(T::ONE, stacked, ket_rows, T::ZERO, MatMut::new(out, outer * channels, inner)?)?;
@@ -89,8 +87,9 @@ impl<T: Scalar> Environment<T> {
                 let mut part =
                     MatMut::strided(&mut out[channel * inner..], outer, inner, channels * inner)?;
                 if let Some(factor) = *identity {
-                    part.reborrow().copy_from(ket_rows.row_range(rows.clone())?)?;
-                    part.rows_mut().for_each(|row| vector::scale(factor, row));
+                    for (to, from) in part.rows_mut().zip(x.chunks(inner).skip(rows.start)) {
+                        to.iter_mut().zip(from).for_each(|(to, &from)| *to = factor * from);
+                    }
                 } else {
                     let block = MatRef::strided(&own[channel * ket..], outer, ket, channels * ket)?;
                     gemm(T::ONE, block, ket_rows, T::ZERO, part)?;
@@ -102,7 +101,7 @@ impl<T: Scalar> Environment<T> {
             (outer, channels, inner) = (outer * site_rows, right, inner / cols);
             site.apply(
                 &scratch.current[..len],
-                sized(&mut scratch.other, &[outer, channels, inner])?,
+                memory::sized("sweep", &mut scratch.other, &[outer, channels, inner])?,
                 inner,
             )?;
             std::mem::swap(&mut scratch.current, &mut scratch.other);
@@ -110,11 +109,10 @@ impl<T: Scalar> Environment<T> {
         MatRef::new(&scratch.current, outer, channels * inner)
     }
 
-    /// Closes what [`open`](Self::open) gave with this right environment: `out = factor * …`.
+    /// Closes what [`open`](Self::open) gave with this right environment: `out += factor * …`.
     pub(crate) fn close(&self, factor: T, opened: MatRef<'_, T>, out: &mut [T]) -> Result<()> {
         let [bra, _, ket] = self.dims();
         let ((values, stride), mut first) = (opened.storage(), 0);
-        out.fill(T::ZERO);
         for run in self.identities.chunk_by(|a, b| a.is_none() && b.is_none()) {
             let cols = first * ket..(first + run.len()) * ket;
             first += run.len();
@@ -143,11 +141,18 @@ impl<T: Scalar> Environment<T> {
         bra: &Tensor<T>,
         site: &Site<T>,
         ket: &Tensor<T>,
-        scratch: &mut Scratch<T>,
+        pool: &Pool<T>,
     ) -> Result<Self> {
-        let opened =
-            self.open(0..self.dims()[0], std::slice::from_ref(site), ket.as_slice(), scratch)?;
-        let values = left_unfolding(bra)?.adjoint().matmul(opened)?;
+        let ([rank, channels, _], size) = (self.dims(), site.shape[1]);
+        let part = |rows: Range<usize>| {
+            let own = left_unfolding(bra)?.row_range(rows.start * size..rows.end * size)?;
+            let sites = std::slice::from_ref(site);
+            pool.with(|scratch| {
+                own.adjoint().matmul(self.open(rows, sites, ket.as_slice(), scratch)?)
+            })
+        };
+        let values =
+            sum_of_halves(is_parallel((rank * channels).saturating_mul(ket.len())), rank, part)?;
         let shape = [right_rank(bra), site.shape[3], right_rank(ket)];
         Ok(Self::new(Tensor::from_matrix(values, &shape)?, self.exponent))
     }

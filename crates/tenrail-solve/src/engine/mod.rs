@@ -39,6 +39,8 @@
 
 mod driver;
 mod environment;
+mod expanded;
+mod halt;
 mod pass;
 mod problem;
 mod projection;
@@ -53,7 +55,7 @@ pub use projection::Projection;
 pub use residual::{Summand, residual_norms};
 pub(crate) use {
     environment::Environment,
-    projection::Pool,
+    projection::{Pool, sum_of_halves},
     site::Site,
     state::{Side, State},
 };

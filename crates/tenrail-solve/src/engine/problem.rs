@@ -2,8 +2,13 @@
 
 use tenrail_core::{Error, Matrix, Result, Scalar};
 use tenrail_formats::{BlockTt, Tt, TtMatrix};
+use tenrail_linalg::vector;
 
-use super::Projection;
+use super::expanded::expanded_norms;
+use super::{Projection, Summand, residual_norms};
+
+/// The most that a local eigensolver must lower its residual in one step.
+pub(super) const STRICT_REDUCTION: f64 = 0.01;
 
 /// A problem that can be solved one or two cores at a time.
 ///
@@ -78,6 +83,8 @@ pub struct Local<'a, T> {
     pub(super) kets: Vec<Option<Matrix<T>>>,
     pub(super) modes: Vec<usize>,
     pub(super) tolerance: f64,
+    /// The fraction of its first residual at which an iteration may end.
+    pub(crate) reduction: f64,
 }
 
 impl<'a, T: Scalar> Local<'a, T> {
@@ -105,6 +112,15 @@ impl<'a, T: Scalar> Local<'a, T> {
     }
 }
 
+/// What the engine knows of the vectors whose residuals it asks for.
+#[derive(Debug, Clone)]
+pub(super) struct Outlook {
+    /// The norms of each unknown's vectors.
+    pub(super) lengths: Vec<Vec<f64>>,
+    /// How large their relative residual may be.
+    pub(super) residual: f64,
+}
+
 /// What a local solve found, beside the vectors.
 #[derive(Debug, Clone)]
 pub struct Solution<T> {
@@ -112,6 +128,7 @@ pub struct Solution<T> {
     pub(super) scale: f64,
     pub(super) values: Vec<f64>,
     pub(super) progress: Option<(f64, f64)>,
+    pub(super) outlook: Option<Outlook>,
 }
 
 impl<T: Scalar> Solution<T> {
@@ -119,7 +136,7 @@ impl<T: Scalar> Solution<T> {
     /// takes `coefficients[term][(k, l)]` times that term's product with its ket's vector `l`.
     /// Residuals are relative to `scale`.
     pub fn new(coefficients: Vec<Matrix<T>>, scale: f64) -> Self {
-        Self { coefficients, scale, values: Vec::new(), progress: None }
+        Self { coefficients, scale, values: Vec::new(), progress: None, outlook: None }
     }
 
     /// The solution for one vector, with a number for each term, at a scale of 1.
@@ -153,5 +170,25 @@ impl<T: Scalar> Solution<T> {
     /// The attached values.
     pub fn values(&self) -> &[f64] {
         &self.values
+    }
+
+    /// The [`residual_norms`] of `summands` over the scale, and over the norms of `vectors`, which are those
+    /// of `unknown`. Where the engine asks for them, it knows a faster way to large ones.
+    pub(crate) fn relative_residuals(
+        &self,
+        summands: &[Summand<'_, T>],
+        unknown: usize,
+        vectors: &BlockTt<T>,
+    ) -> Result<Vec<f64>> {
+        let (expanded, lengths) = match &self.outlook {
+            Some(Outlook { lengths, residual }) => {
+                let length = lengths.iter().map(|own| vector::norm(own)).fold(0.0, f64::max);
+                let expanded = expanded_norms(summands, length, residual * self.scale * length)?;
+                (expanded, lengths[unknown].iter().map(|&length| length.into()).collect())
+            }
+            None => (None, vectors.scaled_norms()?),
+        };
+        let norms = expanded.map_or_else(|| residual_norms(summands), Ok)?.into_iter().zip(lengths);
+        Ok(norms.map(|(norm, length)| norm.ratio(length) / self.scale).collect())
     }
 }

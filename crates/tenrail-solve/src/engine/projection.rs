@@ -1,5 +1,6 @@
 //! A term, projected onto the active cores.
 
+use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
@@ -11,14 +12,34 @@ use super::environment::{Environment, Scratch};
 use super::site::Site;
 
 /// Multiply-adds below which a product stays on one thread.
-const PARALLEL: usize = 1 << 20;
+const PARALLEL: usize = 1 << 19;
+
+/// Whether a product with so many multiply-adds is shared between threads.
+pub(super) fn is_parallel(work: usize) -> bool {
+    work >= PARALLEL && rayon::current_num_threads() > 1
+}
+
+/// `part(0..len)`, or if `parallel` the sum of the parts for the two halves.
+pub(crate) fn sum_of_halves<T: Scalar>(
+    parallel: bool,
+    len: usize,
+    part: impl Fn(Range<usize>) -> Result<Matrix<T>> + Sync,
+) -> Result<Matrix<T>> {
+    if !parallel || len < 2 {
+        return part(0..len);
+    }
+    let (first, second) = rayon::join(|| part(0..len / 2), || part(len / 2..len));
+    let mut sum = first?;
+    sum.axpy(T::ONE, &second?)?;
+    Ok(sum)
+}
 
 /// A matrix-free operator between local spaces, each `(left rank, active modes…, right rank)`.
 pub struct Projection<'a, T> {
-    left: &'a Environment<T>,
-    sites: &'a [Site<T>],
-    right: &'a Environment<T>,
-    exponent: i64,
+    pub(crate) left: &'a Environment<T>,
+    pub(crate) sites: &'a [Site<T>],
+    pub(crate) right: &'a Environment<T>,
+    pub(crate) exponent: i64,
     scratch: &'a Pool<T>,
 }
 
@@ -74,6 +95,12 @@ impl<'a, T: Scalar> Projection<'a, T> {
         self.col_sizes().iter().product()
     }
 
+    /// Whether its products are large enough for several threads.
+    pub(crate) fn is_parallel(&self) -> bool {
+        let [bra, channels, _] = self.left.dims();
+        is_parallel((bra * channels).saturating_mul(self.cols()))
+    }
+
     /// The product with a local vector.
     pub fn apply(&self, x: &[T]) -> Result<Vec<T>> {
         let (given, cols) = (x.len(), self.cols());
@@ -92,17 +119,15 @@ impl<'a, T: Scalar> Projection<'a, T> {
             T::DTYPE
         );
         let mut out = memory::zeros("projection", &self.row_sizes())?;
-        let ([bra, channels, _], width) = (self.left.dims(), out.len() / self.left.dims()[0]);
-        let threads =
-            if bra * channels * cols < PARALLEL { 1 } else { rayon::current_num_threads() };
-        let share = bra.div_ceil(threads);
+        let (bra, width) = (self.left.dims()[0], out.len() / self.left.dims()[0]);
+        let share = bra.div_ceil(if self.is_parallel() { rayon::current_num_threads() } else { 1 });
         let part = |(k, out): (usize, &mut [T])| {
             let rows = k * share..k * share + out.len() / width;
             self.scratch.with(|scratch| {
                 self.right.close(factor, self.left.open(rows, self.sites, x, scratch)?, out)
             })
         };
-        if threads == 1 {
+        if share == bra {
             part((0, &mut out))?;
         } else {
             out.par_chunks_mut(share * width).enumerate().try_for_each(part)?;

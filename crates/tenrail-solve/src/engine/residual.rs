@@ -3,19 +3,21 @@
 //! A sweep keeps the triangular factor of all the terms side by side. Unlike expanded inner
 //! products, which lose half the digits, it resolves a residual down to rounding error.
 
+use std::borrow::Cow;
+
 use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
 use tenrail_formats::cores::right_unfolding;
 use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
-use tenrail_linalg::{gemm, pow2, tall, vector};
+use tenrail_linalg::{gemm, pow2, tall, threads, vector};
 
 use super::environment::{Environment, Scratch};
 use super::site::Site;
 
 /// A part of several residuals: residual `k` takes `weights[(k, l)] * operator * vector l`.
 pub struct Summand<'a, T> {
-    weights: &'a Matrix<T>,
-    operator: Option<&'a TtMatrix<T>>,
-    vectors: &'a BlockTt<T>,
+    pub(super) weights: &'a Matrix<T>,
+    pub(super) operator: Option<&'a TtMatrix<T>>,
+    pub(super) vectors: &'a BlockTt<T>,
 }
 
 impl<'a, T> Summand<'a, T> {
@@ -44,12 +46,9 @@ pub fn residual_norms<T: Scalar>(summands: &[Summand<'_, T>]) -> Result<Vec<Scal
         shape::check_same("residual", &sizes, &rows(term))?;
         shape::check_same("residual", &cols, term.operator.map_or(&cols, |a| a.col_sizes()))?;
     }
-    let rank = |term: &Summand<'_, T>| {
-        term.vectors.train().max_rank() * term.operator.map_or(1, |a| a.train().max_rank())
-    };
     // A sweep from the right would mix several residuals.
     let is_halved = summands[0].weights.rows() == 1
-        && summands.iter().map(rank).sum::<usize>() >= PARALLEL_RANK;
+        && summands.iter().map(Summand::rank).sum::<usize>() >= PARALLEL_RANK;
     norms_meeting(summands, if is_halved { sizes.len() / 2 } else { 0 })
 }
 
@@ -61,7 +60,7 @@ fn norms_meeting<T: Scalar>(
     let order = summands[0].vectors.order();
     let left = || factors(summands, order - from_right, false);
     let right = || factors(summands, from_right, true);
-    let (left, right) = if from_right > 0 { rayon::join(left, right) } else { (left(), right()) };
+    let (left, right) = threads::both(from_right > 0, left, right);
     let (left, right) = (left?, right?);
     let exponent = |(left, right): (&Environment<T>, &Environment<T>)| {
         (left.values.norm() * right.values.norm() > 0.0).then_some(left.exponent + right.exponent)
@@ -78,8 +77,22 @@ fn norms_meeting<T: Scalar>(
 }
 
 impl<T: Scalar> Summand<'_, T> {
+    /// The largest rank of the product.
+    pub(super) fn rank(&self) -> usize {
+        self.vectors.train().max_rank() * self.operator.map_or(1, |a| a.train().max_rank())
+    }
+
+    /// Core `k` of the vectors, or with `mirrored` that of their mirror image.
+    pub(super) fn core(&self, k: usize, mirrored: bool) -> Result<Cow<'_, Tensor<T>>> {
+        let cores = self.vectors.train().cores();
+        if mirrored {
+            return cores[self.vectors.order() - 1 - k].permute(&[2, 1, 0]).map(Cow::Owned);
+        }
+        Ok(Cow::Borrowed(&cores[k]))
+    }
+
     /// What lies beyond the first core, or with `mirrored` the last: there, a row for each residual.
-    fn end(&self, mirrored: bool) -> Result<Environment<T>> {
+    pub(super) fn end(&self, mirrored: bool) -> Result<Environment<T>> {
         let train = self.vectors.train();
         if !mirrored {
             let exponent = train.exponent() + self.operator.map_or(0, |a| a.train().exponent());
@@ -111,10 +124,8 @@ fn factors<T: Scalar>(
         for (((part, sites), term), scratch) in
             parts.iter().zip(&sites).zip(summands).zip(&mut scratch)
         {
-            let core =
-                term.vectors.train().cores()[if mirrored { sites.len() - 1 - k } else { k }].view();
-            let core = if mirrored { core.reversed() } else { core }.values()?;
-            opened.push(part.open(0..part.dims()[0], &sites[k..=k], &core, scratch)?);
+            let core = term.core(k, mirrored)?;
+            opened.push(part.open(0..part.dims()[0], &sites[k..=k], core.as_slice(), scratch)?);
         }
         let joined = Matrix::hstack(&opened)?;
         let factor =

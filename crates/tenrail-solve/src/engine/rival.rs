@@ -10,7 +10,7 @@ use tenrail_formats::BlockTt;
 
 use super::driver::Swept;
 use super::pass::Pass;
-use super::problem::Problem;
+use super::problem::{Problem, STRICT_REDUCTION};
 use super::state::{Side, State};
 use crate::{Step, Sweeps};
 
@@ -97,8 +97,15 @@ impl<T: Scalar> Rival<'_, T> {
         let mut state = self.state(kept, |_| kept)?;
         let (caps, rng) = (vec![kept; state.order() - 1], &mut Rng::new(self.settings.seed));
         let (problem, control) = (self.problem, &self.settings.control);
-        let pass =
-            Pass { problem, step: Step::Als, kick: 0, caps: &caps, tolerance: ROUGH, control };
+        let pass = Pass {
+            problem,
+            step: Step::Als,
+            kick: 0,
+            caps: &caps,
+            tolerance: ROUGH,
+            reduction: STRICT_REDUCTION,
+            control,
+        };
         // The pass back makes the vectors readable.
         for _ in 0..2 {
             state.mirror()?;

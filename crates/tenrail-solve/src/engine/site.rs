@@ -18,7 +18,7 @@ pub(crate) struct Site<T> {
     /// `(left rank, rows, columns, right rank)`.
     pub(crate) shape: [usize; 4],
     /// The core as `(row, right rank, left rank, column)`; empty for the identity.
-    matrix: Tensor<T>,
+    pub(crate) matrix: Tensor<T>,
     action: Action<T>,
 }
 

@@ -9,7 +9,7 @@ use tenrail_formats::{BlockTt, Network, Tt};
 use tenrail_linalg::{pow2, vector};
 
 use super::environment::Environment;
-use super::problem::{Ket, Local, Term};
+use super::problem::{Ket, Local, STRICT_REDUCTION, Term};
 use super::projection::{Pool, Projection};
 use super::site::Site;
 
@@ -162,8 +162,7 @@ impl<T: Scalar> State<T> {
                 environments[k + 1] = if bra == ket && site.is_identity() {
                     Environment::identity(right_rank(bra_core))?
                 } else {
-                    self.scratch
-                        .with(|scratch| environments[k].extend(bra_core, site, ket_core, scratch))?
+                    environments[k].extend(bra_core, site, ket_core, &self.scratch)?
                 };
             }
         }
@@ -200,8 +199,13 @@ impl<T: Scalar> State<T> {
         sides: (Side, Side),
         tolerance: f64,
     ) -> Result<Local<'_, T>> {
-        let mut local =
-            Local { projections: Vec::new(), kets: Vec::new(), modes: Vec::new(), tolerance };
+        let mut local = Local {
+            projections: Vec::new(),
+            kets: Vec::new(),
+            modes: Vec::new(),
+            tolerance,
+            reduction: STRICT_REDUCTION,
+        };
         for link in &self.links {
             let ends = link.environments[sides.0 as usize]
                 .get(k)

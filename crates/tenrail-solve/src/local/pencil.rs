@@ -1,13 +1,15 @@
 //! Projected eigenproblems and singular triplets: dense, or by LOBPCG.
 
 use tenrail_core::{MatRef, Matrix, Result, Rng, Scalar};
-use tenrail_linalg::krylov::{Dense, Limits, Map, System, lobpcg};
-use tenrail_linalg::{Cholesky, eigh, eigh_generalized, lq, svd, vector};
+use tenrail_linalg::krylov::{Dense, Limits, Lobpcg, Map, System, lobpcg};
+use tenrail_linalg::{Cholesky, eigh, eigh_generalized, lq, svd, threads, vector};
 
 use super::{DENSE, Spectrum, is_stuck};
 use crate::engine::Projection;
 
 const MAX_ITERATIONS: usize = 40;
+/// A guess lacks a unit vector if it holds less than this part of it.
+const LACKING: f64 = 0.1;
 
 /// The values of a local solve, and the absolute residual that the guess had.
 pub(crate) struct Pairs {
@@ -25,38 +27,53 @@ fn orthonormal<T: Scalar>(block: &Matrix<T>) -> Result<Matrix<T>> {
 }
 
 /// The lowest pairs of a Hermitian pencil, as many as `block` has rows, into `block`. `wanted` gives
-/// the absolute residual to reach, from the size of the values.
+/// the absolute residual to reach, from the size of the values. An iteration also ends at `reduction` times its first.
 pub(crate) fn lowest_pairs<T: Scalar>(
     operator: &Projection<'_, T>,
     metric: Option<&Projection<'_, T>>,
     block: &mut Matrix<T>,
+    reduction: f64,
     wanted: impl Fn(&[f64]) -> f64,
 ) -> Result<Pairs> {
     let (count, dimension) = block.shape();
     let apply = |x: &Vec<T>| operator.apply(x);
     let weigh = |x: &Vec<T>| metric.map_or_else(|| Ok(x.clone()), |metric| metric.apply(x));
     let system = || System::new(&Dense, &apply).metric(metric.map(|_| &weigh as Map<'_, _>));
-    let guess = lobpcg(&system(), rows_of(&orthonormal(block)?), count, Limits::new(0.0, 0))?;
-    let (initial_residual, wanted) = (guess.residual, wanted(&guess.value.values));
     // All the pairs of a dense matrix are a poor way to a single one.
-    if dimension > if count == 1 { DENSE / 2 } else { DENSE.max(4 * count) } {
-        let spectrum = Spectrum::new(operator)?;
-        let weights =
-            metric.map(|metric| spectrum.diagonal_of(&metric.to_tt_matrix()?)).transpose()?;
-        let (factors, lowest) =
-            spectrum.shifted(weights.as_deref(), Some(guess.value.values[0]), count);
+    let iterates = dimension > if count == 1 { DENSE / 2 } else { DENSE.max(4 * count) };
+    let (spectrum, guess) = threads::both(
+        operator.is_parallel(),
+        || iterates.then(|| Spectrum::new(operator)).transpose(),
+        || Lobpcg::new(&system(), rows_of(&orthonormal(block)?), count),
+    );
+    let guess = guess?;
+    let (old_values, initial_residual) = (guess.values().to_vec(), guess.residual());
+    let wanted = wanted(&old_values);
+    let mut old_vectors = Vec::new();
+    if initial_residual <= wanted {
+        old_vectors.extend(guess.vectors().flatten());
+    }
+    if let Some(spectrum) = spectrum? {
+        let weights = metric.map(|metric| spectrum.diagonal_of(metric)).transpose()?;
+        let (factors, lowest) = spectrum.shifted(weights.as_deref(), Some(old_values[0]), count);
         // The lowest basis vectors bring in states that the guess lacks altogether.
-        let mut start = guess.value.vectors.clone();
-        start.extend(lowest.into_iter().map(|k| spectrum.vector(k)).collect::<Result<Vec<_>>>()?);
+        let mut more = Vec::new();
+        for (quotient, k) in lowest {
+            let unit = spectrum.vector(k)?;
+            let part = |x: &Vec<T>| vector::dot(x, &unit).modulus() / vector::norm(x);
+            let held = guess.vectors().map(part).fold(0.0, f64::hypot);
+            if quotient < old_values[count - 1] || held < LACKING {
+                more.push(unit);
+            }
+        }
         let inverse = |x: &Vec<T>| spectrum.apply(&factors, x);
-        let limits = Limits::new(wanted.max(0.01 * initial_residual), MAX_ITERATIONS);
-        let found = lobpcg(&system().preconditioner(Some(&inverse)), start, count, limits)?;
-        if !is_stuck(
-            0.1 * found.residual,
-            initial_residual.max(found.initial_residual),
-            wanted,
-            dimension,
-        ) {
+        let system = system().preconditioner(Some(&inverse));
+        let limits = Limits::new(wanted.max(reduction * initial_residual), MAX_ITERATIONS);
+        let found = guess.widen(&system, more)?.run(&system, limits)?;
+        let initial = initial_residual.max(found.initial_residual);
+        if found.iterations < MAX_ITERATIONS
+            || !is_stuck(0.1 * found.residual, initial, wanted, dimension)
+        {
             *block = Matrix::from_vec(count, dimension, found.value.vectors.concat())?;
             return Ok(Pairs { values: found.value.values, initial_residual });
         }
@@ -67,10 +84,10 @@ pub(crate) fn lowest_pairs<T: Scalar>(
         None => eigh(matrix.view())?,
     };
     // Within a degenerate level the dense solver picks any vectors, which would stir the frames for ever.
-    let fell = pairs.values.iter().zip(&guess.value.values).any(|(new, old)| old - new > wanted);
+    let fell = pairs.values.iter().zip(&old_values).any(|(new, old)| old - new > wanted);
     if initial_residual <= wanted && !fell {
-        *block = Matrix::from_vec(count, dimension, guess.value.vectors.concat())?;
-        return Ok(Pairs { values: guess.value.values, initial_residual });
+        *block = Matrix::from_vec(count, dimension, old_vectors)?;
+        return Ok(Pairs { values: old_values, initial_residual });
     }
     *block = pairs.vectors.view().col_range(0..count)?.transpose().to_matrix()?;
     Ok(Pairs { values: pairs.values[..count].to_vec(), initial_residual })

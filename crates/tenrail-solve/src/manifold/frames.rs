@@ -79,9 +79,7 @@ impl<T: Scalar> Frames<T> {
         for (done, k) in (1..order).rev().enumerate() {
             let (bra, ket) =
                 (self.right[k].permute(&[2, 1, 0])?, z.cores()[k].permute(&[2, 1, 0])?);
-            rights.push(
-                pool.with(|scratch| rights[done].extend(&bra, &mirrored[done], &ket, scratch))?,
-            );
+            rights.push(rights[done].extend(&bra, &mirrored[done], &ket, &pool)?);
         }
         let (mut left, mut local) = (Environment::identity(1)?, Vec::new());
         for (k, right) in rights.iter().rev().enumerate() {
@@ -92,7 +90,7 @@ impl<T: Scalar> Frames<T> {
             )?);
             if k + 1 < order {
                 let bra = frame(k, &local[k])?;
-                left = pool.with(|scratch| left.extend(&bra, &sites[k], &z.cores()[k], scratch))?;
+                left = left.extend(&bra, &sites[k], &z.cores()[k], &pool)?;
             }
         }
         Ok(local)

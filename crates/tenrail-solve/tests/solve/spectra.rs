@@ -92,6 +92,29 @@ fn matrix_free_local_problems_match_dense() {
 }
 
 #[test]
+fn one_pair_matches_dense_on_both_sides_of_the_dense_local_solver() {
+    for size in [64, 65] {
+        check_pencil::<C>(&hermitian(&[size], 1), None, 1, false);
+    }
+}
+
+#[test]
+fn large_ranks_give_one_answer_on_one_thread_and_on_two_with_its_true_residual() {
+    let h = SpinChain::new(16).periodic(true).build::<f64>().unwrap();
+    let values = [1, 2].map(|threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let fit = pool.install(|| Eigensolver::at_rank(64).solve(&h)).unwrap();
+        let (x, value) = (fit.value.vectors.vector(0).unwrap(), fit.value.values[0]);
+        let residual = h.apply(&x).unwrap().relative_error(&x.scale(value).unwrap()).unwrap();
+        assert!((fit.report.error / residual - 1.0).abs() < 1e-5, "{residual} {:?}", fit.report);
+        value
+    });
+    // The ring's exact energy, by Bethe's ansatz.
+    assert_values(&values, [-7.142296361; 2], 1e-5);
+    assert_values(&values[..1], [values[1]], 1e-7);
+}
+
+#[test]
 fn degenerate_levels_are_found_whole() {
     let level = |k: f64| 2.0 - 2.0 * (k * PI / 9.0).cos();
     let exact = [5.0 * level(1.0)].into_iter().chain([4.0 * level(1.0) + level(2.0); 5]);

@@ -1,0 +1,218 @@
+//! What becomes of a solved block: it is cut to the rank that it needs, and its frame is enriched.
+//!
+//! Enrichment is that of AMEn (Dolgov and Savostyanov, 2014): a second train of low rank follows the
+//! residual, and its directions join the frame of the unknown.
+
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor};
+use tenrail_formats::cores::right_rank;
+use tenrail_linalg::{Qr, Svd, gemm, qr, svd, vector};
+
+use super::pass::Pass;
+use super::problem::{Local, Solution};
+use super::state::{Side, State};
+use crate::Step;
+
+/// The random directions that a two-site step adds, so that it cannot be trapped in its own frame.
+const MALS_KICK: usize = 2;
+
+/// A block `(vectors, left rank, size, rest…)` as a matrix `(left rank, size) x (vectors, rest)`.
+fn unfold<T: Scalar>(block: &Matrix<T>, rows: usize) -> Result<Matrix<T>> {
+    let tensor = Tensor::from_matrix(block.clone(), &[block.rows(), rows, block.cols() / rows])?;
+    tensor.permute(&[1, 0, 2])?.into_matrix(1)
+}
+
+pub(super) fn fold<T: Scalar>(matrix: Matrix<T>, count: usize) -> Result<Matrix<T>> {
+    let shape = [matrix.rows(), count, matrix.cols() / count];
+    Tensor::from_matrix(matrix, &shape)?.permute(&[1, 0, 2])?.into_matrix(1)
+}
+
+/// At most `rank` leading directions in the columns of `matrix`, filled up with random ones.
+fn directions<T: Scalar>(matrix: Matrix<T>, rank: usize, rng: &mut Rng) -> Result<Matrix<T>> {
+    if matrix.cols() < rank {
+        return Matrix::hstack(&[
+            matrix.view(),
+            Matrix::random(matrix.rows(), rank - matrix.cols(), rng)?.view(),
+        ]);
+    }
+    let mut leading = if matrix.cols() == rank { matrix } else { svd(matrix.view())?.u };
+    leading.truncate_cols(rank);
+    Ok(leading)
+}
+
+/// An estimate, from below as a rule, of the least singular value of an upper triangular matrix: it
+/// solves for the signs that make the solution grow (Cline, Moler, Stewart and Wilkinson, 1979).
+fn least_singular_value<T: Scalar>(r: &Matrix<T>) -> f64 {
+    let mut conjugate = vec![T::ZERO; r.cols()];
+    for (i, row) in r.row_iter().enumerate().rev() {
+        let sum = vector::dot(&conjugate[i + 1..], &row[i + 1..]);
+        conjugate[i] = (-(sum + sum.phase()) * row[i].reciprocal()).conj();
+    }
+    1.0 / vector::norm(&conjugate)
+}
+
+/// The directions that join a core, and the next core of the residual's frame.
+type Enrichment<T> = (Option<Matrix<T>>, Option<Tensor<T>>);
+
+/// A pass, halted at core `k` after the local solve.
+pub(super) struct Halt<'a, T> {
+    pub(super) pass: &'a Pass<'a, T>,
+    pub(super) state: &'a State<T>,
+    pub(super) k: usize,
+    pub(super) local: &'a Local<'a, T>,
+    pub(super) solution: &'a Solution<T>,
+    pub(super) blocks: &'a [Matrix<T>],
+}
+
+impl<T: Scalar> Halt<'_, T> {
+    /// The residual of unknown `bra` on the space of `local`: with the solved blocks as kets, or
+    /// with only one unknown's ket, as given.
+    fn residual(
+        &self,
+        local: &Local<'_, T>,
+        bra: usize,
+        only: Option<(usize, &Matrix<T>)>,
+    ) -> Result<Matrix<T>> {
+        let mut sum: Option<Matrix<T>> = None;
+        let terms = self.state.links.iter().zip(&self.solution.coefficients).enumerate();
+        for (term, (link, weights)) in terms.filter(|term| term.1.0.bra == bra) {
+            let image = match (only, self.blocks.get(link.ket)) {
+                (Some((ket, _)), _) if ket != link.ket => continue,
+                (Some((_, block)), _) | (None, Some(block)) => {
+                    local.term(term)?.apply_rows(block)?
+                }
+                (None, None) => local.source(term)?,
+            };
+            match &mut sum {
+                Some(sum) => gemm(T::ONE, weights.view(), image.view(), T::ONE, sum.view_mut())?,
+                None => sum = Some(weights.matmul(image.view())?),
+            }
+        }
+        sum.map_or_else(|| Matrix::zeros(0, 0), Ok)
+    }
+
+    /// Splits the block of unknown `u` into an orthonormal core and the rest, at the lowest rank
+    /// that changes neither the block nor the local residual by more than the tolerance.
+    pub(super) fn split(&self, u: usize, shape: &[usize]) -> Result<(Matrix<T>, Matrix<T>)> {
+        let (count, matrix) = (shape[0], unfold(&self.blocks[u], shape[1] * shape[2])?);
+        let full = matrix.rows().min(matrix.cols());
+        if self.pass.step == Step::Als && count == 1 && full <= self.pass.caps[self.k] {
+            // A rank that this step dropped could never come back.
+            return qr(matrix.view()).map(|parts| (parts.q, parts.r));
+        }
+        let mut parts = if full == matrix.cols() && full <= self.pass.caps[self.k] {
+            // The triangular factor can show that no rank will fall.
+            let Qr { q, r, .. } = qr(matrix.view())?;
+            if least_singular_value(&r) > self.pass.tolerance * r.norm() {
+                return Ok((q, r));
+            }
+            let mut parts = svd(r.view())?;
+            parts.u = q.matmul(parts.u.view())?;
+            parts
+        } else {
+            svd(matrix.view())?
+        };
+        let (norm, next) = (vector::norm(&parts.values), self.state.core(u, self.k + 1));
+        // The next local space must have room for all the vectors.
+        let least = count.div_ceil(next.shape()[1] * right_rank(next)).min(full);
+        let mut high =
+            parts.rank_within(2.0 * T::EPSILON * norm).min(self.pass.caps[self.k]).max(least);
+        let mut low = parts.rank_within(self.pass.tolerance * norm).clamp(least, high);
+        while low < high {
+            let rank = low.midpoint(high);
+            if self.harm(u, &parts, rank)? <= self.pass.tolerance * self.solution.scale {
+                high = rank;
+            } else {
+                low = rank + 1;
+            }
+        }
+        parts.truncate(high);
+        Ok(parts.weight_right())
+    }
+
+    /// How much the local residuals change if all but `rank` triplets of unknown `u` are dropped.
+    fn harm(&self, u: usize, parts: &Svd<T>, rank: usize) -> Result<f64> {
+        let dropped = rank..parts.values.len();
+        let mut left = parts.u.view().col_range(dropped.clone())?.to_matrix()?;
+        left.scale_cols(&parts.values[rank..]);
+        let change =
+            fold(left.matmul(parts.vh.view().row_range(dropped)?)?, self.blocks[u].rows())?;
+        let norms = (0..self.blocks.len())
+            .map(|bra| Ok(self.residual(self.local, bra, Some((u, &change)))?.norm()));
+        Ok(vector::norm(&norms.collect::<Result<Vec<f64>>>()?))
+    }
+
+    /// The enrichment of a core of `rank` columns.
+    pub(super) fn enrichment(
+        &self,
+        u: usize,
+        shape: &[usize],
+        rank: usize,
+        rng: &mut Rng,
+    ) -> Result<Enrichment<T>> {
+        let (pass, rows) = (self.pass, shape[1] * shape[2]);
+        let beyond = (self.k + 1..self.state.order()).map(|k| self.state.core(u, k).shape()[1]);
+        let room = beyond
+            .fold(shape[0], usize::saturating_mul)
+            .min(rows)
+            .min(pass.caps[self.k])
+            .saturating_sub(rank);
+        if pass.kick == 0 || pass.step == Step::Als {
+            return Ok((None, None));
+        }
+        if pass.step == Step::Mals {
+            return Ok((
+                (room > 0).then(|| Matrix::random(rows, room.min(MALS_KICK), rng)).transpose()?,
+                None,
+            ));
+        }
+        let project = |left, right| self.state.local(self.k, 1, (left, right), pass.tolerance);
+        let followed = self.residual(&project(Side::Residual, Side::Residual)?, u, None)?;
+        let own_left = match self.k {
+            0 => 1,
+            k => right_rank(self.state.core(self.blocks.len() + u, k - 1)),
+        };
+        // A rank that lost nothing in this step may grow faster.
+        let growth = if shape[0] == 1 && rank == shape[3] { rank } else { rank / 2 };
+        let wanted = pass.kick.max(growth.min(room));
+        let frame = qr(directions(unfold(&followed, own_left * shape[2])?, wanted, rng)?.view())?.q;
+        let frame_shape = [own_left, shape[2], frame.cols()];
+        let mut extra = None;
+        if room > 0 {
+            let mut search = self.residual(&project(Side::Own, Side::Residual)?, u, None)?;
+            if pass.problem.preconditions() {
+                pass.problem.precondition(
+                    &project(Side::Own, Side::Search)?,
+                    self.solution,
+                    &mut search,
+                )?;
+            }
+            let search = unfold(&search, rows)?;
+            let most = search.cols().min(wanted).min(room);
+            extra = Some(directions(search, most, rng)?);
+        }
+        Ok((extra, Some(Tensor::from_matrix(frame, &frame_shape)?)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use tenrail_core::Complex64;
+
+    use super::*;
+
+    #[test]
+    fn the_least_singular_value_is_estimated_from_the_triangle() -> Result<()> {
+        let rng = &mut Rng::new(0);
+        for least in [0.5, 1e-4, 1e-12] {
+            let mut parts = svd(Matrix::<Complex64>::random(30, 16, rng)?.view())?;
+            parts.values[15] = least;
+            let (left, right) = parts.weight_left();
+            let ratio = least_singular_value(&qr(left.matmul(right.view())?.view())?.r) / least;
+            assert!((0.2..2.0).contains(&ratio), "{ratio}");
+        }
+        // Nothing passes for a singular matrix.
+        let singular = least_singular_value(&Matrix::<f64>::zeros(3, 3)?);
+        assert!(singular.is_nan() || singular == 0.0);
+        Ok(())
+    }
+}
