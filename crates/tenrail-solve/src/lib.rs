@@ -23,6 +23,7 @@ mod singular;
 mod sparse;
 mod subspace;
 mod sweeps;
+mod transfer;
 pub mod truncated;
 
 pub use cca::{CanonicalVectors, Cca, TensorCca};
@@ -35,3 +36,4 @@ pub use singular::{SvdSolver, Triplets};
 pub use sparse::{Components, Lasso, SchattenRegression, SliceLasso, Sparsity};
 pub use subspace::{SubspaceSolver, Subspaces};
 pub use sweeps::{Step, Sweeps};
+pub use transfer::{DominantPair, TransferSolver};

@@ -13,6 +13,7 @@
 //! ```
 
 mod explicit;
+mod gates;
 mod linear;
 mod projected;
 

@@ -13,6 +13,10 @@ impl Integrator {
     /// Integrates `dx/dt = P(x) field(x, t)`, where `P` projects onto the tangent space of `manifold`:
     /// of Tucker or hierarchical Tucker tensors, for example.
     ///
+    /// On Tucker tensors, with the field `-i H x`, these are the equations of the multi-configuration
+    /// time-dependent Hartree method (MCTDH; Meyer, Manthe and Cederbaum, 1990): the factors are its
+    /// single-particle functions, and the core holds its coefficients.
+    ///
     /// The steps are explicit and of second order, whatever the scheme, and the ranks are the manifold's.
     /// The reported error includes what those leave out of the field.
     ///

@@ -5,7 +5,9 @@
 //! cycle that gains too little makes the next ones round more finely.
 
 use tenrail_core::{Control, Error, Fit, Report, Result, Scalar, Stop, Truncation, ensure};
-use tenrail_linalg::krylov::{Limits, Map, RitzPairs, Space, System, cg, gmres, lanczos, lobpcg};
+use tenrail_linalg::krylov::{
+    Limits, Map, RitzPairs, Space, System, cg, gmres, jacobi_davidson, lanczos, lobpcg,
+};
 use tenrail_linalg::vector;
 
 use super::{LowRank, Rounded, Thresholding};
@@ -37,6 +39,8 @@ pub enum EigenMethod {
     InverseIteration,
     /// The locally optimal block preconditioned conjugate gradient method.
     Lobpcg,
+    /// Jacobi-Davidson: fewer iterations, each with a few GMRES steps on a projected equation.
+    JacobiDavidson,
 }
 
 /// Truncated iterations in the format `V`. An iteration in the report is one cycle.
@@ -274,6 +278,10 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
                     EigenMethod::Lanczos => lanczos(system, pairs.vectors.clone(), count, CYCLE[2]),
                     EigenMethod::InverseIteration => {
                         lobpcg(system, pairs.vectors.clone(), count, Limits::new(0.0, 1))
+                    }
+                    EigenMethod::JacobiDavidson => {
+                        let limits = Limits::new(0.02 * size, CYCLE[2] / 2);
+                        jacobi_davidson(system, pairs.vectors.clone(), count, limits)
                     }
                     EigenMethod::Lobpcg => lobpcg(
                         system,

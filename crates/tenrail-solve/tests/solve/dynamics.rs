@@ -140,3 +140,88 @@ fn stiff_decay_beyond_floating_point_matches_the_closed_form() {
     let zero = Integrator::new(1.0, 2).evolve(&heat, &Tt::zeros(&[16; 6]).unwrap()).unwrap();
     assert_eq!(zero.converged().unwrap().norm(), Ok(0.0));
 }
+
+/// A Hermitian term for each bond, and their sum.
+fn neighbours(sizes: &[usize]) -> (Vec<Matrix<C>>, TtMatrix<C>) {
+    let terms: Vec<_> =
+        (1..sizes.len()).map(|k| hermitian::<C>(&sizes[k - 1..=k], k as u64)).collect();
+    let whole = |(k, term): (usize, &TtMatrix<C>)| {
+        let identity =
+            |sizes: &[usize]| Tensor::from(Matrix::identity(sizes.iter().product()).unwrap());
+        let left = tenrail_core::kron(&identity(&sizes[..k]), &Tensor::from(dense(term))).unwrap();
+        tenrail_core::kron(&left, &identity(&sizes[k + 2..])).unwrap().into_matrix(1).unwrap()
+    };
+    let sum = terms.iter().enumerate().map(whole).reduce(|a, b| plus(&a, 1.0, &b)).unwrap();
+    (terms.iter().map(dense).collect(), folded(&sum, sizes, sizes))
+}
+
+#[test]
+fn gates_follow_the_exponential_at_their_order_and_report_their_error() {
+    let sizes = [2, 3, 2, 2, 3];
+    let ((terms, h), x) = (neighbours(&sizes), train::<C>(&sizes, 1, 9));
+    for (factor, scheme, order) in
+        [(-C::I, Scheme::Strang, 2), (-C::I, Scheme::Lie, 1), (-C::ONE, Scheme::Strang, 2)]
+    {
+        let bonds: Vec<_> = terms.iter().map(|term| term.map(|x| factor * x)).collect();
+        let run = |steps, truncation| {
+            let integrator = Integrator::new(2.0, steps).scheme(scheme).truncation(truncation);
+            let fit = integrator.evolve_by_gates(&bonds, &x).unwrap();
+            let error = Tensor::from(column(&fit.value))
+                .relative_error(&exact(&h, 2.0 * factor, &x))
+                .unwrap();
+            assert!(error < 1.5 * fit.report.error, "{error} {:?}", fit.report);
+            (error, fit.report.stop)
+        };
+        let ratio = run(20, Truncation::rank(9)).0 / run(40, Truncation::rank(9)).0;
+        assert!((ratio.log2() - f64::from(order)).abs() < 0.1, "{scheme:?} {ratio}");
+        assert_eq!(run(40, Truncation::tolerance(0.05)).1, tenrail_core::Stop::Converged);
+        assert_eq!(
+            run(40, Truncation::tolerance(1e-3).with_rank(2)).1,
+            tenrail_core::Stop::RankCap
+        );
+    }
+    let integrator = Integrator::new(1.0, 2);
+    let refused =
+        |bonds: &[Matrix<C>]| integrator.evolve_by_gates(bonds, &x).unwrap_err().to_string();
+    assert!(refused(&terms[1..]).contains("3 terms do not join 5 modes"));
+    assert!(refused(&vec![terms[0].clone(); 4]).contains("term 2 is (6, 6)"));
+    assert!(
+        refused(&terms.iter().map(|term| term.map(|x| x * f64::NAN)).collect::<Vec<_>>())
+            .contains("NaN")
+    );
+    assert!(integrator.scheme(Scheme::Retraction).evolve_by_gates(&terms, &x).is_err());
+}
+
+#[test]
+fn mctdh_nears_the_wave_packet_of_coupled_oscillators_as_functions_are_added() {
+    let n = 7;
+    let number =
+        Matrix::from_fn(n, n, |i, j| C::from(if i == j { i as f64 } else { 0.0 })).unwrap();
+    let place =
+        |i: usize, j: usize| if i.abs_diff(j) == 1 { (0.5 * i.max(j) as f64).sqrt() } else { 0.0 };
+    let place = Matrix::from_fn(n, n, |i, j| C::from(place(i, j))).unwrap();
+    let mut sum = operators::LocalSum::new(&[n; 3]).unwrap();
+    for k in 0..3 {
+        sum.add(C::from(1.0 + 0.2 * k as f64), &[(k, number.view())]).unwrap();
+        sum.add(C::from(0.15), &[(k, place.view()), ((k + 1) % 3, place.view())]).unwrap();
+    }
+    let packet: Vec<C> = (0..n).map(|k| C::from(0.5f64.powi(k as i32))).collect();
+    let (h, start) =
+        (sum.build().unwrap(), Tt::rank_one(&[&packet; 3]).unwrap().normalized().unwrap());
+    let (field, truth) = (h.scale(-C::I).unwrap(), exact(&h, -C::I, &start));
+    let errors = [1, 3, 5].map(|functions| {
+        let manifold = tenrail_solve::manifold::TuckerManifold::new(&[n; 3], &[functions]).unwrap();
+        let x = Integrator::new(1.0, 300)
+            .integrate_on(&manifold, |x, _| field.apply(x), &start)
+            .unwrap()
+            .value;
+        // The variational principle keeps the norm and the energy at any rank.
+        assert!((x.norm().unwrap() - 1.0).abs() < 1e-4);
+        assert!((x.expectation(&h).unwrap() / start.expectation(&h).unwrap() - 1.0).norm() < 1e-3);
+        Tensor::from(column(&x)).relative_error(&truth).unwrap()
+    });
+    assert!(
+        errors[0] > 4.0 * errors[1] && errors[1] > 4.0 * errors[2] && errors[2] < 5e-3,
+        "{errors:?}"
+    );
+}

@@ -9,6 +9,7 @@ mod manifolds;
 mod optimizers;
 mod sparse;
 mod spectra;
+mod transfer;
 mod traps;
 mod truncated;
 

@@ -87,7 +87,12 @@ fn eigensolvers_agree_with_the_sweeps_and_with_dense_answers_in_both_formats() {
         laplace::<f64>().add(&hermitian(&SIZES, 1)).unwrap(),
         plus_identity(&hermitian(&SIZES, 2), 1.0),
     );
-    for method in [EigenMethod::Lanczos, EigenMethod::InverseIteration, EigenMethod::Lobpcg] {
+    for method in [
+        EigenMethod::Lanczos,
+        EigenMethod::InverseIteration,
+        EigenMethod::Lobpcg,
+        EigenMethod::JacobiDavidson,
+    ] {
         let solver = Truncated::<f64, Ht<f64>>::new(1e-7).preconditioner(
             &HtMatrix::from_tt(&exponential_sum(&laplace(), 0.2).unwrap(), &tree()).unwrap(),
         );
@@ -175,4 +180,27 @@ fn soft_thresholding_lowers_singular_values_and_is_nonexpansive() {
         shrunk(&x).sub(&shrunk(&near)).unwrap().norm().unwrap() < 0.1
             && shrunk(&x).norm().unwrap() < 0.9
     );
+}
+
+#[test]
+fn jacobi_davidson_finds_the_lowest_pairs_of_a_complex_pencil_in_few_iterations() {
+    use tenrail_linalg::krylov::{Dense, Limits, System, jacobi_davidson, lobpcg};
+    let (a, b) = (
+        laplace::<C>().add(&hermitian(&SIZES, 1)).unwrap(),
+        plus_identity(&hermitian(&SIZES, 2), 1.0),
+    );
+    let matrices = [dense(&a), dense(&b)];
+    let exact = eigh_generalized(matrices[0].view(), matrices[1].view()).unwrap().values;
+    let maps = matrices
+        .each_ref()
+        .map(|a| move |x: &Vec<C>| Ok(a.matmul(tenrail_core::MatRef::column(x))?.into_vec()));
+    let system = System::new(&Dense, &maps[0]).metric(Some(&maps[1]));
+    let start = || (0..2).map(|seed| column(&train::<C>(&SIZES, 2, seed)).into_vec()).collect();
+    let limits = Limits::new(1e-9, 500);
+    let found = jacobi_davidson(&system, start(), 2, limits).unwrap();
+    assert_values(&found.value.values, exact.clone(), 1e-12);
+    assert!(2 * found.iterations < lobpcg(&system, start(), 2, limits).unwrap().iterations);
+    let problem = Eigensolver::new(1e-8).count(2).metric(&b);
+    let fit = Truncated::new(1e-7).eigenpairs(EigenMethod::JacobiDavidson, &problem, &a).unwrap();
+    assert_values(&fit.converged().unwrap().values, exact, 1e-10);
 }

@@ -1,0 +1,125 @@
+//! The dominant eigenvalue of an operator that need not be Hermitian: transfer-matrix renormalization
+//! (TMRG; Nishino, 1995; Bursill, Xiang and Gehring, 1996; Wang and Xiang, 1997).
+//!
+//! Each of the two vectors has orthonormal frames of its own, which are stable where a shared pair of
+//! oblique ones is not. The value is their two-sided Rayleigh quotient, whose error is the product of theirs.
+
+use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop};
+use tenrail_formats::{BlockTt, Scaled, Tt, TtMatrix};
+use tenrail_linalg::krylov::{Dense, System, arnoldi};
+
+use crate::Sweeps;
+use crate::engine::{Local, Problem, Solution, Summand, Term};
+use crate::operator::{Normalized, single};
+use crate::sweeps::solver;
+
+/// The vectors of a local Krylov space, beyond its start.
+const DEPTH: usize = 12;
+/// The weight of the random part of a start, beside the uniform vector.
+const NOISE: f64 = 0.1;
+
+/// An eigenvalue with its vectors, both of norm 1.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct DominantPair<T> {
+    /// The eigenvalue, however large: that of a transfer matrix grows exponentially with its modes.
+    pub value: Scaled<T>,
+    /// The vector with `A v = λ v`.
+    pub right: Tt<T>,
+    /// The vector with `uᴴ A = λ uᴴ`.
+    pub left: Tt<T>,
+}
+
+/// Finds the eigenvalue of the largest modulus, with its left and right vectors, by sweeps.
+///
+/// That eigenvalue must be alone in its modulus, as it is for a transfer matrix of positive entries. There,
+/// vectors of one sign prove that it was found. The error is the larger `|A v - λ v| / |λ|` of the two, and
+/// that of the value is about its square over `|uᴴ v|`.
+///
+/// ```
+/// # use tenrail_core::MatRef;
+/// # use tenrail_formats::TtMatrix;
+/// # use tenrail_solve::TransferSolver;
+/// let site = MatRef::new(&[1.0f64, 4.0, 1.0, 1.0], 2, 2)?; // its eigenvalues are 3 and -1
+/// let pair = TransferSolver::new(1e-9).solve(&TtMatrix::rank_one(&[site; 20])?)?.converged()?;
+/// assert!((pair.value.value()? / 3f64.powi(20) - 1.0).abs() < 1e-10);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+pub struct TransferSolver {
+    sweeps: Sweeps,
+}
+
+impl From<Sweeps> for TransferSolver {
+    fn from(sweeps: Sweeps) -> Self {
+        Self { sweeps }
+    }
+}
+
+impl TransferSolver {
+    solver!();
+
+    /// Finds the value and its vectors.
+    pub fn solve<T: Scalar>(&self, a: &TtMatrix<T>) -> Result<Fit<DominantPair<T>>> {
+        a.check_square("transfer matrix")?;
+        let random = self.sweeps.start::<T>(None, a.col_sizes(), 1)?.vector(0)?.normalized()?;
+        let uniform = Tt::ones(a.col_sizes())?.normalized()?;
+        let start = Tt::linear_combination(&[(T::ONE, &uniform), (T::from_f64(NOISE), &random)])?;
+        let Normalized { operator, exponent } = Normalized::new(a)?;
+        let dominant = |operator: &TtMatrix<T>| {
+            let fit = self.sweeps.run(&Dominant(operator), &[single(&start)?])?;
+            fit.try_map(|found| found.vectors[0].vector(0)?.normalized())
+        };
+        let (right, left) = (dominant(&operator)?, dominant(&operator.adjoint()?)?);
+        let image = operator.apply(&right.value)?;
+        let (own, overlap) =
+            (right.value.scaled_dot(&image)?, left.value.scaled_dot(&right.value)?);
+        let worse = |report: &Report| (!report.converged(), report.error);
+        let mut report =
+            if worse(&left.report) > worse(&right.report) { left.report } else { right.report };
+        // The vectors of different values are orthogonal, and so are those of a defective one.
+        let mut value = own;
+        if overlap.over(0).modulus() > 16.0 * T::EPSILON.max(report.error * report.error) {
+            let both = left.value.scaled_dot(&image)?;
+            value = Scaled::new(
+                both.mantissa() * overlap.mantissa().reciprocal(),
+                both.exponent() - overlap.exponent(),
+            );
+        } else {
+            report = report.with_note(
+                "the two vectors are orthogonal to their accuracy, so the value is uncertain",
+            );
+            if report.converged() {
+                report.stop = Stop::Stalled;
+            }
+        }
+        let value = value * Scaled::new(T::ONE, exponent);
+        Ok(Fit::new(DominantPair { value, right: right.value, left: left.value }, report))
+    }
+}
+
+/// The right vector of the dominant eigenvalue.
+struct Dominant<'a, T>(&'a TtMatrix<T>);
+
+impl<T: Scalar> Problem<T> for Dominant<'_, T> {
+    fn terms(&self) -> Vec<Term<'_, T>> {
+        vec![Term::coupling(0, Some(self.0), 0), Term::coupling(0, None, 0)]
+    }
+
+    fn solve(&self, local: &Local<'_, T>, blocks: &mut [Matrix<T>]) -> Result<Solution<T>> {
+        let operator = local.term(0)?;
+        let apply = |x: &Vec<T>| operator.apply(x);
+        let found = arnoldi(&System::new(&Dense, &apply), blocks[0].as_slice().to_vec(), DEPTH)?;
+        let (value, vector) = found.value;
+        blocks[0] = Matrix::from_vec(1, vector.len(), vector)?;
+        let coefficients = vec![Matrix::identity(1)?, Matrix::from_vec(1, 1, vec![-value])?];
+        Ok(Solution::new(coefficients, value.modulus().max(T::TINY.sqrt())))
+    }
+
+    fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
+        let (weights, x) = (solution.coefficients(), &vectors[0]);
+        let terms =
+            [Summand::new(&weights[0], Some(self.0), x), Summand::new(&weights[1], None, x)];
+        solution.relative_residuals(&terms, 0, x)
+    }
+}
