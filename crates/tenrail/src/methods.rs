@@ -5,4 +5,4 @@ use crate::formats::{Tt, operators};
 use crate::learn::kernel::{TensorKernel, UnfoldingProduct};
 use crate::solve::{dynamics::*, manifold::*, optimize::*, truncated::*};
 use crate::{decomp::*, deep::*, learn::*, signal::*, solve::*, tensorize::*};
-use crate::{learn, solve};
+use crate::{learn, linalg, solve};

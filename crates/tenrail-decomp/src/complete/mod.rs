@@ -1,15 +1,18 @@
 //! Completion: a network fitted to the known entries of a tensor, by alternating least squares, at a cost
 //! that follows their number.
 
+mod bayesian;
 mod cp;
 mod entries;
 mod model;
+mod posterior;
 mod search;
 mod slices;
 mod threshold;
 mod train;
 mod tucker;
 
+pub use bayesian::{BayesianCompletion, BayesianCp};
 use cp::CpModel;
 use entries::{Entries, empty_slices};
 use model::Model;

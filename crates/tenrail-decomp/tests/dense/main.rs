@@ -6,6 +6,7 @@ mod cp;
 mod hard_cases;
 mod peers;
 mod penalized;
+mod robust;
 mod routes;
 mod smallest;
 mod structured;

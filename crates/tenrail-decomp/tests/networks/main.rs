@@ -1,6 +1,7 @@
 //! Fitted trains, trees, rings, cross approximation, sparse tensors and completion, against planted
 //! tensors, dense computations and closed forms.
 
+mod bayesian;
 mod completion;
 mod cross;
 mod fitted;

@@ -12,6 +12,7 @@ use tenrail_core::{Complex64, Control, Fit, Matrix, Report, Result, Scalar, Stop
 
 use self::fit::{Model, Signal};
 use crate::common::{check_samples, normalized, restored, setters};
+use crate::{Tensorization, TrainSeparation};
 
 const OPERATION: &str = "harmonic retrieval";
 
@@ -44,13 +45,16 @@ pub struct Harmonics<T> {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum HarmonicMethod {
-    /// The best least-squares fit from three starts: the two below, and the spectrum's peaks in turn.
+    /// The best least-squares fit from three starts: ESPRIT, Kumaresan-Tufts, and the spectrum's peaks in turn.
     #[default]
     LeastSquares,
     /// The shift invariance of the Hankel matrix (Roy and Kailath, 1989).
     Esprit,
     /// Backward linear prediction with a truncated SVD (Kumaresan and Tufts, 1982).
     KumaresanTufts,
+    /// The same on each source by itself, once a sum of trains has separated the signal's Toeplitz tensor
+    /// (TT-KT). That tensor favours the middle samples, which costs some accuracy in white noise.
+    TrainKumaresanTufts,
 }
 
 /// Finds a given number of damped sinusoids in one signal. The [crate's example](crate) shows it.
@@ -127,6 +131,15 @@ impl HarmonicRetrieval {
         match self.method {
             HarmonicMethod::Esprit => direct(starts::esprit(signal, count)?),
             HarmonicMethod::KumaresanTufts => direct(starts::kumaresan_tufts(signal, count)?),
+            HarmonicMethod::TrainKumaresanTufts => {
+                let trains = TrainSeparation::new(count).tensorization(Tensorization::Toeplitz);
+                let trains = trains.max_iters(self.max_iters).control(self.control.clone());
+                let rates = starts::of_trains(signal, &trains)?;
+                let mut fit = direct(rates.value)?;
+                fit.report = Report::new(rates.report.stop, fit.report.error)
+                    .with_history(rates.report.history);
+                Ok(fit)
+            }
             HarmonicMethod::LeastSquares => {
                 let refine = |model| signal.refine(model, self.max_iters, &self.control);
                 let mut best = refine(direct(starts::esprit(signal, count)?)?.value)?;

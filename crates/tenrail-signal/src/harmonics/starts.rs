@@ -2,11 +2,12 @@
 
 use std::f64::consts::TAU;
 
-use tenrail_core::{Complex64, Control, MatRef, Matrix, Result};
+use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result};
 use tenrail_linalg::eig;
 use tenrail_tensorize::{Vandermonde, fft, hankel_svd};
 
 use super::fit::{Model, Signal};
+use crate::TrainSeparation;
 
 /// Finding a predictor's roots is cubic in its order, which this bounds.
 const LONGEST_PREDICTOR: usize = 200;
@@ -45,6 +46,22 @@ pub(super) fn kumaresan_tufts(signal: &Signal, count: usize) -> Result<Vec<Compl
     let mut roots = eig(companion.view())?.values;
     roots.sort_by(|a, b| b.norm().total_cmp(&a.norm()));
     Ok(rates(signal, roots[..poles].iter().filter(|root| root.norm() > 0.0).map(Complex64::inv)))
+}
+
+/// The rate that linear prediction finds in each of the sources that `trains` separates.
+pub(super) fn of_trains(signal: &Signal, trains: &TrainSeparation) -> Result<Fit<Vec<Complex64>>> {
+    let sources = if signal.complex {
+        trains.separate(&signal.values)?.map(|found| found.sources)
+    } else {
+        let reals: Vec<f64> = signal.values.iter().map(|z| z.re).collect();
+        trains.separate(&reals)?.map(|found| found.sources.map(Complex64::from))
+    };
+    sources.try_map(|sources| {
+        let rates = |source: &[Complex64]| {
+            kumaresan_tufts(&Signal::new(source.to_vec(), signal.complex), 1)
+        };
+        Ok(sources.row_iter().map(rates).collect::<Result<Vec<_>>>()?.concat())
+    })
 }
 
 /// The logarithms of the poles: for a real signal, of one of each conjugate pair.

@@ -3,7 +3,7 @@ use std::f64::consts::{PI, TAU};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use tenrail_core::{Complex32, Complex64, Control, Matrix, Scalar, Stop, Tensor};
-use tenrail_signal::HarmonicMethod::{Esprit, KumaresanTufts, LeastSquares};
+use tenrail_signal::HarmonicMethod::{Esprit, KumaresanTufts, LeastSquares, TrainKumaresanTufts};
 use tenrail_signal::Tensorization::{Folded, Hankel, Toeplitz};
 use tenrail_signal::{HarmonicRetrieval, RationalSeparation, TrainSeparation};
 
@@ -27,7 +27,7 @@ fn sum<T: Scalar>(sources: &Matrix<T>) -> Matrix<T> {
 
 fn every_method_is_exact<T: Scalar>(parameters: &[[f64; 4]], len: usize) {
     let truth = sources::<T>(parameters, len);
-    for method in [Esprit, KumaresanTufts, LeastSquares] {
+    for method in [Esprit, KumaresanTufts, TrainKumaresanTufts, LeastSquares] {
         let retrieval = HarmonicRetrieval::new(parameters.len()).method(method);
         let found = retrieval.retrieve(sum(&truth).as_slice()).unwrap().converged().unwrap();
         for (h, exact) in found.harmonics.iter().zip(parameters) {
@@ -66,6 +66,21 @@ fn least_squares_reaches_the_cramer_rao_bound() {
 }
 
 #[test]
+fn prediction_on_separated_trains_finds_the_frequencies_in_noise() {
+    let signal = sum(&sources::<f64>(&THREE, 66));
+    for seed in 0..3 {
+        let retrieval = HarmonicRetrieval::new(3).method(TrainKumaresanTufts);
+        let found = retrieval.retrieve(noisy(&signal, 30.0, seed).as_slice()).unwrap();
+        for (h, exact) in found.converged().unwrap().harmonics.iter().zip(THREE) {
+            assert!(
+                (h.frequency - exact[0]).abs() < 1e-3 && (h.damping - exact[1]).abs() < 6e-3,
+                "{h:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn the_published_short_case_separates_at_90_db() {
     let parameters =
         [1.0, 2.0, 3.0].map(|p| [(9.0 + p) / 300.0, p / 30.0, p, p * PI / 7.0 - PI / 2.0]);
@@ -88,7 +103,7 @@ fn any_scale_zero_and_too_many_sources_give_finite_answers() {
         let fit = HarmonicRetrieval::new(count).retrieve(signal.as_slice()).unwrap();
         assert!(Tensor::from(sum(&fit.value.sources)).relative_error(&signal).unwrap() < 1e-9);
     }
-    for method in [Esprit, KumaresanTufts, LeastSquares] {
+    for method in [Esprit, KumaresanTufts, TrainKumaresanTufts, LeastSquares] {
         for spike in [0, 50, 99, 100] {
             let lone: Vec<f64> = (0..100).map(|t| f64::from(t == spike)).collect();
             assert!(
