@@ -65,8 +65,8 @@ WORK = {
     "tt-svd-rank": (2**26 * 8 * (2 + 3 * 0.18), 2**26 * (65 + 20 + 0.18 * 101)),
     # Three reads: a sketch, a projection onto 13 vectors with its residual, and the final error.
     "tt-svd-tol": (20**6 * 8 * 3, 20**6 * (1 + 52 + 24)),
-    # Two reads and the result. Each of 18 inner cores takes seven products.
-    "round": (2 * 72e6 + 18e6, 18 * 195e6),
+    # Two reads and the result. Each of 18 inner cores takes three products and two Gram matrices.
+    "round": (2 * 72e6 + 18e6, 18 * 175e6),
     # Two reads: a sketch, and a product with 30 vectors. The second mode has 0.075 N entries.
     "tucker": (400**3 * 8 * (2 + 3 * 0.075), 400**3 * (61 + 0.075 * 461)),
     # Two reads for a Tucker core, and two sweeps of two reads. All but the first multiply by 20 vectors.
@@ -74,7 +74,7 @@ WORK = {
     "cp4": (70**4 * 8 * 6, 70**4 * (71 + 5 * 40)),
     # The sweeps work in the cache. Their operations are estimated from the products in a profile.
     "solve": (0, 2.5e9),
-    "ground-state": (0, 66e9),
+    "ground-state": (0, 32e9),
 }
 
 

@@ -75,6 +75,18 @@ fn prefer_huge_pages<T>(values: &Vec<T>) {
     }
 }
 
+/// For a loop that frees and takes the same memory. By default glibc returns it to the system, and faults it
+/// in again, which can double a step's time. Freeing one large block, which is never touched, raises the size at
+/// which it does so (`M_MMAP_THRESHOLD` in mallopt(3)). Other allocators are not affected.
+pub fn keep_freed() {
+    static DONE: std::sync::Once = std::sync::Once::new();
+    DONE.call_once(|| {
+        let mut block = Vec::<u8>::new();
+        _ = block.try_reserve_exact(31 << 20);
+        std::hint::black_box(block);
+    });
+}
+
 /// An empty vector with room for `len` values.
 pub fn with_capacity<T>(operation: &'static str, len: usize) -> Result<Vec<T>> {
     ensure_fits::<T>(operation, len)?;

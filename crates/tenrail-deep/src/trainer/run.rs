@@ -18,15 +18,6 @@ const PASS: usize = 128;
 /// How many times its first size a loss must grow to count as diverged.
 const DIVERGED: f64 = 1e6;
 
-/// Each step frees its whole tape. By default glibc then returns that memory to the system, and the next step faults
-/// it in again, which doubles the time of a convolution. Freeing one large block, which is never touched, raises the
-/// size at which it does so (`M_MMAP_THRESHOLD` in mallopt(3)). Other allocators are not affected.
-fn keep_freed_memory() {
-    let mut block = Vec::<u8>::new();
-    _ = block.try_reserve_exact(31 << 20);
-    std::hint::black_box(block);
-}
-
 impl Trainer {
     pub(crate) fn run(
         &self,
@@ -35,7 +26,8 @@ impl Trainer {
         defaults: Defaults,
     ) -> Result<Fit<Vec<Tensor<f64>>>> {
         let plan = self.plan(objective.samples(), defaults)?;
-        keep_freed_memory();
+        // Each step frees its whole tape.
+        tenrail_core::linalg::memory::keep_freed();
         let mut rng = Rng::new(self.seed);
         let mut training: Vec<usize> = (0..objective.samples()).collect();
         rng.shuffle(&mut training);

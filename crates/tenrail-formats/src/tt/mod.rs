@@ -73,13 +73,15 @@ impl<T: Scalar> Tt<T> {
                 sizes[0]
             );
             rank = sizes[2];
-            if let Some(at) = vector::find_non_finite(core.as_slice()) {
+            let largest = vector::max_abs(core.as_slice());
+            if !largest.is_finite() {
+                let at = vector::find_non_finite(core.as_slice()).unwrap_or(0);
                 return Err(Error::non_finite(
                     NAME,
                     format!("index {:?} of core {k}", shape::unravel(at, sizes)),
                 ));
             }
-            if pow2::exponent(vector::max_abs(core.as_slice())).abs() > moderate::<T>() {
+            if pow2::exponent(largest).abs() > moderate::<T>() {
                 exponent = exponent.saturating_add(normalize(core.as_mut_slice()));
             }
         }

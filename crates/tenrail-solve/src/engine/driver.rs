@@ -2,7 +2,7 @@
 
 use tenrail_core::{Error, Fit, Record, Report, Result, Rng, Scalar, Stop, Tensor, ensure};
 use tenrail_formats::BlockTt;
-use tenrail_linalg::vector;
+use tenrail_linalg::{memory, vector};
 
 use super::pass::{Pass, Passed};
 use super::problem::{Outlook, Problem, STRICT_REDUCTION, Solution};
@@ -10,7 +10,7 @@ use super::state::{Side, State};
 use crate::{Step, Sweeps};
 
 /// Up to this rank of the residual, its true norm is taken after every pass.
-const CHEAP_RANK: usize = 128;
+const CHEAP_RANK: usize = 48;
 /// Local problems are solved to this fraction of the error of the whole.
 const FORCING: f64 = 0.01;
 /// Where passes gain little, the next cores undo an exact local solve. So a local iteration must lower its
@@ -19,6 +19,9 @@ const RATE_SHARE: f64 = 0.8;
 const LOOSE_REDUCTION: f64 = 0.3;
 /// A residual must fall to this fraction of the best to count as progress.
 const PROGRESS: f64 = 0.9;
+/// The relative gain in the objective that is worth a pass, and the fastest fall of gains that is believed.
+const LEAST_GAIN: f64 = 1e-9;
+const FASTEST_RATE: f64 = 0.5;
 /// The passes without progress that end a run: while ranks stay, and while they grow.
 const PATIENCE: [usize; 2] = [4, 10];
 
@@ -58,7 +61,9 @@ struct Run<'a, T> {
     margin: f64,
     /// The latest error, true or estimated.
     error: f64,
+    /// The objective after the last pass, and what that pass gained.
     objective: f64,
+    gain: f64,
     /// What local iterations must gain, and the local residuals of the last pass.
     reduction: f64,
     estimate: f64,
@@ -76,6 +81,7 @@ impl Sweeps {
         start: &[BlockTt<T>],
     ) -> Result<Fit<Swept<T>>> {
         self.check()?;
+        memory::keep_freed();
         let can_be_trapped = problem.objective(&[]).is_some()
             && start.first().is_some_and(|vectors| vectors.order() > 1);
         if can_be_trapped && self.tolerance != Some(0.0) {
@@ -117,6 +123,7 @@ impl Sweeps {
             margin,
             error,
             objective,
+            gain: f64::INFINITY,
             reduction: STRICT_REDUCTION,
             estimate: f64::INFINITY,
             best: None,
@@ -220,14 +227,22 @@ impl<T: Scalar> Run<'_, T> {
         Ok(None)
     }
 
+    /// Whether the objective still falls, after a pass with this relative `gain`. At the cap gains shrink from
+    /// pass to pass, so the next one is foreseen, and no pass is run only to show that it is small.
+    fn is_falling(&mut self, gain: f64, capped: bool) -> bool {
+        let before = std::mem::replace(&mut self.gain, gain);
+        let shrinks = capped && gain < before && before.is_finite();
+        let next = if shrinks { gain * (gain / before).max(FASTEST_RATE) } else { gain };
+        // Each core adds its rounding error to the objective, which must not pass for a gain.
+        gain > (10 + self.state.order()) as f64 * T::EPSILON && next > LEAST_GAIN
+    }
+
     fn judge(&mut self, passed: &Passed<T>, is_last: bool) -> Result<Option<Stop>> {
         let (ranks, residual_rank) = self.state.ranks();
         let objective = passed.solution.progress.map(|progress| progress.0);
         let gain = objective
             .map(|now| (std::mem::replace(&mut self.objective, now) - now) / passed.solution.scale);
-        // Each core adds its rounding error to the objective, which must not pass for a gain.
-        let noise = (10 + self.state.order()) as f64 * T::EPSILON;
-        let falling = gain.is_some_and(|gain| gain > noise.max(1e-9));
+        let falling = gain.is_some_and(|gain| self.is_falling(gain, passed.capped));
         if falling
             && residual_rank > CHEAP_RANK
             && passed.estimate > self.goal

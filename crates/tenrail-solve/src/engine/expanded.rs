@@ -4,7 +4,8 @@
 //! half the digits. So a result stands only if it lies far above a bound on its rounding error.
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor};
-use tenrail_formats::{Network, Scaled, TtMatrix};
+use tenrail_formats::cores::{absorb_left, from_left_unfolding, left_unfolding};
+use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::{pow2, threads, vector};
 
 use super::{Environment, Pool, Site, Summand};
@@ -68,18 +69,55 @@ fn squared_norms<T: Scalar>(summands: &[Summand<'_, T>]) -> Result<Vec<f64>> {
     let mut squares = vec![0.0; summands[0].weights.rows()];
     for (k, ket) in summands.iter().enumerate() {
         for (j, bra) in summands[..=k].iter().enumerate() {
-            let times = if j == k { 1.0 } else { 2.0 };
-            let products = inner_products(bra, ket)?;
-            squares.iter_mut().zip(products).for_each(|(sum, product)| *sum += times * product);
+            vector::axpy(if j == k { 1.0 } else { 2.0 }, &inner_products(bra, ket)?, &mut squares);
         }
     }
     Ok(squares)
 }
 
+/// `a^H b`, with the channels merged that are multiples of each other. Unlike any further reduction, this
+/// makes no terms cancel, so the bound on the rounding error holds.
+fn squared<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtMatrix<T>> {
+    let merged = |train: &Tt<T>| {
+        let (mut cores, exponent) = train.reversed()?.into_parts();
+        for k in 0..cores.len() - 1 {
+            let columns = left_unfolding(&cores[k])?.transpose().to_matrix()?;
+            let (kept, weights) = distinct_rows(&columns)?;
+            cores[k + 1] = absorb_left(weights.view(), &cores[k + 1])?;
+            let columns = left_unfolding(&cores[k])?.to_matrix()?.select_cols(&kept)?;
+            cores[k] = from_left_unfolding(columns, &cores[k])?;
+        }
+        Tt::with_exponent(cores, exponent)
+    };
+    let train = merged(&merged(a.adjoint()?.matmul(b)?.train())?)?;
+    TtMatrix::from_train(train, a.col_sizes(), b.col_sizes())
+}
+
+/// The first row and those that are no multiples of earlier ones, and the weight of each in every row.
+fn distinct_rows<T: Scalar>(matrix: &Matrix<T>) -> Result<(Vec<usize>, Matrix<T>)> {
+    let (rows, mut kept) = (matrix.row_iter().collect::<Vec<_>>(), Vec::<usize>::new());
+    let mut weights = Matrix::zeros(rows.len(), rows.len())?;
+    for (j, row) in rows.iter().enumerate() {
+        let lead = row.iter().position(|&value| value != T::ZERO);
+        let multiple = |(place, &i): (usize, &usize)| {
+            let factor = lead.map_or(T::ZERO, |at| row[at] * rows[i][at].reciprocal());
+            let fits =
+                |(&x, &y): (&T, &T)| (x - factor * y).modulus() <= 2.0 * T::EPSILON * x.modulus();
+            row.iter().zip(rows[i]).all(fits).then_some((place, factor))
+        };
+        let (place, factor) =
+            kept.iter().enumerate().find_map(multiple).unwrap_or((kept.len(), T::ONE));
+        weights[(place, j)] = factor;
+        kept.resize(kept.len().max(place + 1), j);
+    }
+    weights.truncate_rows(kept.len());
+    Ok((kept, weights))
+}
+
 /// The real part of the inner product of two terms, in each residual.
 fn inner_products<T: Scalar>(bra: &Summand<'_, T>, ket: &Summand<'_, T>) -> Result<Vec<f64>> {
     let operator = match (bra.operator, ket.operator) {
-        (Some(a), Some(b)) => Some(a.adjoint()?.matmul(b)?),
+        (Some(a), Some(b)) => Some(squared(a, b)?),
         (Some(a), None) => Some(a.adjoint()?),
         (None, b) => b.cloned(),
     };
@@ -120,15 +158,15 @@ fn inner_products<T: Scalar>(bra: &Summand<'_, T>, ket: &Summand<'_, T>) -> Resu
 #[cfg(test)]
 mod tests {
     use tenrail_core::{Complex64 as C, Rng};
+    use tenrail_formats::BlockTt;
     use tenrail_formats::operators::SpinChain;
-    use tenrail_formats::{BlockTt, Tt};
 
     use super::*;
     use crate::engine::residual_norms;
 
     fn vectors(count: usize, rank: usize) -> Result<BlockTt<C>> {
-        let x = Tt::random(&[[2; 10].as_slice(), &[count]].concat(), rank, &mut Rng::new(1))?;
-        BlockTt::from_train(x.normalized()?.orthogonalize(10)?)
+        let x = Tt::random(&[[2; 12].as_slice(), &[count]].concat(), rank, &mut Rng::new(1))?;
+        BlockTt::from_train(x.normalized()?.orthogonalize(12)?)
     }
 
     fn agree(terms: &[Summand<'_, C>], tolerance: f64) -> Result<Option<bool>> {
@@ -140,12 +178,12 @@ mod tests {
     #[test]
     fn inner_products_give_the_norms_of_the_triangular_factor_from_their_rank_on() -> Result<()> {
         let rng = &mut Rng::new(2);
-        let a = TtMatrix::from_train(Tt::random(&[4; 10], 2, rng)?, &[2; 10], &[2; 10])?;
+        let a = TtMatrix::from_train(Tt::random(&[4; 12], 2, rng)?, &[2; 12], &[2; 12])?;
         let a = a.scale(C::new(0.0, 1e9))?;
         for (count, rank, expected) in [(1, 15, None), (1, 16, Some(true)), (3, 16, Some(true))] {
             let (x, mut weights) = (vectors(count, rank)?, Matrix::random(count, count, rng)?);
             let other = Matrix::random(count, count, rng)?;
-            weights.scale(C::from(1e-9 * 32.0 / a.scale(C::from(1e-9))?.norm()?));
+            weights.scale(C::from(1e-9 * 64.0 / a.scale(C::from(1e-9))?.norm()?));
             let terms = [Summand::new(&weights, Some(&a), &x), Summand::new(&other, None, &x)];
             assert_eq!(agree(&terms, 1e-12)?, expected);
         }
@@ -153,8 +191,19 @@ mod tests {
     }
 
     #[test]
+    fn a_square_keeps_its_entries_and_its_bound_at_lower_ranks() -> Result<()> {
+        let h = SpinChain::new(6).fields(0.3, 0.7).build::<C>()?.scale(C::new(0.3, 0.4))?;
+        let (square, dense) = (squared(&h, &h)?, h.to_matrix()?);
+        let exact = dense.adjoint().matmul(dense.view())?;
+        assert!(Tensor::from(square.to_matrix()?).relative_error(&exact)? < 1e-14);
+        assert!(square.train().max_rank() < 20, "{:?}", square.ranks());
+        assert!(gross_norm(&square)? <= 1.000001 * gross_norm(&h)?.powi(2));
+        Ok(())
+    }
+
+    #[test]
     fn a_residual_near_the_rounding_error_is_left_to_the_triangular_factor() -> Result<()> {
-        let (h, x) = (SpinChain::new(10).build::<C>()?, vectors(1, 16)?);
+        let (h, x) = (SpinChain::new(12).build::<C>()?, vectors(1, 16)?);
         let (plus, minus) = (Matrix::identity(1)?, Matrix::from_vec(1, 1, vec![-C::ONE])?);
         for (gap, expected) in [(1e-3, Some(true)), (3e-5, Some(true)), (3e-6, None), (1e-12, None)]
         {

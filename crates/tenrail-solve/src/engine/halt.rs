@@ -5,7 +5,7 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor};
 use tenrail_formats::cores::right_rank;
-use tenrail_linalg::{Qr, Svd, gemm, qr, svd, vector};
+use tenrail_linalg::{Qr, Svd, eigh, gemm, pow2, qr, svd, vector};
 
 use super::pass::Pass;
 use super::problem::{Local, Solution};
@@ -27,16 +27,26 @@ pub(super) fn fold<T: Scalar>(matrix: Matrix<T>, count: usize) -> Result<Matrix<
 }
 
 /// At most `rank` leading directions in the columns of `matrix`, filled up with random ones.
-fn directions<T: Scalar>(matrix: Matrix<T>, rank: usize, rng: &mut Rng) -> Result<Matrix<T>> {
+fn directions<T: Scalar>(mut matrix: Matrix<T>, rank: usize, rng: &mut Rng) -> Result<Matrix<T>> {
     if matrix.cols() < rank {
         return Matrix::hstack(&[
             matrix.view(),
             Matrix::random(matrix.rows(), rank - matrix.cols(), rng)?.view(),
         ]);
     }
-    let mut leading = if matrix.cols() == rank { matrix } else { svd(matrix.view())?.u };
-    leading.truncate_cols(rank);
-    Ok(leading)
+    if matrix.cols() == rank {
+        return Ok(matrix);
+    }
+    if matrix.rows() < matrix.cols() {
+        let mut leading = svd(matrix.view())?.u;
+        leading.truncate_cols(rank);
+        return Ok(leading);
+    }
+    // Directions need few digits, and no unit length.
+    pow2::normalize(matrix.as_mut_slice());
+    let right = eigh(matrix.adjoint().matmul(matrix.view())?.view())?.vectors;
+    matrix
+        .matmul(right.select_cols(&(0..right.cols()).rev().take(rank).collect::<Vec<_>>())?.view())
 }
 
 /// An estimate, from below as a rule, of the least singular value of an upper triangular matrix: it

@@ -8,7 +8,7 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, mode_product};
-use tenrail_linalg::{eigh, pow2, threads, vector};
+use tenrail_linalg::{eigh, pow2, simd, threads, vector};
 
 use crate::engine::{Environment, Projection, sum_of_halves};
 
@@ -222,20 +222,23 @@ impl<'a, T: Scalar> Spectrum<'a, T> {
         let mut quotients: Vec<f64> = self.diagonal.iter().map(|value| value.re()).collect();
         let weights = || metric.into_iter().flatten().map(|weight| weight.re().max(T::TINY));
         quotients.iter_mut().zip(weights()).for_each(|(quotient, weight)| *quotient /= weight);
-        let (mut low, mut highest) = (Vec::<(f64, usize)>::new(), f64::MIN);
+        let mut low = Vec::<(f64, usize)>::new();
+        let (mut bar, mut highest) = (f64::INFINITY, f64::MIN);
         for (k, &quotient) in quotients.iter().enumerate() {
-            if quotient > highest {
-                highest = quotient;
-            }
-            if low.get(count).is_none_or(|last| quotient < last.0) {
+            highest = if quotient > highest { quotient } else { highest };
+            if quotient < bar || k <= count {
                 low.truncate(count);
                 low.insert(low.partition_point(|known| known.0 <= quotient), (quotient, k));
+                bar = low[low.len() - 1].0;
             }
         }
         let (lowest, next) = (low[0].0, low[low.len() - 1].0);
         let shift = shift.unwrap_or(lowest).min(lowest);
         let gap = (next - lowest).max(T::EPSILON.sqrt() * (highest - shift)).max(T::TINY.sqrt());
-        quotients.iter_mut().for_each(|quotient| *quotient = gap / (*quotient - shift + gap));
+        simd::vectorized(
+            #[inline(always)]
+            || quotients.iter_mut().for_each(|value| *value = gap / (*value - shift + gap)),
+        );
         quotients.iter_mut().zip(weights()).for_each(|(factor, weight)| *factor /= weight);
         low.truncate(count);
         (quotients.into_iter().map(T::from_f64).collect(), low)
