@@ -74,8 +74,11 @@ fn step<T: Scalar>(bonds: &[Matrix<T>], x: &Tt<T>, stride: &Stride<'_>) -> Resul
             let (left, right) = (left_rank(&cores[k]), right_rank(&cores[k + 1]));
             let (first, second) = (cores[k].shape()[1], cores[k + 1].shape()[1]);
             let pair = merge(&cores[k], &cores[k + 1])?.reshape(&[left, first * second, right])?;
+            let before = pair.norm();
             let mut pair = mode_product(&pair, 1, gates[k].0.view())?
                 .reshape(&[left * first, second * right])?;
+            let survives = pair.norm() >= before * (T::TINY / T::EPSILON);
+            ensure!(survives, out_of_range, NAME, "gate {k} underflows: the steps are too long");
             exponent = exponent
                 .saturating_add(gates[k].1 + pow2::normalize(pair.as_mut_slice()).unwrap_or(0));
             let mut parts = svd(pair.matrix(1)?)?;

@@ -189,6 +189,11 @@ fn gates_follow_the_exponential_at_their_order_and_report_their_error() {
         refused(&terms.iter().map(|term| term.map(|x| x * f64::NAN)).collect::<Vec<_>>())
             .contains("NaN")
     );
+    let steep = Matrix::from_fn(4, 4, |i, j| if i == j && i > 0 { -1e5 } else { 0.0 }).unwrap();
+    let lost = integrator.evolve_by_gates(&[steep], &Tt::unit(&[2, 2], &[1, 1]).unwrap());
+    assert!(lost.unwrap_err().to_string().contains("the steps are too long"));
+    let zero = integrator.evolve_by_gates(&terms, &Tt::zeros(&sizes).unwrap()).unwrap();
+    assert_eq!(zero.value.norm().unwrap(), 0.0);
     assert!(integrator.scheme(Scheme::Retraction).evolve_by_gates(&terms, &x).is_err());
 }
 
