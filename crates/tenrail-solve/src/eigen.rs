@@ -119,7 +119,8 @@ pub(crate) fn pair_residuals<T: Scalar>(
     solution_residuals(a, metric, x, &Solution::new(coefficients, scale))
 }
 
-fn solution_residuals<T: Scalar>(
+/// The same for a solution whose coefficients are those of `a` and of the metric.
+pub(crate) fn solution_residuals<T: Scalar>(
     a: &TtMatrix<T>,
     metric: Option<&TtMatrix<T>>,
     x: &BlockTt<T>,

@@ -9,7 +9,8 @@ use tenrail_formats::{BlockTt, Scaled, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, System, arnoldi};
 
 use crate::Sweeps;
-use crate::engine::{Local, Problem, Solution, Summand, Term};
+use crate::eigen::solution_residuals;
+use crate::engine::{Local, Problem, Solution, Term};
 use crate::operator::{Normalized, single};
 use crate::sweeps::solver;
 
@@ -117,9 +118,6 @@ impl<T: Scalar> Problem<T> for Dominant<'_, T> {
     }
 
     fn residuals(&self, vectors: &[BlockTt<T>], solution: &Solution<T>) -> Result<Vec<f64>> {
-        let (weights, x) = (solution.coefficients(), &vectors[0]);
-        let terms =
-            [Summand::new(&weights[0], Some(self.0), x), Summand::new(&weights[1], None, x)];
-        solution.relative_residuals(&terms, 0, x)
+        solution_residuals(self.0, None, &vectors[0], solution)
     }
 }

@@ -4,6 +4,8 @@
 //! The gates act in the order of a sweep, so every cut is made at the centre of an orthogonal train. With
 //! ranks `r` and modes of size `n`, a gate costs an SVD of order `n r`.
 
+use std::cell::RefCell;
+
 use tenrail_core::{Budget, Fit, Matrix, Result, Scalar, Tensor, ensure, mode_product};
 use tenrail_formats::cores::{left_rank, merge, right_rank};
 use tenrail_formats::{Network, Tt};
@@ -56,21 +58,36 @@ impl Integrator {
             );
             term.view().check_finite(NAME)?;
         }
-        self.estimated(start, &|x, stride| step(bonds, x, stride))
+        let passes: &[bool] = if self.scheme == Scheme::Lie { &[false] } else { &[false, true] };
+        // The run that estimates the error has steps of another length.
+        let known = RefCell::new((None, Vec::new()));
+        self.estimated(start, &|x, stride| {
+            let (length, gates) = &mut *known.borrow_mut();
+            if *length != Some(stride.length) {
+                let time = T::from_f64(stride.length / passes.len() as f64);
+                let gate =
+                    |term: &Matrix<T>| matrix_exponential(term.map(|value| time * value).view());
+                *gates = bonds.iter().map(gate).collect::<Result<_>>()?;
+                *length = Some(stride.length);
+            }
+            step(gates, passes, x, stride)
+        })
     }
 }
 
-fn step<T: Scalar>(bonds: &[Matrix<T>], x: &Tt<T>, stride: &Stride<'_>) -> Result<Stepped<T>> {
+/// A gate is a matrix and its power of two. `passes` tells of each pass whether it goes back.
+fn step<T: Scalar>(
+    gates: &[(Matrix<T>, i64)],
+    passes: &[bool],
+    x: &Tt<T>,
+    stride: &Stride<'_>,
+) -> Result<Stepped<T>> {
     let (mut cores, mut exponent) = x.orthogonalize(0)?.into_parts();
-    let passes: &[bool] = if stride.scheme == Scheme::Lie { &[false] } else { &[false, true] };
-    let time = T::from_f64(stride.length / passes.len() as f64);
-    let gate = |term: &Matrix<T>| matrix_exponential(term.map(|value| time * value).view());
-    let gates = bonds.iter().map(gate).collect::<Result<Vec<_>>>()?;
-    let mut budget = Budget::new(stride.tolerance.unwrap_or(0.0), passes.len() * bonds.len());
+    let mut budget = Budget::new(stride.tolerance.unwrap_or(0.0), passes.len() * gates.len());
     for &is_back in passes {
-        for done in 0..bonds.len() {
+        for done in 0..gates.len() {
             stride.control.check(NAME)?;
-            let k = if is_back { bonds.len() - 1 - done } else { done };
+            let k = if is_back { gates.len() - 1 - done } else { done };
             let (left, right) = (left_rank(&cores[k]), right_rank(&cores[k + 1]));
             let (first, second) = (cores[k].shape()[1], cores[k + 1].shape()[1]);
             let pair = merge(&cores[k], &cores[k + 1])?.reshape(&[left, first * second, right])?;

@@ -211,6 +211,20 @@ mod tests {
     use super::*;
 
     #[test]
+    fn the_directions_span_the_leading_singular_vectors_of_wide_and_tall_matrices() -> Result<()> {
+        let rng = &mut Rng::new(1);
+        for (rows, scale) in [(7, 1.0), (8, 1.0), (20, 1e-200)] {
+            let matrix = Matrix::<Complex64>::random(rows, 8, rng)?.map(|value| value * scale);
+            let mut leading = svd(matrix.view())?.u;
+            leading.truncate_cols(3);
+            let found = qr(directions(matrix, 3, rng)?.view())?.q;
+            let overlap = leading.adjoint().matmul(found.view())?.norm();
+            assert!(found.cols() == 3 && (overlap * overlap - 3.0).abs() < 1e-12);
+        }
+        Ok(())
+    }
+
+    #[test]
     fn the_least_singular_value_is_estimated_from_the_triangle() -> Result<()> {
         let rng = &mut Rng::new(0);
         for least in [0.5, 1e-4, 1e-12] {
