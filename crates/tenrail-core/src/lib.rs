@@ -12,34 +12,30 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-pub mod blocks;
 mod contract;
-mod control;
-mod einsum;
+mod dense;
+#[doc(hidden)]
+pub mod iterate;
 pub mod model;
-mod order;
-mod permute;
-mod products;
+#[doc(hidden)]
+pub mod optim;
 mod record;
-mod report;
 pub mod shape;
 mod sparse;
-mod storage;
-mod tensor;
 mod truncation;
-mod view;
 
-pub use contract::{contract, mode_product};
-pub use control::{Control, Progress};
-pub use einsum::{contract_network, contraction_order, einsum};
-pub use products::{hadamard, khatri_rao, kron, outer, strong_kron};
+pub use contract::einsum::{contract_network, contraction_order, einsum};
+pub use contract::pair::{contract, mode_product};
+pub use contract::products::{hadamard, khatri_rao, kron, outer, strong_kron};
+pub use dense::blocks;
+pub use dense::tensor::Tensor;
+pub use dense::view::TensorView;
+pub use iterate::control::{Control, Progress};
+pub use iterate::report::{Fit, Report, Stop};
 pub use record::{Field, Record, Stored, Value};
-pub use report::{Fit, Report, Stop};
 pub use sparse::SparseTensor;
 pub use tenrail_linalg as linalg;
 pub use tenrail_linalg::{
     Complex32, Complex64, Dtype, Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, ensure,
 };
-pub use tensor::Tensor;
 pub use truncation::{Budget, Truncation};
-pub use view::TensorView;

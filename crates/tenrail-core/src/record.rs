@@ -4,7 +4,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::{Complex32, Complex64, Dtype, Error, Matrix, Result, Scalar, Tensor, ensure};
+use tenrail_linalg::{Complex32, Complex64, Dtype, Error, Matrix, Result, Scalar, ensure};
+
+use crate::dense::tensor::Tensor;
 
 const OPERATION: &str = "stored record";
 

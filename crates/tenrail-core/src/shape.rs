@@ -1,6 +1,6 @@
 //! Arithmetic and checks on shapes and multi-indices.
 
-use crate::{Result, ensure};
+use tenrail_linalg::{Result, ensure};
 
 /// The row-major strides of a shape whose product fits in a `usize`.
 pub fn strides(shape: &[usize]) -> Vec<usize> {

@@ -1,9 +1,11 @@
 //! Sparse tensors in coordinate form.
 
 use rayon::prelude::*;
-use tenrail_linalg::{memory, vector};
+use tenrail_linalg::{Error, Result, Scalar, ensure, memory, vector};
 
-use crate::{Error, Result, Scalar, Tensor, TensorView, ensure, shape};
+use crate::dense::tensor::Tensor;
+use crate::dense::view::TensorView;
+use crate::shape;
 
 const NAME: &str = "sparse tensor";
 

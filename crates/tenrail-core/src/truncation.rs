@@ -1,6 +1,6 @@
 //! How much of a tensor may be dropped, and the spending of that allowance over several steps.
 
-use crate::{Result, ensure};
+use tenrail_linalg::{Result, ensure};
 
 /// A Frobenius tolerance for the whole result, rank caps, or both. With both, the caps win.
 ///

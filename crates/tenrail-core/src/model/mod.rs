@@ -59,7 +59,10 @@ pub use targets::{Classes, Labels, Targets, Task};
 pub use trained::Trained;
 pub use validation::{Folds, Search, cross_validate, grid_search};
 
-use crate::{Error, Fit, Matrix, Record, Result, Stored, Tensor};
+use crate::dense::tensor::Tensor;
+use crate::iterate::report::Fit;
+use crate::record::{Record, Stored};
+use tenrail_linalg::{Error, Matrix, Result};
 
 /// The parameters of a model, before it has seen data.
 pub trait Learner: Sync {

@@ -2,10 +2,15 @@
 
 use std::sync::Arc;
 
+use tenrail_linalg::{Error, Result, ensure};
+
 use super::samples::{self, Missing};
 use super::validation::search;
 use super::{Choice, Folds, Model, Setting, Settings, Targets, Task, Trained};
-use crate::{Control, Error, Fit, Record, Result, Stored, Tensor, ensure};
+use crate::dense::tensor::Tensor;
+use crate::iterate::control::Control;
+use crate::iterate::report::Fit;
+use crate::record::{Record, Stored};
 
 /// The data and the options of one training.
 #[derive(Debug, Clone)]

@@ -1,7 +1,10 @@
 //! The checks that every model makes of its data, and picking samples.
 
+use tenrail_linalg::{Result, ensure};
+
 use super::Targets;
-use crate::{Result, Tensor, ensure, shape};
+use crate::dense::tensor::Tensor;
+use crate::shape;
 
 /// Whether NaN may stand for a missing entry of a sample.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

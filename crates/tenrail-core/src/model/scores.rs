@@ -1,8 +1,11 @@
 //! How well predictions match the truth.
 
+use tenrail_linalg as linalg;
+use tenrail_linalg::{Error, Matrix, Result, ensure};
+
 use super::samples::{self, Missing};
 use super::{Labels, Targets};
-use crate::{Error, Matrix, Result, Tensor, ensure, linalg};
+use crate::dense::tensor::Tensor;
 
 fn check_counts(operation: &'static str, predicted: usize, truth: usize) -> Result<()> {
     let same = predicted == truth && truth > 0;

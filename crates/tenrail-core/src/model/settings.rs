@@ -3,7 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use crate::{Error, Field, Record, Result, Stored, Value};
+use tenrail_linalg::{Error, Result};
+
+use crate::record::{Field, Record, Stored, Value};
 
 /// The value of a setting.
 #[derive(Debug, Clone, PartialEq)]

@@ -3,8 +3,11 @@
 use std::fmt;
 use std::str::FromStr;
 
+use tenrail_linalg::{Error, Matrix, Result, ensure};
+
 use super::samples;
-use crate::{Error, Matrix, Record, Result, Stored, Tensor, ensure};
+use crate::dense::tensor::Tensor;
+use crate::record::{Record, Stored};
 
 /// The kind of target that a model learns.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

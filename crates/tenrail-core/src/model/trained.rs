@@ -2,9 +2,12 @@
 
 use std::sync::Arc;
 
+use tenrail_linalg::{Error, Result};
+
 use super::samples::{self, Missing};
 use super::{Model, Recipe, Request, Settings, Targets, Task, scores};
-use crate::{Error, Record, Result, Tensor};
+use crate::dense::tensor::Tensor;
+use crate::record::{Record, Value};
 
 const KIND: &str = "model";
 
@@ -93,7 +96,7 @@ impl Trained {
             .with("settings", &self.settings)
             .with("target_mean", &self.target_mean)
             .with("validation", &self.validation)
-            .with_value("model", crate::Value::Record(self.model.record()))
+            .with_value("model", Value::Record(self.model.record()))
     }
 
     /// The way back, through the recipe of the stored name.

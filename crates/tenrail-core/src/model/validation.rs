@@ -1,9 +1,11 @@
 //! Seeded, stratified cross-validation, and grid search with all its fits in parallel.
 
 use rayon::prelude::*;
+use tenrail_linalg::{Error, Result, Rng, ensure};
 
 use super::{Labels, Learner, Model, Targets, samples, scores};
-use crate::{Control, Error, Result, Rng, Tensor, ensure};
+use crate::dense::tensor::Tensor;
+use crate::iterate::control::Control;
 
 const OPERATION: &str = "cross-validation";
 

@@ -4,9 +4,11 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use rayon::prelude::*;
-use tenrail_linalg::{memory, vector};
+use tenrail_linalg::{Error, MatRef, Matrix, Result, Scalar, ensure, memory, vector};
 
-use crate::{Error, MatRef, Matrix, Result, Scalar, Tensor, ensure, permute, shape};
+use super::permute;
+use crate::dense::tensor::Tensor;
+use crate::shape;
 
 /// The values that one task of a parallel scan reads.
 const SCAN_BLOCK: usize = 1 << 16;

@@ -4,7 +4,9 @@ use std::fmt;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 
-use crate::{Error, Record, Result};
+use tenrail_linalg::{Error, Result};
+
+use crate::record::Record;
 
 /// A finished step of a long call.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -2,9 +2,11 @@
 //! only where its layout is not already a matrix.
 
 use rayon::prelude::*;
-use tenrail_linalg::gemm;
+use tenrail_linalg::{MatMut, MatRef, Result, Scalar, ensure, gemm};
 
-use crate::{MatMut, MatRef, Result, Scalar, Tensor, TensorView, ensure, shape};
+use crate::dense::tensor::Tensor;
+use crate::dense::view::TensorView;
+use crate::shape;
 
 /// Multiply-adds below which a batch of products stays on one thread.
 const PARALLEL: usize = 1 << 20;

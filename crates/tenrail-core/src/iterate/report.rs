@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::{Error, Result};
+use tenrail_linalg::{Error, Result};
 
 /// Why an algorithm stopped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,18 +61,6 @@ impl Report {
             history: Vec::new(),
             notes: Vec::new(),
         }
-    }
-
-    /// The report of a direct truncation, which converged unless it missed a positive `tolerance`.
-    #[doc(hidden)]
-    pub fn truncated(error: f64, tolerance: Option<f64>, capped: bool) -> Self {
-        let met = tolerance.is_none_or(|tolerance| error <= tolerance || tolerance == 0.0);
-        let stop = match (met, capped) {
-            (true, _) => Stop::Converged,
-            (false, true) => Stop::RankCap,
-            (false, false) => Stop::Stalled,
-        };
-        Self::new(stop, error)
     }
 
     /// Sets the history, and the iterations to its length.

@@ -2,9 +2,13 @@
 
 use std::collections::BTreeMap;
 
-use crate::contract::batched_product;
-use crate::order::pair_order;
-use crate::{Error, Result, Scalar, Tensor, TensorView, contract, ensure};
+use tenrail_linalg::{Error, Result, Scalar, ensure};
+
+use super::order::pair_order;
+use super::pair::batched_product;
+use crate::contract::pair::contract;
+use crate::dense::tensor::Tensor;
+use crate::dense::view::TensorView;
 
 /// Einstein summation in NumPy's notation, such as `"ij,jk,kl->il"`, in an optimized order.
 ///

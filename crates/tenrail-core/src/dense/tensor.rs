@@ -3,10 +3,11 @@
 use std::ops::{Index, IndexMut};
 use std::panic::{RefUnwindSafe, UnwindSafe};
 
-use tenrail_linalg::{memory, vector};
+use tenrail_linalg::{MatMut, MatRef, Matrix, Result, Rng, Scalar, ensure, memory, vector};
 
-use crate::storage::Storage;
-use crate::{MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, ensure, shape};
+use super::storage::Storage;
+use crate::dense::view::TensorView;
+use crate::shape;
 
 /// An owned row-major array of any order. Indexing panics out of range; [`get`](Self::get) does not.
 ///
@@ -136,7 +137,7 @@ impl<T: Scalar> Tensor<T> {
         }
         let strides = shape::strides(whole);
         let start: usize = corner.iter().zip(&strides).map(|(i, stride)| i * stride).sum();
-        crate::permute::copy(&block, &mut self.data[start..], &strides)
+        super::permute::copy(&block, &mut self.data[start..], &strides)
     }
 
     /// The size of each mode.

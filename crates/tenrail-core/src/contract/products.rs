@@ -1,9 +1,12 @@
 //! Outer, Kronecker, strong Kronecker, Khatri-Rao and Hadamard products. The first operand always
 //! carries the more significant index, as in NumPy's `kron`.
 
-use tenrail_linalg::memory;
+use tenrail_linalg::{MatRef, Matrix, Result, Scalar, ensure, memory};
 
-use crate::{MatRef, Matrix, Result, Scalar, Tensor, TensorView, contract, ensure, shape};
+use crate::contract::pair::contract;
+use crate::dense::tensor::Tensor;
+use crate::dense::view::TensorView;
+use crate::shape;
 
 /// The outer product, with the modes of `a` and then those of `b`.
 ///

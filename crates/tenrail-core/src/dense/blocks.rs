@@ -3,7 +3,10 @@
 
 use std::ops::Range;
 
-use crate::{Result, Scalar, TensorView, ensure, shape};
+use tenrail_linalg::{Result, Scalar, ensure};
+
+use crate::dense::view::TensorView;
+use crate::shape;
 
 /// An array whose values are fetched on demand, such as a file.
 pub trait BlockSource<T>: Sync {

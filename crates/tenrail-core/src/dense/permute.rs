@@ -3,7 +3,9 @@
 //! Neighbouring modes that are evenly spaced on both sides are merged first. What is left is copied
 //! in tiles that are short runs of memory both in the source and in the target.
 
-use crate::{MatMut, MatRef, Result, Scalar, TensorView};
+use tenrail_linalg::{MatMut, MatRef, Result, Scalar};
+
+use crate::dense::view::TensorView;
 
 /// The most entries in a tile of small modes.
 const TILE: usize = 1024;
