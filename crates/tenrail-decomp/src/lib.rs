@@ -14,39 +14,34 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod blocked;
 mod complete;
 mod compress;
 mod conversions;
 mod cp;
 mod cross;
-mod fit;
+mod factors;
 mod ht;
+mod matrix;
 mod monitor;
-mod penalized;
-mod reduce;
 mod ring;
-mod robust;
 mod setters;
-mod smallest;
 mod sparse;
-mod spread;
-mod tt_svd;
+mod svd;
+mod tt;
 mod tucker;
 
+pub use blocked::{Blocked, Traffic};
 pub use complete::{BayesianCompletion, BayesianCp, Completed, Completion, HardThresholding};
-pub use compress::{Compress, CompressMethod, Format};
+pub use compress::{Compress, CompressMethod, Format, Smallest};
 pub use cp::{BlockTerms, CoupledCp, CoupledTensor, NonnegativeSymmetricCp, SymmetricCp};
 pub use cp::{CpAls, CpGaussNewton, CpOperand, CpStart, best_rank_one};
 pub use cp::{FactorMatch, core_consistency, factor_match};
 pub use cross::{Cross, Pivoting};
-pub use fit::{RandomizedRounding, TtAls, TtExpression, TtOperand, TtSum};
-pub use ht::{HtDirection, HtSvd, TtTuckerSvd};
-pub use penalized::{Constraint, SparseNmf, SparsePca};
-pub use reduce::SvdMethod;
+pub use ht::{HtDirection, HtSvd};
+pub use matrix::{Clusters, RobustParts, RobustPca, SubspaceClustering};
+pub use matrix::{Constraint, SparseNmf, SparsePca};
 pub use ring::{RingAls, RingSvd};
-pub use robust::{Clusters, RobustParts, RobustPca, SubspaceClustering};
-pub use smallest::Smallest;
-pub use sparse::SparseHooi;
-pub use spread::{Blocked, Traffic};
-pub use tt_svd::TtSvd;
-pub use tucker::{Hooi, Hosvd, NonnegativeTucker};
+pub use svd::SvdMethod;
+pub use tt::{RandomizedRounding, TtAls, TtExpression, TtOperand, TtSum, TtSvd, TtTuckerSvd};
+pub use tucker::{Hooi, Hosvd, NonnegativeTucker, SparseHooi};

@@ -17,7 +17,7 @@ macro_rules! setters {
     };
     (@one method) => {
         /// Chooses how singular vectors are found.
-        pub fn method(self, method: $crate::SvdMethod) -> Self {
+        pub fn method(self, method: $crate::svd::SvdMethod) -> Self {
             Self { method, ..self }
         }
     };

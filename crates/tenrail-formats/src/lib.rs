@@ -15,33 +15,24 @@
 //! ```
 
 mod any;
-mod block;
 pub mod cores;
 mod cp;
 mod factors;
 mod folding;
 mod ht;
-mod network;
 pub mod operators;
 mod part;
 mod ring;
 mod scaled;
-mod search;
 mod stored;
 mod tt;
-mod tt_matrix;
-mod tt_tucker;
 mod tucker;
 
 pub use any::{AnyNetwork, Folded};
-pub use block::BlockTt;
 pub use cp::Cp;
 pub use folding::Folding;
 pub use ht::{DimensionTree, Ht, HtMatrix};
-pub use network::Network;
 pub use ring::Ring;
 pub use scaled::Scaled;
-pub use tt::Tt;
-pub use tt_matrix::TtMatrix;
-pub use tt_tucker::TtTucker;
-pub use tucker::Tucker;
+pub use tt::{BlockTt, Network, Tt, TtMatrix};
+pub use tucker::{TtTucker, Tucker};

@@ -7,7 +7,12 @@ use std::ops::Range;
 use tenrail_core::{Result, Scalar, Tensor, blocks, shape};
 use tenrail_linalg::memory;
 
-use crate::{AnyNetwork, Cp, Folded, Ht, Network, Ring, Tt, Tucker};
+use crate::any::{AnyNetwork, Folded};
+use crate::cp::Cp;
+use crate::ht::Ht;
+use crate::ring::Ring;
+use crate::tt::{Network, Tt};
+use crate::tucker::Tucker;
 
 const OPERATION: &str = "slice";
 /// Shorter stretches of a folded array are evaluated entry by entry, this many at a time.
@@ -39,7 +44,7 @@ fn block_of<T: Scalar>(network: &AnyNetwork<T>, block: &[Range<usize>]) -> Resul
         AnyNetwork::TtMatrix(a) => {
             let cores =
                 (0..a.order()).map(|k| cut(a.core(k)?, 1, &[&block[k], &block[a.order() + k]]));
-            let part = crate::TtMatrix::with_exponent(
+            let part = crate::tt::TtMatrix::with_exponent(
                 cores.collect::<Result<_>>()?,
                 a.train().exponent(),
             )?;
@@ -48,7 +53,7 @@ fn block_of<T: Scalar>(network: &AnyNetwork<T>, block: &[Range<usize>]) -> Resul
         AnyNetwork::Cp(x) => Cp::new(x.weights().to_vec(), factors(x.factors())?)?.to_dense(),
         AnyNetwork::Tucker(x) => Tucker::new(x.core().clone(), factors(x.factors())?)?.to_dense(),
         AnyNetwork::TtTucker(x) => {
-            crate::TtTucker::new(x.core().clone(), factors(x.factors())?)?.to_dense()
+            crate::tucker::TtTucker::new(x.core().clone(), factors(x.factors())?)?.to_dense()
         }
         AnyNetwork::Ring(x) => {
             let cores = (0..block.len()).map(|k| cut(x.core(k)?, 1, &[&block[k]]));

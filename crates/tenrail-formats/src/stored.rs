@@ -2,7 +2,11 @@
 
 use tenrail_core::{Record, Result, Scalar, Stored, Tensor};
 
-use crate::{BlockTt, Cp, DimensionTree, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
+use crate::cp::Cp;
+use crate::ht::{DimensionTree, Ht};
+use crate::ring::Ring;
+use crate::tt::{BlockTt, Tt, TtMatrix};
+use crate::tucker::{TtTucker, Tucker};
 
 impl<T: Scalar> Stored for Tt<T> {
     fn to_record(&self) -> Record {

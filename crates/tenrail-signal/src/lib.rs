@@ -24,14 +24,13 @@
 
 mod common;
 mod denoise;
-mod harmonics;
 mod score;
 mod separation;
 
 pub use denoise::{DenoiseMethod, Denoised, Denoiser, noise_level};
-pub use harmonics::{Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics};
 pub use score::{AngularErrors, angular_errors, psnr};
 pub use separation::{
-    BlindIdentification, ModulusSeparation, RationalSeparation, Separated, Separation,
-    SeparationMethod, Statistic, Tensorization, TrainSeparation,
+    BlindIdentification, Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics, ModulusSeparation,
+    RationalSeparation, Separated, Separation, SeparationMethod, Statistic, Tensorization,
+    TrainSeparation,
 };

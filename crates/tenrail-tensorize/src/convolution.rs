@@ -3,7 +3,8 @@
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure};
 use tenrail_linalg::{memory, pow2, vector};
 
-use crate::{check_data, check_range, fft};
+use crate::checks::{check_data, check_range};
+use crate::fft;
 
 /// Up to this many taps the direct sum is faster, and it keeps small entries' relative accuracy.
 const DIRECT: usize = 64;

@@ -10,7 +10,7 @@ use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure};
 use tenrail_formats::Tt;
 use tenrail_linalg::memory;
 
-use crate::Layout;
+use crate::layout::Layout;
 
 const OP: &str = "convolution tensor";
 

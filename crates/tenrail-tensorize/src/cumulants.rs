@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use tenrail_core::{Complex64, MatRef, Matrix, Result, Scalar, Tensor, ensure};
 use tenrail_linalg::{memory, vector};
 
+use crate::checks::{check_data, check_range};
 use crate::monomials::Monomials;
-use crate::{check_data, check_range};
 
 const OP: &str = "cumulants";
 

@@ -17,8 +17,8 @@ use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure};
 use tenrail_formats::Tt;
 use tenrail_linalg::{memory, pow2};
 
+use crate::checks::{check_data, check_range};
 use crate::monomials::Monomials;
-use crate::{check_data, check_range};
 
 const OP: &str = "features";
 

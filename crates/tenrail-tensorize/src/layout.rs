@@ -4,12 +4,13 @@
 //! the offsets. So the average over equal samples is a convolution of the factors or cores, at a
 //! cost that follows the signal's length and not the tensor's size.
 
-use tenrail_core::{MatRef, Result, Scalar, Tensor, TensorView, ensure, shape};
+use tenrail_core::{Result, Scalar, TensorView, ensure, shape};
 use tenrail_formats::{Cp, Network, Tt};
 use tenrail_linalg::{memory, pow2, vector};
 
+use crate::checks::check_range;
 use crate::convolution::full;
-use crate::{DigitOrder, Structured, check_range};
+use crate::folding::DigitOrder;
 
 const AVERAGE: &str = "average a tensor";
 
@@ -155,25 +156,6 @@ impl Layout {
         let countable = len < 2f64.powi(53).min(usize::MAX as f64);
         ensure!(countable, too_large, "tensorize", "the shape needs {len:.3e} samples");
         Ok(len as usize)
-    }
-
-    /// The tensor of `signal`, which stores nothing else.
-    pub fn view<'a, T: Scalar>(&self, signal: &'a [T]) -> Result<Structured<'a, T>> {
-        Structured::new(self.clone(), signal)
-    }
-
-    /// The dense tensors of several signals, one in each row, stacked along a last mode.
-    pub fn stack<T: Scalar>(&self, signals: MatRef<'_, T>) -> Result<Tensor<T>> {
-        let signals = signals.to_matrix()?;
-        crate::check_data("tensorize", &signals)?;
-        self.view(&signals.as_slice()[..signals.cols()])?;
-        let mut stack = Tensor::zeros(&[self.shape(), vec![signals.rows()]].concat())?;
-        for (fibre, t) in
-            stack.as_mut_slice().chunks_exact_mut(signals.rows()).zip(self.positions())
-        {
-            fibre.iter_mut().enumerate().for_each(|(row, entry)| *entry = signals[(row, t)]);
-        }
-        Ok(stack)
     }
 
     /// The signal whose tensor is nearest to `tensor`: each sample is the mean of its entries.

@@ -4,7 +4,7 @@
 use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure};
 use tenrail_linalg::{solve_semidefinite, vector};
 
-use crate::{check_data, check_range};
+use crate::checks::{check_data, check_range};
 
 const OP: &str = "Löwner tensor";
 

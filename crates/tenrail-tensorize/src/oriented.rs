@@ -7,7 +7,8 @@ use std::f64::consts::{FRAC_PI_2, PI};
 
 use tenrail_core::{Complex64, MatRef, Matrix, Result, Scalar, Tensor, ensure};
 
-use crate::{check_data, check_range, fft};
+use crate::checks::{check_data, check_range};
+use crate::fft;
 
 const OPERATION: &str = "oriented transform";
 

@@ -8,7 +8,7 @@ use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_linalg::memory;
 
-use crate::check_data;
+use crate::checks::check_data;
 
 const OP: &str = "patches";
 

@@ -2,8 +2,8 @@
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure};
 
+use crate::checks::{check_data, check_range};
 use crate::monomials::Monomials;
-use crate::{check_data, check_range};
 
 const OP: &str = "symmetric powers";
 

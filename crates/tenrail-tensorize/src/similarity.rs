@@ -4,8 +4,8 @@
 use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, ensure};
 use tenrail_linalg::{memory, qr, vector};
 
+use crate::checks::{check_data, check_range};
 use crate::monomials::Monomials;
-use crate::{check_data, check_range};
 
 const OP: &str = "similarity tensor";
 

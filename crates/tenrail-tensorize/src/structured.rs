@@ -10,9 +10,9 @@ use tenrail_core::{MatRef, Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
 use tenrail_formats::Tt;
 use tenrail_linalg::{Svd, memory, qr, svd, vector};
 
+use crate::checks::{check_data, check_range};
 use crate::convolution::correlate;
-use crate::layout::Axis;
-use crate::{Layout, check_data, check_range};
+use crate::layout::{Axis, Layout};
 
 const OP: &str = "tensorize";
 
@@ -23,8 +23,29 @@ pub struct Structured<'a, T> {
     signal: &'a [T],
 }
 
+impl Layout {
+    /// The tensor of `signal`, which stores nothing else.
+    pub fn view<'a, T: Scalar>(&self, signal: &'a [T]) -> Result<Structured<'a, T>> {
+        Structured::new(self.clone(), signal)
+    }
+
+    /// The dense tensors of several signals, one in each row, stacked along a last mode.
+    pub fn stack<T: Scalar>(&self, signals: MatRef<'_, T>) -> Result<Tensor<T>> {
+        let signals = signals.to_matrix()?;
+        check_data("tensorize", &signals)?;
+        self.view(&signals.as_slice()[..signals.cols()])?;
+        let mut stack = Tensor::zeros(&[self.shape(), vec![signals.rows()]].concat())?;
+        for (fibre, t) in
+            stack.as_mut_slice().chunks_exact_mut(signals.rows()).zip(self.positions())
+        {
+            fibre.iter_mut().enumerate().for_each(|(row, entry)| *entry = signals[(row, t)]);
+        }
+        Ok(stack)
+    }
+}
+
 impl<'a, T: Scalar> Structured<'a, T> {
-    pub(crate) fn new(layout: Layout, signal: &'a [T]) -> Result<Self> {
+    fn new(layout: Layout, signal: &'a [T]) -> Result<Self> {
         let (needed, len, shape) = (layout.signal_len()?, signal.len(), layout.shape());
         ensure!(
             needed == len,

@@ -6,8 +6,9 @@ use std::f64::consts::TAU;
 use tenrail_core::{Complex64, MatRef, Result, Scalar, Tensor, ensure};
 use tenrail_linalg::memory;
 
+use crate::checks::{check_data, check_range};
 use crate::convolution::full;
-use crate::{check_data, check_range, fft};
+use crate::fft;
 
 /// The short-time Fourier transform, under a periodic Hann window.
 ///

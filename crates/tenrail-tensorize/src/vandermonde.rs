@@ -10,7 +10,10 @@ use tenrail_core::{Complex64, Fit, MatRef, Matrix, Report, Result, Scalar, Tenso
 use tenrail_formats::Cp;
 use tenrail_linalg::{eig, least_squares};
 
-use crate::{Layout, check_data, check_range, fft, hankel_svd};
+use crate::checks::{check_data, check_range};
+use crate::fft;
+use crate::layout::Layout;
+use crate::structured::hankel_svd;
 
 const OP: &str = "Vandermonde decomposition";
 

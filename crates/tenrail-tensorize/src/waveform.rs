@@ -8,7 +8,8 @@
 use tenrail_core::{Complex64, MatRef, Matrix, Result, Scalar, Tensor, ensure, mode_product};
 use tenrail_formats::{Tt, TtTucker, Tucker};
 
-use crate::{Layout, check_data, check_range};
+use crate::checks::{check_data, check_range};
+use crate::layout::Layout;
 
 const OP: &str = "waveform";
 

@@ -26,10 +26,10 @@ pub use threshold::HardThresholding;
 use train::TrainModel;
 use tucker::TuckerModel;
 
-use crate::fit::{lesser, noise};
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::lowered_ranks;
 use crate::setters::setters;
+use crate::svd::lowered_ranks;
+use crate::svd::ranks::{lesser, noise};
 
 const OPERATION: &str = "completion";
 

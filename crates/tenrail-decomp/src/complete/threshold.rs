@@ -11,12 +11,12 @@ use tenrail_formats::{Network, Scaled, Tt};
 use tenrail_linalg::vector;
 
 use super::entries::empty_slices;
-use crate::fit::sweep::{guide, refit};
-use crate::fit::term::Term;
-use crate::fit::{full_ranks, lesser};
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::lowered_ranks;
 use crate::setters::setters;
+use crate::svd::lowered_ranks;
+use crate::svd::ranks::{full_ranks, lesser};
+use crate::tt::fit::sweep::{guide, refit};
+use crate::tt::fit::term::Term;
 
 const OPERATION: &str = "hard thresholding";
 /// The halvings of a step before the error counts as stuck.
@@ -105,7 +105,7 @@ impl HardThresholding {
             step * (size as f64).into()
         });
         let mut now =
-            Iterate::at(known, start.round(&crate::fit::capped(&caps))?.value, step.cast())?;
+            Iterate::at(known, start.round(&crate::svd::ranks::capped(&caps))?.value, step.cast())?;
         let mut monitor = Monitor::new::<T>(
             self.limits,
             self.truncation.allowed_relative(norm, 0),

@@ -9,8 +9,8 @@ use tenrail_linalg::pow2;
 
 use super::entries::Entries;
 use super::model::{FRESH, Model, balanced, widened};
-use crate::fit::term::through_slices;
 use crate::sparse::row;
+use crate::tt::fit::term::through_slices;
 
 #[derive(Clone)]
 pub(super) struct TrainModel<T> {
@@ -81,7 +81,7 @@ impl<T: Scalar> Model<T> for TrainModel<T> {
     }
 
     fn full_ranks(sizes: &[usize]) -> Vec<usize> {
-        crate::fit::full_ranks(sizes)
+        crate::svd::ranks::full_ranks(sizes)
     }
 
     fn freedom(sizes: &[usize], ranks: &[usize]) -> f64 {

@@ -9,7 +9,8 @@ use tenrail_linalg::{gemm, vector};
 use super::OPERATION;
 use super::entries::Entries;
 use super::model::{FRESH, Model, balanced, widened};
-use crate::sparse::{add_scaled, kronecker_row, row};
+use crate::sparse::{add_scaled, row};
+use crate::tucker::sparse::kronecker_row;
 
 const CORE_STEPS: usize = 4;
 /// The entries whose Kronecker rows are held at once.

@@ -4,8 +4,11 @@ use tenrail_core::{Fit, Result, Scalar, ensure, shape};
 use tenrail_formats::{AnyNetwork, Folded, TtMatrix};
 
 use super::{Compress, CompressMethod, Format, OPERATION};
-use crate::spread::Operand;
-use crate::{Blocked, CpAls, CpGaussNewton, Hosvd, SvdMethod, TtSvd};
+use crate::blocked::{Blocked, Operand};
+use crate::cp::{CpAls, CpGaussNewton};
+use crate::svd::SvdMethod;
+use crate::tt::TtSvd;
+use crate::tucker::Hosvd;
 
 /// The entries that a process should find one after another in a file.
 const RUN: usize = 4096;
@@ -41,7 +44,7 @@ impl Compress {
             TtSvd::new(truncation.clone()).method(method).seed(self.seed).control(control.clone());
         if self.format == Format::TtMatrix {
             let (rows, cols) = self.sides(x.shape())?;
-            let paired = crate::tt_svd::paired(x.shape(), &rows, &cols)?;
+            let paired = crate::tt::svd::paired(x.shape(), &rows, &cols)?;
             let layout = (&[&rows[..], &cols].concat()[..], &paired[..]);
             let fit = x.run(layout, control, &middle, |x| tt_svd.train(&Operand::Spread(x), 2))?;
             return fit.try_map(|train| Ok(TtMatrix::from_train(train, &rows, &cols)?.into()));
@@ -54,7 +57,7 @@ impl Compress {
                 let hosvd = Hosvd::new(truncation.clone()).method(method).seed(self.seed);
                 let caps = truncation.caps(OPERATION, modes.len())?;
                 let prefer = |sizes: &[usize], order: &[usize]| last_cut(sizes, order, &caps);
-                let decompose = |x: crate::spread::Spread<'_, T>| {
+                let decompose = |x: crate::blocked::Spread<'_, T>| {
                     hosvd.control(control.clone()).tucker(&Operand::Spread(x))
                 };
                 x.run(layout, control, &prefer, decompose)?.map(AnyNetwork::from)

@@ -4,7 +4,7 @@ use tenrail_core::{Error, Result, Scalar};
 use tenrail_formats::AnyNetwork;
 
 use super::OPERATION;
-use crate::SvdMethod;
+use crate::svd::SvdMethod;
 
 /// The network that [`Compress`](crate::Compress) makes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

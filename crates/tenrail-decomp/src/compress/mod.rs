@@ -12,17 +12,21 @@ macro_rules! iteration {
 mod blocked;
 mod format;
 mod network;
+mod smallest;
 mod sparse;
 
 pub use format::{CompressMethod, Format};
+pub use smallest::Smallest;
 use tenrail_core::{Control, Fit, Result, Scalar, TensorView, Truncation, ensure, shape};
 use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Folded, Folding};
 
+use crate::cp::{CpAls, CpGaussNewton, CpOperand};
+use crate::ht::{HtDirection, HtSvd};
+use crate::ring::{RingAls, RingSvd};
 use crate::setters::setters;
-use crate::{
-    CpAls, CpGaussNewton, CpOperand, Hooi, Hosvd, HtDirection, HtSvd, NonnegativeTucker, RingAls,
-    RingSvd, Smallest, SvdMethod, TtAls, TtOperand, TtSvd,
-};
+use crate::svd::SvdMethod;
+use crate::tt::{TtAls, TtOperand, TtSvd};
+use crate::tucker::{Hooi, Hosvd, NonnegativeTucker};
 
 const OPERATION: &str = "compress";
 

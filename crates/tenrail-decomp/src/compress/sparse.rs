@@ -4,7 +4,7 @@ use tenrail_core::{Fit, Result, Scalar, SparseTensor, shape};
 use tenrail_formats::{AnyNetwork, Folded};
 
 use super::{Compress, CompressMethod, Format};
-use crate::SparseHooi;
+use crate::tucker::SparseHooi;
 
 /// The entries up to which any array may be expanded, and those for each nonzero beyond that.
 const SMALL: (usize, usize) = (1 << 16, 8);

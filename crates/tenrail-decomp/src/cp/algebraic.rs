@@ -7,8 +7,8 @@ use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, 
 use tenrail_formats::Network;
 use tenrail_linalg::{Eigen, eig, pinv, svd};
 
-use super::factors::Factors;
-use crate::Hosvd;
+use crate::factors::Factors;
+use crate::tucker::Hosvd;
 
 /// An order of the modes, and the number of modes in each of the first two groups.
 fn groups(sizes: &[usize], rank: usize) -> Option<(Vec<usize>, [usize; 2])> {

@@ -4,10 +4,10 @@
 //! is taken costs nothing. Nonnegative factors are updated a column at a time (Cichocki and Phan, 2009).
 
 use tenrail_core::{Matrix, Result, Rng, Scalar};
-use tenrail_linalg::{solve_semidefinite, vector};
+use tenrail_linalg::solve_semidefinite;
 
-use super::factors::{self, Factors, gram_product, overlap};
 use super::target::{Target, residual};
+use crate::factors::{self, Factors, descend_nonnegative, gram_product, overlap, positive_part};
 use crate::monitor::Monitor;
 
 /// Improves `factors` until `monitor` stops, and returns the best ones with their relative error.
@@ -94,24 +94,4 @@ impl<T: Scalar> State<T> {
 /// The solution of `x * gram = right`, the shortest one if `gram` is singular.
 pub(crate) fn solve_rows<T: Scalar>(gram: &Matrix<T>, right: &Matrix<T>) -> Result<Matrix<T>> {
     solve_semidefinite(gram.view(), right.adjoint())?.adjoint().to_matrix()
-}
-
-pub(crate) fn positive_part<T: Scalar>(x: T) -> T {
-    T::from_f64(x.re().max(0.0))
-}
-
-/// Passes of coordinate descent towards the nonnegative least-squares solution of `x * gram = right`.
-pub(crate) fn descend_nonnegative<T: Scalar>(
-    x: &mut Matrix<T>,
-    gram: &Matrix<T>,
-    right: &Matrix<T>,
-    passes: usize,
-) {
-    for (row, right) in x.rows_mut().zip(right.row_iter()) {
-        for _ in 0..passes {
-            for (j, line) in gram.row_iter().enumerate().filter(|(j, line)| line[*j].re() > 0.0) {
-                row[j] = positive_part(row[j] + (right[j] - vector::dot(line, row)) / line[j]);
-            }
-        }
-    }
 }

@@ -75,7 +75,7 @@ impl NonnegativeSymmetricCp {
         let mut monitor = Monitor::new::<T>(self.limits, self.tolerance, &self.control);
         let (factor, error) = descend(&target, start, &mut monitor)?;
         let mut report = monitor.report(error);
-        report.notes.extend(super::negative_entries(&x)?);
+        report.notes.extend(crate::factors::negative_entries(&x)?);
         let model = Cp::from_factors(vec![factor; order])?.normalized()?;
         Ok(Fit::new(model.scale(scale)?.cast()?, report))
     }

@@ -8,11 +8,11 @@ use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{pow2, vector};
 
 use super::diagnostics::best_assignment;
-use super::factors::{self, Factors};
 use super::newton::minimize;
 use super::objective::{Objective, Slot, Weighted, best_of};
 use super::target::Target;
 use super::{CpOperand, Options, disassemble};
+use crate::factors::{self, Factors};
 use crate::monitor::{Limits, Monitor};
 use crate::setters::setters;
 

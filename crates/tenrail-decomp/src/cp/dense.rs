@@ -12,11 +12,10 @@ use tenrail_core::{
 use tenrail_linalg::{gemm, pow2, tall};
 
 use super::algebraic::algebraic;
-use super::factors::{Factors, add_product, khatri_rao, times};
 use super::target::Target;
-use crate::Hosvd;
-use crate::reduce::Rule;
-use crate::tucker::Parts;
+use crate::factors::{Factors, add_product, khatri_rao, times};
+use crate::svd::Rule;
+use crate::tucker::{Hosvd, Parts};
 
 /// The entries of a Khatri-Rao product that are formed at a time.
 const BLOCK: usize = 1 << 17;

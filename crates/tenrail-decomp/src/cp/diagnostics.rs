@@ -4,8 +4,8 @@ use tenrail_core::{Matrix, Result, Scalar, TensorView, ensure, shape};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{pinv, pow2, vector};
 
-use super::factors::{self, Factors};
-use crate::reduce::{Array, guarded};
+use crate::factors::{self, Factors};
+use crate::svd::{Array, guarded};
 
 /// The outcome of [`factor_match`].
 #[derive(Debug, Clone, PartialEq)]

@@ -2,33 +2,29 @@
 
 mod algebraic;
 mod alternate;
+mod blocked;
 mod blocks;
 mod clusters;
 mod coupled;
 mod dense;
 mod diagnostics;
-pub(crate) mod factors;
 mod newton;
 mod objective;
 mod operand;
 mod search;
 mod solvers;
 mod sparse;
-mod spread;
 mod start;
 mod symmetric;
 mod target;
 mod train;
 
-pub(crate) use alternate::{descend_nonnegative, positive_part};
 pub use blocks::BlockTerms;
 pub use clusters::NonnegativeSymmetricCp;
 pub use coupled::{CoupledCp, CoupledTensor};
 pub(crate) use dense::Dense;
 pub use diagnostics::{FactorMatch, core_consistency, factor_match};
-use factors::Factors;
 pub use operand::CpOperand;
-pub(crate) use operand::negative_entries;
 pub use solvers::{CpAls, CpGaussNewton, best_rank_one};
 pub use start::CpStart;
 pub use symmetric::SymmetricCp;
@@ -39,6 +35,7 @@ use tenrail_core::{
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{pow2, vector};
 
+use crate::factors::{self, Factors};
 use crate::monitor::{Limits, Monitor};
 
 const OPERATION: &str = "CP";

@@ -8,9 +8,9 @@ use tenrail_core::{Matrix, Result, Scalar};
 use tenrail_linalg::gemm;
 
 use super::alternate::solve_rows;
-use super::factors::{self, Factors, add_product, axpy, dot, ones, overlap, times};
 use super::objective::{Model, Objective, Slot, zeros_like};
 use super::target::Target;
+use crate::factors::{self, Factors, add_product, axpy, dot, ones, overlap, times};
 use crate::monitor::Monitor;
 
 /// The most conjugate-gradient iterations in one step.

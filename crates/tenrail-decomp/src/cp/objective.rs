@@ -4,8 +4,8 @@ use tenrail_core::{Control, Fit, Matrix, Result, Rng, Scalar, Truncation};
 use tenrail_linalg::{gemm, vector};
 
 use super::alternate::solve_rows;
-use super::factors::{self, Factors, add_product, gram_product, times};
 use super::target::{Target, residual};
+use crate::factors::{self, Factors, add_product, gram_product, times};
 use crate::tucker::Parts;
 
 /// Which of the unknown matrices a mode takes as its factor.

@@ -8,7 +8,8 @@ use super::sparse::Sparse;
 use super::target::Target;
 use super::train::Train;
 use crate::conversions::conversions;
-use crate::reduce::guarded;
+use crate::factors::negative_entries;
+use crate::svd::guarded;
 
 /// A dense or sparse array, a train or a Tucker tensor. A reference to any of them converts into one.
 #[derive(Debug, Clone)]
@@ -52,14 +53,4 @@ impl<'a, T: Scalar> CpOperand<'a, T> {
             _ => Ok(None),
         }
     }
-}
-
-/// A note on the negative entries of `x`, if it has any.
-pub(crate) fn negative_entries<T: Scalar>(x: &TensorView<'_, T>) -> Result<Option<String>> {
-    let values = x.permute(&x.memory_order())?.values()?;
-    let negative = values.iter().map(|value| value.re()).filter(|&value| value < 0.0);
-    let (count, lowest) =
-        negative.fold((0usize, 0.0f64), |(count, lowest), value| (count + 1, lowest.min(value)));
-    let len = x.len();
-    Ok((count > 0).then(|| format!("{count} of {len} entries are negative, down to {lowest:.3e}: a nonnegative model cannot fit them")))
 }

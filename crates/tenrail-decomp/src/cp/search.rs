@@ -7,11 +7,11 @@ use tenrail_core::{Error, Result, Rng, Scalar, Truncation};
 use tenrail_linalg::vector;
 
 use super::dense::Dense;
-use super::factors::{self, Factors};
 use super::start::{core_tolerance, lift, tries};
 use super::target::Target;
 use super::{Options, most_terms};
-use crate::reduce::{Array, Spectrum};
+use crate::factors::{self, Factors};
+use crate::svd::{Array, Spectrum};
 use crate::tucker::Parts;
 
 impl Options {

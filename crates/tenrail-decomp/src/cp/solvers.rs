@@ -4,8 +4,8 @@ use tenrail_core::{Control, Fit, Result, Scalar, Truncation};
 use tenrail_formats::Cp;
 
 use super::{CpOperand, CpStart, Options};
+use crate::blocked::Spread;
 use crate::monitor::Limits;
-use crate::spread::Spread;
 
 /// CP by alternating least squares, with a dimension tree and a line search.
 ///

@@ -8,10 +8,11 @@ use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{memory, pow2, qr, simd};
 
 use super::OPERATION;
-use super::factors::{self, Factors, times};
 use super::target::Target;
-use crate::sparse::{accumulate, distance, row, tucker_parts, update};
+use crate::factors::{self, Factors, times};
+use crate::sparse::{accumulate, distance, row, update};
 use crate::tucker::Parts;
+use crate::tucker::sparse::tucker_parts;
 
 /// The operations that a Tucker sweep may take, for its core to serve as the start.
 const COMPRESSION_EFFORT: f64 = 1e9;

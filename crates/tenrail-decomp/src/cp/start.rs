@@ -7,12 +7,12 @@ use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Tensor, Truncation};
 
 use super::alternate::alternate;
 use super::dense::Dense;
-use super::factors::{self, Factors};
 use super::newton::{INNER_ITERATIONS, minimize_plain};
 use super::target::Target;
 use super::{OPERATION, Options};
+use crate::factors::{self, Factors};
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::{complement, relative};
+use crate::svd::{complement, relative};
 use crate::tucker::Parts;
 
 /// The operations that the search for a start may take, roughly.

@@ -3,7 +3,7 @@
 use tenrail_core::{Control, Matrix, Result, Rng, Scalar, Truncation};
 use tenrail_linalg::vector;
 
-use super::factors::{Factors, gram_product};
+use crate::factors::{Factors, gram_product};
 use crate::tucker::Parts;
 
 /// A tensor divided by `2^exponent`, which brings its norm near 1.

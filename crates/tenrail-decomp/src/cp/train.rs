@@ -9,10 +9,9 @@ use tenrail_linalg::{pow2, tall};
 
 use super::OPERATION;
 use super::algebraic::{algebraic, split_rank_one};
-use super::factors::{Factors, add_product, ones, times};
 use super::target::Target;
-use crate::SvdMethod;
-use crate::reduce::{Array, Reducer, Rule};
+use crate::factors::{Factors, add_product, ones, times};
+use crate::svd::{Array, Reducer, Rule, SvdMethod};
 use crate::tucker::Parts;
 
 /// The most entries of a Tucker core that is worth forming.

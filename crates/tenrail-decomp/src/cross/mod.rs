@@ -15,8 +15,8 @@ use tenrail_core::{
 };
 use tenrail_formats::{Network, Tt};
 
-use crate::fit::{capped, noise};
 use crate::setters::setters;
+use crate::svd::ranks::{capped, noise};
 
 const OPERATION: &str = "cross approximation";
 /// The cap on the ranks where the caller sets none: a function with no structure has to end somewhere.

@@ -3,20 +3,16 @@
 //! From the leaves, each node shrinks the array for the next, so the first SVD is most of the cost. From
 //! the root, every node takes an SVD of the whole array, which costs up to `N^1.5` for `N` entries.
 
-mod tt_tucker;
-
 use tenrail_core::{
     Control, Fit, MatRef, Report, Result, Scalar, Tensor, TensorView, Truncation, mode_product,
     shape,
 };
 use tenrail_formats::cores::{left_unfolding, right_rank};
 use tenrail_formats::{DimensionTree, Ht, Network};
-pub use tt_tucker::TtTuckerSvd;
 
-use crate::SvdMethod;
-use crate::fit::spend_rest;
-use crate::reduce::{self, Array, Reducer, Rule, guarded, lowered_ranks};
 use crate::setters::setters;
+use crate::svd::ranks::spend_rest;
+use crate::svd::{self, Array, Reducer, Rule, SvdMethod, guarded, lowered_ranks};
 
 const OPERATION: &str = "hierarchical SVD";
 
@@ -90,8 +86,8 @@ impl HtSvd {
             tree.check_order(OPERATION, x.order())?;
             let rule = Rule::new(OPERATION, &self.truncation, tree.node_count() - 1, &x)?;
             let (nodes, norm) =
-                (self.nodes(&x.permute(tree.modes(0))?, &tree, &rule)?, reduce::norm(&x)?);
-            let measure = |ht: Ht<T>| dense_error(&x, norm, &ht).map(|error| (ht, error));
+                (self.nodes(&x.permute(tree.modes(0))?, &tree, &rule)?, svd::norm(&x)?);
+            let measure = |ht: Ht<T>| svd::dense_error(&x, norm, &ht).map(|error| (ht, error));
             let exact = Ht::new(tree.clone(), nodes)?.round(&Truncation::exact())?.value;
             let (ht, error) =
                 spend_rest(measure(exact)?, rule.tolerance.unwrap_or(0.0), |ht, allowance| {
@@ -170,15 +166,4 @@ impl HtSvd {
         }
         Ok(nodes)
     }
-}
-
-/// The relative error of `network` as an approximation of `x`, whose norm this is.
-pub(crate) fn dense_error<T: Scalar>(
-    x: &TensorView<'_, T>,
-    norm: f64,
-    network: &dyn Network<T>,
-) -> Result<f64> {
-    let mut difference = network.to_dense()?;
-    tenrail_linalg::vector::axpy(-T::ONE, &x.values()?, difference.as_mut_slice());
-    Ok(reduce::relative(difference.norm(), norm))
 }

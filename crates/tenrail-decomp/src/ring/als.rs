@@ -11,10 +11,10 @@ use tenrail_formats::cores::{
 use tenrail_formats::{Network, Ring, Tt};
 use tenrail_linalg::{gemm, pow2, qr, solve_semidefinite};
 
-use crate::fit::{lesser, noise};
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::lowered_ranks;
 use crate::setters::setters;
+use crate::svd::lowered_ranks;
+use crate::svd::ranks::{lesser, noise};
 
 const OPERATION: &str = "ring ALS";
 
@@ -106,7 +106,8 @@ impl RingAls {
         let (given, floor) =
             (self.truncation.allowed_relative(x.norm(), exponent), noise::<T>(sizes.len()));
         // A train of the largest rank that the shape can need is a ring too.
-        let most = vec![crate::fit::full_ranks(sizes).into_iter().max().unwrap_or(1); sizes.len()];
+        let most =
+            vec![crate::svd::ranks::full_ranks(sizes).into_iter().max().unwrap_or(1); sizes.len()];
         let (mut goal, mut caps) =
             (given.filter(|&tolerance| tolerance > 0.0), lesser(&asked, &most));
         match (start, goal, self.truncation.rank_caps()) {

@@ -4,10 +4,10 @@
 use tenrail_core::{Control, Fit, Report, Result, Scalar, Tensor, TensorView, Truncation, shape};
 use tenrail_formats::{Network, Ring, Tt};
 
-use crate::fit::capped;
-use crate::reduce::{self, Array, Reducer, Rule, complement, guarded, relative};
 use crate::setters::setters;
-use crate::{SvdMethod, TtSvd};
+use crate::svd::ranks::capped;
+use crate::svd::{self, Array, Reducer, Rule, SvdMethod, complement, guarded, relative};
+use crate::tt::TtSvd;
 
 const OPERATION: &str = "ring SVD";
 
@@ -64,7 +64,7 @@ impl RingSvd {
         let x = x.into();
         guarded(OPERATION, &x, || {
             let (rule, norm) =
-                (Rule::new(OPERATION, &self.truncation, x.order(), &x)?, reduce::norm(&x)?);
+                (Rule::new(OPERATION, &self.truncation, x.order(), &x)?, svd::norm(&x)?);
             Truncation::rank(self.closing.unwrap_or(1)).caps(OPERATION, 1)?;
             let (last, tolerance) = (x.order() - 1, rule.tolerance.unwrap_or(0.0));
             let train = self.train(&x, &rule.caps[..last], tolerance)?;
@@ -89,9 +89,9 @@ impl RingSvd {
             closings.dedup();
             for closing in closings.into_iter().filter(|&closing| closing > 1) {
                 let ring = self.split(&x, basis.clone(), closing, &rule)?;
-                let error = crate::ht::dense_error(&x, norm, &ring)?;
+                let error = svd::dense_error(&x, norm, &ring)?;
                 let capped = ring.ranks().iter().zip(&rule.caps).any(|(rank, cap)| rank == cap);
-                let enough = tolerance.max(crate::fit::noise::<T>(x.order()));
+                let enough = tolerance.max(crate::svd::ranks::noise::<T>(x.order()));
                 let merit = |error: f64, ring: &Ring<T>| (error.max(enough), ring.parameters());
                 if self.closing.is_some()
                     || merit(error, &ring) < merit(best.report.error, &best.value)
@@ -129,11 +129,11 @@ impl RingSvd {
             TensorView::from(&basis).slice(1, 0..basis.cols().min(inner * closing))?,
         )?;
         let rest = tenrail_core::mode_product(x, 0, first.matrix(1)?.transpose())?;
-        let kept = relative(rest.norm(), reduce::norm(x)?);
+        let kept = relative(rest.norm(), svd::norm(x)?);
         // A sum of squares does not resolve a small loss, which the rule has kept within half the tolerance.
         let tolerance = rule.tolerance.unwrap_or(0.0);
         let lost = Some(complement(1.0, kept))
-            .filter(|&lost| lost > reduce::resolution::<T>())
+            .filter(|&lost| lost > svd::resolution::<T>())
             .unwrap_or(tolerance / 2.0);
         let mut modes = sizes[1..].to_vec();
         modes[0] *= inner;

@@ -10,7 +10,7 @@ use tenrail_core::{MatRef, Matrix, Result, Scalar, SparseTensor, Tensor};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{lq, pow2, vector};
 
-use crate::reduce::{complement, resolution};
+use crate::svd::{complement, resolution};
 
 /// The norm of `x - model`. `train` gives the model as a train, if that is needed.
 pub(crate) fn distance<T: Scalar>(

@@ -1,15 +1,12 @@
-//! Decompositions of sparse tensors, and the passes over a list of entries that they share.
+//! The passes over a list of entries that the decompositions of sparse tensors share.
 
 mod distance;
-mod tucker;
 
 use std::ops::Range;
 
 pub(crate) use distance::distance;
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar};
-pub use tucker::SparseHooi;
-pub(crate) use tucker::{kronecker_row, tucker_parts};
 
 /// `target += weight * source`, as far as both reach. Rows here are too short for a vector kernel's call.
 #[inline]

@@ -9,9 +9,9 @@ use tenrail_linalg::qr;
 use super::Parts;
 use super::tree::renew_factors;
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::{self, Array, Reducer, Rule, complement, guarded};
 use crate::setters::setters;
-use crate::{Hosvd, SvdMethod};
+use crate::svd::{self, Array, Reducer, Rule, SvdMethod, complement, guarded};
+use crate::tucker::Hosvd;
 
 const OPERATION: &str = "HOOI";
 
@@ -80,8 +80,7 @@ impl Hooi {
                 factors.push(factor);
             }
             let core = core.view()?.to_tensor()?;
-            let mut parts =
-                Parts { lost: complement(reduce::norm(&x)?, core.norm()), core, factors };
+            let mut parts = Parts { lost: complement(svd::norm(&x)?, core.norm()), core, factors };
             parts.verify(&(&x).into())?;
             self.iterate(&x, parts, &rule)
         })
@@ -94,7 +93,7 @@ impl Hooi {
         rule: &Rule,
     ) -> Result<Fit<Tucker<T>>> {
         self.limits.check(OPERATION)?;
-        let norm = reduce::norm(x)?;
+        let norm = svd::norm(x)?;
         let fixed = Rule { caps: parts.core.shape().to_vec(), ..rule.caps_alone() };
         let reducer = Reducer { rule: &fixed, method: SvdMethod::Gram, seed: self.seed };
         let endless = self.truncation.relative_tolerance().filter(|&tolerance| tolerance == 0.0);

@@ -8,10 +8,9 @@ use tenrail_formats::Tucker;
 use tenrail_linalg::tall::Unfolding;
 
 use super::Parts;
-use crate::SvdMethod;
-use crate::reduce::{Array, Reducer, Rule, complement, guarded, resolution};
+use crate::blocked::Operand;
 use crate::setters::setters;
-use crate::spread::Operand;
+use crate::svd::{Array, Reducer, Rule, SvdMethod, complement, guarded, resolution};
 
 const OPERATION: &str = "HOSVD";
 

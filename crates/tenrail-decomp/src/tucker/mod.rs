@@ -4,6 +4,7 @@ mod hooi;
 mod hosvd;
 mod nonnegative;
 mod parts;
+pub(crate) mod sparse;
 mod tree;
 
 pub use hooi::Hooi;
@@ -11,10 +12,11 @@ pub use hosvd::Hosvd;
 pub(crate) use hosvd::cutting_order;
 pub use nonnegative::NonnegativeTucker;
 pub(crate) use parts::Parts;
+pub use sparse::SparseHooi;
 use tenrail_core::{Fit, Matrix, Report, Result, Scalar, shape};
 use tenrail_formats::Tucker;
 
-use crate::reduce::{Rule, lowered_ranks};
+use crate::svd::{Rule, lowered_ranks};
 
 fn finish<T: Scalar>(parts: Parts<T>, rule: &Rule) -> Result<Fit<Tucker<T>>> {
     let ranks = parts.core.shape();

@@ -12,12 +12,13 @@ use tenrail_linalg::{eigh, pow2, tall};
 
 use super::Parts;
 use super::tree::renew_factors;
-use crate::Hosvd;
-use crate::cp::factors::{grams, larger_sign, normalize};
-use crate::cp::{descend_nonnegative, negative_entries, positive_part};
+use crate::factors::{
+    descend_nonnegative, grams, larger_sign, negative_entries, normalize, positive_part,
+};
 use crate::monitor::{Limits, Monitor};
-use crate::reduce::{self, Array, Rule, guarded, lowered_ranks};
 use crate::setters::setters;
+use crate::svd::{self, Array, Rule, guarded, lowered_ranks};
+use crate::tucker::Hosvd;
 
 const OPERATION: &str = "nonnegative Tucker";
 /// Projected-gradient steps on the core in one iteration.
@@ -96,8 +97,7 @@ impl NonnegativeTucker {
     ) -> Result<Fit<Tucker<T>>> {
         ensure!(!T::IS_COMPLEX, invalid, OPERATION, "complex data has no nonnegative factors");
         self.limits.check(OPERATION)?;
-        let (rule, norm) =
-            (Rule::new(OPERATION, &self.truncation, x.order(), x)?, reduce::norm(x)?);
+        let (rule, norm) = (Rule::new(OPERATION, &self.truncation, x.order(), x)?, svd::norm(x)?);
         ensure!(norm <= T::HUGE, out_of_range, OPERATION, "the norm overflows");
         let exponent = pow2::exponent(norm);
         let problem = Problem { x: x.clone(), norm: pow2::scale(norm, -exponent), exponent };

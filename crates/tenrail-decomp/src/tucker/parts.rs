@@ -3,9 +3,9 @@
 use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, shape};
 use tenrail_linalg::pow2;
 
-use crate::reduce::plan::{self, Sliced};
-use crate::reduce::{Array, Reducer, complement, is_resolved, relative};
-use crate::spread::Operand;
+use crate::blocked::Operand;
+use crate::svd::plan::{self, Sliced};
+use crate::svd::{Array, Reducer, complement, is_resolved, relative};
 
 /// Up to this many entries, a core is always turned to its singular vectors before it is trimmed.
 const SORTED: usize = 1 << 19;

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView};
 
-use crate::reduce::Array;
+use crate::svd::Array;
 
 /// Changes the factor of one mode, given the array projected on the factors of all the others.
 type Renew<'f, T> = dyn FnMut(&Array<'_, T>, usize, &mut [Matrix<T>]) -> Result<()> + 'f;

@@ -4,7 +4,8 @@ use tenrail_core::{MatRef, Result, Scalar, Tensor, ensure, khatri_rao, kron, mod
 
 use super::Ht;
 use crate::cores::left_unfolding;
-use crate::{Network, Scaled};
+use crate::scaled::Scaled;
+use crate::tt::Network;
 
 impl<T: Scalar> Ht<T> {
     /// `factor * self`. The factor may be a [`Scaled`].

@@ -7,7 +7,9 @@ use super::{DimensionTree, Ht};
 use crate::cores::{
     absorb_left, from_left_unfolding, left_rank, left_unfolding, merge, right_rank, shift_right,
 };
-use crate::{Cp, Network, Tt, Tucker};
+use crate::cp::Cp;
+use crate::tt::{Network, Tt};
+use crate::tucker::Tucker;
 
 /// Drops the triplets that are rounding noise in a network of `count` nodes.
 fn denoised<T: Scalar>(mut parts: Svd<T>, count: usize) -> Svd<T> {

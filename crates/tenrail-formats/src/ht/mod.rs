@@ -15,8 +15,8 @@ use tenrail_linalg::{memory, pow2, vector};
 pub use tree::DimensionTree;
 
 use crate::cores::{left_unfolding, right_rank};
-use crate::scaled::{normalize, restore};
-use crate::{Network, Scaled, Tt};
+use crate::scaled::{Scaled, normalize, restore};
+use crate::tt::{Network, Tt};
 
 const NAME: &str = "hierarchical Tucker tensor";
 

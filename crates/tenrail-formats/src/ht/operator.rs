@@ -4,7 +4,7 @@ use tenrail_core::{Fit, Result, Scalar, Truncation, contract, ensure, shape};
 
 use super::{DimensionTree, Ht};
 use crate::cores::right_rank;
-use crate::{Network, TtMatrix};
+use crate::tt::{Network, TtMatrix};
 
 /// A matrix held as a hierarchical tensor whose mode `k` is a pair of a row and a column index.
 ///

@@ -8,9 +8,9 @@ use tenrail_linalg::{lq, qr, svd, vector};
 
 use super::Ht;
 use super::tree::Visit;
-use crate::Network;
 use crate::cores::{absorb_right, from_left_unfolding, left_unfolding};
 use crate::scaled::normalize;
+use crate::tt::Network;
 
 impl<T: Scalar> Ht<T> {
     /// The same tensor, with an orthonormal basis at every node but the root.

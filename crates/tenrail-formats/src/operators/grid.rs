@@ -4,7 +4,7 @@
 use tenrail_core::{Result, Scalar, Tensor, mode_product, shape};
 
 use super::kronecker_sum;
-use crate::{Tt, TtMatrix};
+use crate::tt::{Tt, TtMatrix};
 
 /// What lies beyond the ends of an axis.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

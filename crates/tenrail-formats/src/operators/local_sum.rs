@@ -7,7 +7,7 @@ use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure, shape};
 use tenrail_linalg::memory;
 
 use super::between_channels;
-use crate::TtMatrix;
+use crate::tt::TtMatrix;
 
 /// The factors of a term, by site, each by its place in the list of distinct matrices.
 type Factors = Vec<(usize, usize)>;

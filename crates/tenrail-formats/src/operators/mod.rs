@@ -20,7 +20,7 @@ pub use local_sum::{LocalSum, SpinChain};
 
 use tenrail_core::{Fit, Result, Scalar, Tensor, Truncation, ensure, shape};
 
-use crate::{Tt, TtMatrix};
+use crate::tt::{Tt, TtMatrix};
 
 /// `A₀ ⊗ I ⊗ … + I ⊗ A₁ ⊗ … + …`, of square operators. Between two of them the rank is 2.
 ///

@@ -4,7 +4,8 @@
 use tenrail_core::{Fit, Report, Result, Scalar, Tensor, Truncation, einsum, ensure, shape};
 
 use super::Ring;
-use crate::{Network, Scaled, Tt};
+use crate::scaled::Scaled;
+use crate::tt::{Network, Tt};
 
 impl<T: Scalar> Ring<T> {
     /// `factor * self`. The factor may be a [`Scaled`].

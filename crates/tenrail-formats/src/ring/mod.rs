@@ -8,8 +8,8 @@ use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TensorView, contract, en
 use tenrail_linalg::memory;
 
 use crate::cores::{left_rank, merge, right_rank};
-use crate::scaled::{normalize, restore};
-use crate::{Network, Scaled, Tt};
+use crate::scaled::{Scaled, normalize, restore};
+use crate::tt::{Network, Tt};
 
 const NAME: &str = "tensor ring";
 

@@ -3,7 +3,8 @@
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, kron, shape};
 use tenrail_linalg::{pow2, vector};
 
-use crate::{Network, Scaled, Tt};
+use crate::scaled::Scaled;
+use crate::tt::{Network, Tt};
 
 impl<T: Scalar> Tt<T> {
     /// `factor * self`. The factor may be a [`Scaled`].

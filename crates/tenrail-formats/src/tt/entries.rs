@@ -7,8 +7,8 @@ use tenrail_core::{
 use tenrail_linalg::{svd, vector};
 
 use super::norm::triangular_factor;
-use crate::Tt;
 use crate::scaled::normalize;
+use crate::tt::Tt;
 
 impl<T: Scalar> Tt<T> {
     /// The train of a sparse tensor. `indices` holds one multi-index after another, and values at a

@@ -7,9 +7,8 @@ use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
 use tenrail_linalg::{memory, pow2};
 
 use crate::cores::{merge, right_rank, row_times_slice};
-use crate::network::check_batch;
-use crate::scaled::{normalize, restore};
-use crate::{Network, Scaled, Tt};
+use crate::scaled::{Scaled, normalize, restore};
+use crate::tt::{Network, Tt, check_batch};
 
 /// The entries that one task evaluates.
 const BATCH: usize = 512;

@@ -2,16 +2,24 @@
 //! `d n r²` numbers, and most operations cost `d n r³`.
 
 mod algebra;
+mod block;
 mod entries;
 mod evaluate;
 mod expect;
 mod gram;
+mod matrix;
 mod modes;
+mod network;
 mod norm;
 mod redundancy;
 mod reshape;
 mod round;
+mod search;
 
+pub use block::BlockTt;
+pub use matrix::TtMatrix;
+pub use network::Network;
+pub(crate) use network::check_batch;
 use tenrail_core::{Error, Result, Rng, Scalar, Tensor, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 

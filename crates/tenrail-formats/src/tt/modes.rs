@@ -7,7 +7,7 @@ use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure, mode_product,
 use crate::cores::{absorb_left, absorb_right};
 use crate::factors::{check_weights, unit_vector};
 use crate::scaled::normalize;
-use crate::{Network, Tt};
+use crate::tt::{Network, Tt};
 
 impl<T: Scalar> Tt<T> {
     /// The train with every fibre along `mode` multiplied by `matrix`.

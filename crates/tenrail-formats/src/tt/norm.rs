@@ -4,8 +4,8 @@ use tenrail_core::{MatRef, Matrix, Result, Scalar, shape};
 use tenrail_linalg::{svd, tall};
 
 use crate::cores::{absorb_left, left_rank, left_unfolding, product_in, shift_left, shift_right};
-use crate::scaled::normalize;
-use crate::{Network, Scaled, Tt};
+use crate::scaled::{Scaled, normalize};
+use crate::tt::{Network, Tt};
 
 /// A narrow `f` with `f f^H = wide wide^H`, to full precision.
 pub(super) fn triangular_factor<T: Scalar>(wide: MatRef<'_, T>) -> Result<Matrix<T>> {

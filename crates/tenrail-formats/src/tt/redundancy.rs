@@ -8,7 +8,7 @@ use tenrail_linalg::{least_squares, pow2, vector};
 
 use crate::cores::{absorb_left, from_left_unfolding, left_unfolding};
 use crate::scaled::normalize;
-use crate::{Network, Tt};
+use crate::tt::{Network, Tt};
 
 impl<T: Scalar> Tt<T> {
     /// The same tensor without the ranks that only repeat others, as sums and products leave them.

@@ -7,7 +7,7 @@ use tenrail_core::{
 use tenrail_linalg::{svd, vector};
 
 use crate::cores::{left_rank, merge, right_rank, shift_left, shift_right};
-use crate::{Network, Tt};
+use crate::tt::{Network, Tt};
 
 /// Splits `block` after its first `rows` rows' worth of values, within the budget of relative error.
 fn split<T: Scalar>(

@@ -16,7 +16,7 @@ use crate::cores::{
     absorb_left, from_left_unfolding, left_unfolding, product_in, right_unfolding, shrunk_svd,
 };
 use crate::scaled::normalize;
-use crate::{Network, Tt};
+use crate::tt::{Network, Tt};
 
 const NAME: &str = "round";
 /// The rank below which Gram matrices save too little to be worth their lost digits.

@@ -11,8 +11,8 @@ use tenrail_tensorize::Cumulants;
 
 use super::separated::Separator;
 use super::whitening::Whitened;
-use crate::Separated;
 use crate::common::{check_samples, setters};
+use crate::separation::Separated;
 
 /// The tensor that is decomposed.
 #[derive(Debug, Clone, Copy, PartialEq)]

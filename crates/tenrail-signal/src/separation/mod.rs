@@ -1,6 +1,7 @@
 //! The methods of separation, and all of them behind one set of options, as the command and Python offer them.
 
 mod blind;
+mod harmonics;
 mod modulus;
 mod rational;
 mod separated;
@@ -8,6 +9,7 @@ mod trains;
 mod whitening;
 
 pub use blind::{BlindIdentification, Statistic};
+pub use harmonics::{Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics};
 pub use modulus::ModulusSeparation;
 pub use rational::RationalSeparation;
 pub use separated::Separated;
@@ -15,7 +17,6 @@ use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure};
 pub use trains::{Tensorization, TrainSeparation};
 
 use crate::common::setters;
-use crate::{HarmonicMethod, HarmonicRetrieval};
 
 const OPERATION: &str = "separation";
 

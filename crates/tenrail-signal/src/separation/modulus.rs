@@ -14,7 +14,7 @@ use tenrail_tensorize::SymmetricPowers;
 use super::separated::Separator;
 use super::whitening::Whitened;
 use crate::common::{check_samples, setters};
-use crate::{BlindIdentification, Separated};
+use crate::separation::{BlindIdentification, Separated};
 
 /// Separates sources of constant modulus, or of a few known moduli, from mixtures in rows.
 ///

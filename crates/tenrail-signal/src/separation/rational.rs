@@ -12,8 +12,8 @@ use tenrail_linalg::{Lu, least_squares, svd, vector};
 use tenrail_tensorize::Loewner;
 
 use super::separated::{Separator, misfit};
-use crate::Separated;
 use crate::common::{check_samples, setters};
+use crate::separation::Separated;
 
 /// The longest side of a Löwner matrix, and of a third-order Löwner tensor.
 const SIDES: [usize; 2] = [1024, 160];

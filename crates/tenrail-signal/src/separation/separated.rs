@@ -2,8 +2,8 @@
 
 use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor};
 
-use crate::Harmonic;
 use crate::common::{normalized, restored};
+use crate::separation::Harmonic;
 
 /// Sources, and how they were mixed.
 #[derive(Debug, Clone)]

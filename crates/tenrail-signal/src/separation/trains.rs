@@ -13,7 +13,7 @@ use tenrail_tensorize::{DigitOrder, Layout, Vandermonde, Waveform};
 
 use super::separated::{Separator, misfit};
 use crate::common::{check_samples, setters};
-use crate::{Harmonic, HarmonicMethod, HarmonicRetrieval, Separated};
+use crate::separation::{Harmonic, HarmonicMethod, HarmonicRetrieval, Separated};
 
 /// Up to this length, a Hankel or Toeplitz tensor is held as its exact train, at any order.
 const SHORT: usize = 512;

@@ -11,7 +11,7 @@ use tenrail_linalg::{eig, eigh, pinv, svd};
 
 use crate::cp::algebraic::eigenvectors;
 use crate::cp::diagnostics::best_assignment;
-use crate::cp::factors::Factors;
+use crate::factors::Factors;
 
 /// The most unknowns in a pair of matrices. Finding it costs their cube.
 const MOST_UNKNOWNS: usize = 1300;

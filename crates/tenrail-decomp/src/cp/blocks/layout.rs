@@ -5,8 +5,8 @@ use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{pow2, svd};
 
 use super::OPERATION;
-use crate::cp::factors::{self, Factors};
 use crate::cp::objective::Slot;
+use crate::factors::{self, Factors};
 
 /// The most core entries, over all blocks. A step factors a square matrix of this order.
 const MOST_TERMS: usize = 4096;

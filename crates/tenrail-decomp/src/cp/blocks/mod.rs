@@ -12,12 +12,12 @@ use tenrail_core::{Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Trun
 use tenrail_formats::Tucker;
 
 use crate::cp::dense::Dense;
-use crate::cp::factors::{self, Factors};
 use crate::cp::newton::minimize;
 use crate::cp::objective::{Objective, Weighted, best_of};
 use crate::cp::start::lift;
 use crate::cp::target::Target;
 use crate::cp::{CpOperand, Options};
+use crate::factors::{self, Factors};
 use crate::monitor::{Limits, Monitor};
 use crate::setters::setters;
 

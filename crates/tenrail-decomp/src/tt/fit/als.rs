@@ -1,0 +1,169 @@
+//! A train fitted by alternating least squares, one core or two at a time (Holtz, Rohwedder and
+//! Schneider, 2012).
+//!
+//! Beside orthogonal cores, the best core is the projection of the tensor onto them. At ranks `r`, a
+//! sweep costs about `6 r` operations for each dense entry, `6 d r²` for each nonzero of a sparse
+//! tensor, and `d n r R²` for a train of ranks `R`.
+
+use tenrail_core::{
+    Budget, Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, shape,
+};
+use tenrail_formats::{Network, Tt};
+use tenrail_linalg::{svd, vector};
+
+use super::sweep::{guide, random_guide, refit, sweep};
+use super::target::{Target, TtOperand};
+use crate::monitor::{Limits, Monitor};
+use crate::setters::setters;
+use crate::svd::ranks::{capped, full_ranks, lesser, noise, spend_rest};
+use crate::svd::{complement, lowered_ranks, resolution};
+
+const OPERATION: &str = "TT fit";
+
+/// A train fitted to a dense, sparse or TT tensor by ALS, or by MALS with [`mals`](Self::mals).
+///
+/// With ranks alone, it starts from the truncated SVD (a sketch, for a sparse tensor) and lowers its
+/// error. With a tolerance, ranks grow from 2 until it is met, and the result is rounded to it.
+///
+/// ```
+/// use tenrail_core::{Rng, Tensor, Truncation};
+/// use tenrail_decomp::{TtAls, TtSvd};
+///
+/// let x = Tensor::<f64>::random(&[4; 5], &mut Rng::new(0))?;
+/// let fit = TtAls::new(Truncation::rank(3)).decompose(&x)?;
+/// assert!(fit.report.error < TtSvd::new(Truncation::rank(3)).decompose(&x)?.report.error);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct TtAls {
+    truncation: Truncation,
+    mals: bool,
+    limits: Limits,
+    seed: u64,
+    control: Control,
+}
+
+impl TtAls {
+    /// A fit to this tolerance, these ranks, or both: at most 200 sweeps, which end when the error
+    /// improves by less than 1e-5 of itself.
+    pub fn new(truncation: Truncation) -> Self {
+        Self {
+            truncation,
+            mals: false,
+            limits: Limits::new(200, 1e-5),
+            seed: 0,
+            control: Control::new(),
+        }
+    }
+
+    /// Updates two cores at a time, and finds the rank between them by an SVD (MALS). A step then holds
+    /// `n² r²` numbers, which is too many for the long modes of a sparse tensor.
+    pub fn mals(self, mals: bool) -> Self {
+        Self { mals, ..self }
+    }
+
+    setters!(limits, seed, control);
+
+    /// Fits a train to `x`.
+    pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TtOperand<'a, T>>) -> Result<Fit<Tt<T>>> {
+        self.fit(&Target::new(OPERATION, x.into())?, None)
+    }
+
+    /// Fits a train to `x` from `start`. With no tolerance and no caps, the start's ranks are kept.
+    pub fn decompose_from<'a, T: Scalar>(
+        &self,
+        x: impl Into<TtOperand<'a, T>>,
+        start: &Tt<T>,
+    ) -> Result<Fit<Tt<T>>> {
+        self.fit(&Target::new(OPERATION, x.into())?, Some(start))
+    }
+
+    fn fit<T: Scalar>(&self, target: &Target<'_, T>, start: Option<&Tt<T>>) -> Result<Fit<Tt<T>>> {
+        self.limits.check(OPERATION)?;
+        let (sizes, rng) = (&target.sizes, &mut Rng::new(self.seed));
+        let asked = self.truncation.caps(OPERATION, sizes.len() - 1)?;
+        start.map(|start| shape::check_same(OPERATION, sizes, &start.shape())).transpose()?;
+        if target.norm.is_zero() {
+            return Ok(Fit::new(Tt::zeros(sizes)?, Report::new(Stop::Converged, 0.0)));
+        }
+        let given =
+            self.truncation.allowed_relative(target.norm.mantissa(), target.norm.exponent());
+        let (floor, mut goal) =
+            (noise::<T>(sizes.len()), given.filter(|&tolerance| tolerance > 0.0));
+        let mut caps = lesser(&asked, &target.enough_ranks());
+        match (start, goal, self.truncation.rank_caps()) {
+            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
+            (None, None, None) => goal = Some(floor),
+            _ => {}
+        }
+
+        let mut ranks: Vec<usize> =
+            caps.iter().map(|&cap| if goal.is_some() { cap.min(2) } else { cap }).collect();
+        let first = match start {
+            Some(start) => Some(start.round(&capped(&caps))?.value),
+            None if goal.is_none() => target.leading(None, &caps)?,
+            None => None,
+        };
+        let mut x =
+            first.map_or_else(|| refit(&target.terms(), &random_guide(sizes, &ranks, rng)?), Ok)?;
+        let mut best = (x.clone(), target.error(&x)?);
+        let mut monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
+        let mut going = monitor.begin(best.1);
+        while going {
+            x = self.step(target, &guide(&x, &ranks, rng)?, &caps, goal.unwrap_or(0.0))?;
+            // A projection's error follows from its norm, as long as that leaves enough digits.
+            let mut error = complement(1.0, x.scaled_norm()?.ratio(target.norm));
+            if error < 10.0 * resolution::<T>() {
+                error = target.error(&x)?;
+            }
+            if goal.is_some() {
+                let factor = if error > 0.7 * best.1 && error > floor { 2 } else { 1 };
+                ranks = x
+                    .ranks()
+                    .iter()
+                    .zip(&caps)
+                    .map(|(&rank, &cap)| cap.min(factor * rank))
+                    .collect();
+            }
+            if error < best.1 {
+                best = (x.clone(), error);
+            }
+            going = monitor.proceed(best.1);
+        }
+        let (x, error) = spend_rest(best, goal.unwrap_or(0.0), |x, allowance| {
+            let rounded = x.round(&Truncation::tolerance(allowance))?.value;
+            target.error(&rounded).map(|error| (rounded, error))
+        })?;
+        let mut report = monitor.report(error);
+        if report.stop == Stop::Stalled
+            && x.ranks().iter().zip(&asked).any(|(rank, cap)| rank == cap)
+        {
+            report.stop = Stop::RankCap;
+        }
+        report.notes.extend(lowered_ranks(&asked, &full_ranks(sizes), &x.ranks()));
+        Ok(Fit::new(x, report))
+    }
+
+    fn step<T: Scalar>(
+        &self,
+        target: &Target<'_, T>,
+        guide: &[Tensor<T>],
+        caps: &[usize],
+        tolerance: f64,
+    ) -> Result<Tt<T>> {
+        let (terms, sizes) = (target.terms(), &target.sizes);
+        if !self.mals {
+            return refit(&terms, guide);
+        }
+        let mut budget = Budget::new(tolerance / 2.0, caps.len());
+        let (x, _) = sweep(&terms, guide, |k, heads, tails| {
+            let pair = heads.project(&terms, k, &sizes[k..k + 2], &tails[k + 1])?.core;
+            let mut parts = svd(pair.matrix(2)?)?;
+            vector::normalize(&mut parts.values);
+            parts.truncate(budget.spend(&parts.values, caps[k], 8.0 * T::EPSILON));
+            Tensor::from_matrix(parts.u, &[pair.shape()[0], sizes[k], parts.values.len()])
+        })?;
+        Ok(x)
+    }
+}

@@ -1,0 +1,217 @@
+//! Higher-order orthogonal iteration on a sparse tensor (Kolda and Sun, 2008), with a step of subspace
+//! iteration for each SVD. At ranks `r`, a sweep costs `d r^(d-1)` for each nonzero, and holds `n r^(d-1)`
+//! numbers.
+
+use tenrail_core::{
+    Control, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Tensor, Truncation,
+    ensure, shape,
+};
+use tenrail_formats::{Network, Tucker};
+use tenrail_linalg::{memory, qr};
+
+use crate::monitor::{Limits, Monitor};
+use crate::setters::setters;
+use crate::sparse::{accumulate, add_scaled, distance, row};
+use crate::svd::ranks::{lesser, noise, spend_rest};
+use crate::svd::{complement, lowered_ranks, resolution};
+use crate::tucker::Parts;
+
+const OPERATION: &str = "sparse HOOI";
+
+/// A Tucker tensor with orthonormal factors, fitted to a sparse tensor in time and memory that follow
+/// its nonzeros. With a tolerance, the ranks double until it is met, and the result is rounded to it.
+///
+/// ```
+/// use tenrail_core::{SparseTensor, Truncation};
+/// use tenrail_decomp::SparseHooi;
+/// use tenrail_formats::Network;
+///
+/// let x = SparseTensor::new(&[10_000; 3], vec![1, 2, 3, 9000, 2, 5], vec![1.0, 2.0])?;
+/// let tucker = SparseHooi::new(Truncation::tolerance(1e-10)).decompose(&x)?.converged()?;
+/// assert_eq!(tucker.ranks(), [2, 1, 2]);
+/// # Ok::<(), tenrail_core::Error>(())
+/// ```
+#[derive(Debug, Clone)]
+#[must_use]
+pub struct SparseHooi {
+    truncation: Truncation,
+    limits: Limits,
+    seed: u64,
+    control: Control,
+}
+
+impl SparseHooi {
+    /// A decomposition to this tolerance, these ranks, or both: at most 200 iterations, which end when
+    /// the error improves by less than 1e-6 of itself.
+    pub fn new(truncation: Truncation) -> Self {
+        Self { truncation, limits: Limits::new(200, 1e-6), seed: 0, control: Control::new() }
+    }
+
+    setters!(limits, seed, control);
+
+    /// Decomposes `x`, from random factors.
+    pub fn decompose<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<Fit<Tucker<T>>> {
+        self.fit(x, None)
+    }
+
+    /// Decomposes `x` from the factors of `start`. With no tolerance and no caps, its ranks are kept.
+    pub fn decompose_from<T: Scalar>(
+        &self,
+        x: &SparseTensor<T>,
+        start: &Tucker<T>,
+    ) -> Result<Fit<Tucker<T>>> {
+        shape::check_same(OPERATION, x.shape(), &start.shape())?;
+        self.fit(x, Some(start))
+    }
+
+    fn fit<T: Scalar>(
+        &self,
+        x: &SparseTensor<T>,
+        start: Option<&Tucker<T>>,
+    ) -> Result<Fit<Tucker<T>>> {
+        self.limits.check(OPERATION)?;
+        let (norm, asked, rng) =
+            (x.norm(), self.truncation.caps(OPERATION, x.order())?, &mut Rng::new(self.seed));
+        ensure!(norm <= T::HUGE, out_of_range, OPERATION, "the norm is beyond {}", T::DTYPE);
+        let mut factors =
+            x.shape().iter().map(|&size| Matrix::zeros(size, 0)).collect::<Result<Vec<_>>>()?;
+        let (given, floor) = (self.truncation.allowed_relative(norm, 0), noise::<T>(x.order()));
+        let (mut goal, mut caps) =
+            (given.filter(|&tolerance| tolerance > 0.0), lesser(&asked, x.shape()));
+        match (start, goal, self.truncation.rank_caps()) {
+            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
+            (None, None, None) => goal = Some(floor),
+            _ => {}
+        }
+        caps.iter_mut().for_each(|cap| *cap = (*cap).min(if norm == 0.0 { 1 } else { x.len() }));
+        let mut ranks: Vec<usize> =
+            caps.iter().map(|&cap| if goal.is_some() { cap.min(2) } else { cap }).collect();
+        if let Some(start) = start {
+            factors = start.factors().to_vec();
+            ranks = ranks
+                .iter()
+                .zip(lesser(&start.ranks(), &caps))
+                .map(|(&ours, theirs)| ours.max(theirs))
+                .collect();
+        }
+        let mut best = sweep(x, resized(&factors, &ranks, rng)?)?;
+        if norm == 0.0 {
+            return Ok(Fit::new(best, Report::new(Stop::Converged, 0.0)));
+        }
+        let measure = |model: Tucker<T>| -> Result<_> {
+            let mut error = complement(1.0, model.core().norm() / norm);
+            if error < 10.0 * resolution::<T>() {
+                let train = model.to_tt()?;
+                error = distance(x, &train, || train.to_tt())? / norm;
+            }
+            Ok((model, error))
+        };
+        let mut error;
+        (best, error) = measure(best)?;
+        let mut monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
+        let mut going = monitor.begin(error);
+        while going {
+            let next = measure(sweep(x, resized(best.factors(), &ranks, rng)?)?)?;
+            if goal.is_some() && next.1 > 0.7 * error && next.1 > floor {
+                ranks = lesser(&caps, &ranks.iter().map(|rank| 2 * rank).collect::<Vec<_>>());
+            }
+            if next.1 <= error {
+                (best, error) = next;
+            }
+            going = monitor.proceed(error);
+        }
+        let (best, error) = spend_rest((best, error), goal.unwrap_or(0.0), |model, allowance| {
+            measure(model.round(&Truncation::tolerance(allowance))?.value)
+        })?;
+        let mut report = monitor.report(error);
+        if report.stop == Stop::Stalled
+            && best.ranks().iter().zip(&asked).any(|(rank, cap)| rank == cap)
+        {
+            report.stop = Stop::RankCap;
+        }
+        report.notes.extend(lowered_ranks(&asked, x.shape(), &best.ranks()));
+        Ok(Fit::new(best, report))
+    }
+}
+
+/// A Tucker approximation at these ranks after a few sweeps.
+pub(crate) fn tucker_parts<T: Scalar>(
+    x: &SparseTensor<T>,
+    ranks: Truncation,
+    seed: u64,
+    control: &Control,
+) -> Result<Parts<T>> {
+    let fit =
+        SparseHooi::new(ranks).max_iters(4).seed(seed).control(control.silent()).decompose(x)?;
+    let (core, factors) = fit.value.into_parts();
+    Ok(Parts { core, factors, lost: fit.report.error * x.norm() })
+}
+
+/// Orthonormal factors of these ranks: the leading columns of the given ones, and then random ones.
+fn resized<T: Scalar>(
+    factors: &[Matrix<T>],
+    ranks: &[usize],
+    rng: &mut Rng,
+) -> Result<Vec<Matrix<T>>> {
+    let resize = |(factor, &rank): (&Matrix<T>, &usize)| {
+        let kept = factor.view().col_range(0..rank.min(factor.cols()))?;
+        Ok(qr(Matrix::hstack(&[
+            kept,
+            Matrix::random(kept.rows(), rank - kept.cols(), rng)?.view(),
+        ])?
+        .view())?
+        .q)
+    };
+    factors.iter().zip(ranks).map(resize).collect()
+}
+
+/// Renews each factor in turn, and returns the projection of `x` onto them.
+fn sweep<T: Scalar>(x: &SparseTensor<T>, mut factors: Vec<Matrix<T>>) -> Result<Tucker<T>> {
+    let mut core = Matrix::zeros(0, 0)?;
+    for mode in 0..x.order() {
+        let others: Vec<usize> = (0..x.order())
+            .filter(|&other| other != mode)
+            .map(|other| factors[other].cols())
+            .collect();
+        let (width, conjugates) = (
+            memory::checked_len(OPERATION, &others)?,
+            factors.iter().map(|factor| factor.map(T::conj)).collect::<Vec<_>>(),
+        );
+        let projected = accumulate(x.len(), x.shape()[mode], width, |entries, sums| {
+            let mut product = vec![T::ZERO; width];
+            for entry in entries {
+                let index = &x.indices()[entry * x.order()..][..x.order()];
+                kronecker_row(&conjugates, index, mode, &mut product);
+                add_scaled(x.values()[entry], &product, &mut sums[index[mode] * width..]);
+            }
+        })?;
+        for _ in 0..2 {
+            let right = qr(projected.adjoint().matmul(factors[mode].view())?.view())?.q;
+            factors[mode] = qr(projected.matmul(right.view())?.view())?.q;
+        }
+        core = projected.transpose().matmul(factors[mode].view().conj())?;
+    }
+    Tucker::new(
+        Tensor::from_matrix(core, &factors.iter().map(Matrix::cols).collect::<Vec<_>>())?,
+        factors,
+    )
+}
+
+/// Fills `product` with the Kronecker product of the factors' rows at `index`, without that of `skip`.
+pub(crate) fn kronecker_row<T: Scalar>(
+    factors: &[Matrix<T>],
+    index: &[usize],
+    skip: usize,
+    product: &mut [T],
+) {
+    let mut len = 1;
+    product[0] = T::ONE;
+    for mode in (0..factors.len()).rev().filter(|&mode| mode != skip) {
+        let (weights, (done, rest)) = (row(&factors[mode], index[mode]), product.split_at_mut(len));
+        for (&weight, block) in weights[1..].iter().zip(rest.chunks_mut(len)) {
+            block.iter_mut().zip(done.iter()).for_each(|(value, &done)| *value = weight * done);
+        }
+        done.iter_mut().for_each(|value| *value *= weights[0]);
+        len *= weights.len();
+    }
+}
