@@ -4,10 +4,13 @@
 use tenrail_core::model::{Learner, Model, Recipe, Request, Task};
 use tenrail_core::{Result, Stored};
 
-use crate::{
-    ContrastiveDivergence, Convac, Coupling, Dbm, Dbn, Factorization, Feedforward, Form, Functions,
-    Optimizer, Pooling, Precision, Tmm, Trainer, Units,
-};
+use crate::boltzmann::{ContrastiveDivergence, Coupling, Dbm, Dbn, Units};
+use crate::circuit::{Convac, Form, Functions};
+use crate::generalized::Pooling;
+use crate::layers::{Factorization, Feedforward};
+use crate::mixture::Tmm;
+use crate::tape::Precision;
+use crate::trainer::{Optimizer, Trainer};
 
 /// Every model of this crate, by name.
 ///

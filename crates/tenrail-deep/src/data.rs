@@ -1,13 +1,13 @@
 //! What the models share in handling samples and parameters.
 
 use rayon::prelude::*;
-pub(crate) use tenrail_core::linalg::simd::vectorized;
-use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure, model::samples};
+use tenrail_core::model::samples;
+use tenrail_core::optim::loss::log_sum_exp;
+use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure};
 use tenrail_formats::Scaled;
 use tenrail_linalg::vector;
 
-use crate::tape::log_sum_exp;
-use crate::{Precision, Tape, Var};
+use crate::tape::{Precision, Tape, Var};
 
 /// The samples on one tape, when a model predicts.
 const CHUNK: usize = 64;

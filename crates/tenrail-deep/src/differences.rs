@@ -2,7 +2,8 @@
 
 use tenrail_core::{Rng, Tensor};
 
-use crate::{Objective, Precision, Tape};
+use crate::tape::{Precision, Tape};
+use crate::trainer::Objective;
 
 /// Checks the gradient of the loss of all samples by each parameter, along random directions, at a point near
 /// `parameters`, in both precisions.

@@ -13,7 +13,6 @@
 use tenrail_core::{MatRef, Matrix, Result, Tensor, TensorView, ensure};
 use tenrail_linalg::memory;
 
-use crate::circuit::geometry::Pyramid;
 use crate::options::named;
 
 const NAME: &str = "generalized product";
@@ -97,6 +96,9 @@ pub fn khatri_rao(factors: &[MatRef<'_, f64>], pooling: Pooling) -> Result<Matri
     ensure!(product.view().check_finite(NAME).is_ok(), out_of_range, NAME, "an entry overflows");
     Ok(product)
 }
+
+/// For each layer, the windows of positions that it pools.
+pub(crate) type Pyramid = Vec<Vec<Vec<usize>>>;
 
 /// The outputs of a layered network for every choice of a row of `features` at each position,
 /// `(row at each position…, output)`. `matrix(level, position)` is a layer's weights `(in, out)`.

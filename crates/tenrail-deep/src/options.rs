@@ -1,15 +1,4 @@
-//! The learners' options: their setters, and enums that have names in settings and in stored records.
-
-/// Defines a documented setter for each field. A slice is copied, and an optional field is filled.
-macro_rules! setters {
-    ($($(#[$doc:meta])+ $name:ident: $type:ty;)+) => {$(
-        $(#[$doc])+
-        pub fn $name(mut self, $name: $type) -> Self {
-            self.$name = $name.to_owned().into();
-            self
-        }
-    )+};
-}
+//! Options that have names, in settings and in stored records.
 
 /// Defines an enum whose variants have names, with `NAMES`, `name`, and its stored form.
 macro_rules! named {
@@ -45,8 +34,8 @@ macro_rules! named {
     };
 }
 
+pub(crate) use named;
 use tenrail_core::{Error, Field, Result, Value};
-pub(crate) use {named, setters};
 
 /// The option that a stored value names.
 pub(crate) fn find<V: Copy>(options: &[(&str, V)], value: &Value) -> Result<V> {

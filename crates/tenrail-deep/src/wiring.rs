@@ -6,8 +6,8 @@
 use tenrail_core::{Error, Record, Result, Rng, Stored, Tensor, contract_network, ensure};
 use tenrail_linalg::memory;
 
-use crate::tape::Labelled;
-use crate::{Tape, Var, data};
+use crate::data;
+use crate::tape::{Labelled, Tape, Var};
 
 const NAME: &str = "network of cores";
 /// The label of the samples.

@@ -3,7 +3,25 @@
 use memmap2::Mmap;
 use tenrail_core::{Error, Result, Scalar, Tensor, TensorView};
 
-use crate::Media;
+/// How an image or a sound was encoded.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum Media {
+    /// An image, whose values are those in the file.
+    #[non_exhaustive]
+    Image {
+        /// The value of white: 255, 65535, or 1 for floating point.
+        white: f64,
+        /// Whether the last channel is opacity.
+        alpha: bool,
+    },
+    /// A sound, whose full scale is -1 to 1.
+    #[non_exhaustive]
+    Sound {
+        /// Samples a second.
+        rate: u32,
+    },
+}
 
 /// A dense array that was read from a file.
 #[derive(Debug)]

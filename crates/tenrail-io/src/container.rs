@@ -1,9 +1,8 @@
-//! The kinds of file, and how each is recognized.
+//! The kinds of file, and the extensions that name them.
 
 use std::path::Path;
 
-use crate::error::{Cause, corrupt, unsupported};
-use crate::{hdf5, mat, mtx, npy, text, tnr};
+use crate::error::{Cause, unsupported};
 
 pub(crate) const WORKBOOK: &str = "it is a workbook: save its sheet as CSV";
 
@@ -51,35 +50,6 @@ impl Container {
 
     pub(crate) fn is_image(self) -> bool {
         matches!(self, Self::Png | Self::Jpeg | Self::Tiff)
-    }
-
-    /// The container of a file that starts with these bytes.
-    pub(crate) fn of_content(start: &[u8]) -> Result<Self, Cause> {
-        Ok(match start {
-            [] => return Err(corrupt("it is empty")),
-            _ if crate::weights::safetensors::is_start(start) => Self::Safetensors,
-            _ if start.starts_with(npy::MAGIC) => Self::Npy,
-            _ if start.starts_with(tnr::MAGIC) => Self::Tnr,
-            [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => Self::Npz,
-            [0x89, b'P', b'N', b'G', ..] => Self::Png,
-            [0xff, 0xd8, 0xff, ..] => Self::Jpeg,
-            [b'I', b'I', 42 | 43, 0, ..] | [b'M', b'M', 0, 42 | 43, ..] => Self::Tiff,
-            [b'R', b'I', b'F', b'F', _, _, _, _, b'W', b'A', b'V', b'E', ..] => Self::Wav,
-            _ if mat::version(start).is_some() => Self::Mat,
-            _ if hdf5::is_start(start) => Self::Hdf5,
-            [0x80, 2..=5, ..] => return Err(unsupported("it is a pickle, which is never loaded")),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => return Err(unsupported(WORKBOOK)),
-            _ if mtx::is_start(start) => Self::MatrixMarket,
-            _ if start.starts_with(b"MATLAB ") && start.len() < 128 => {
-                return Err(corrupt("it ends too early"));
-            }
-            _ if text::is_text(start) => Self::Csv,
-            _ => {
-                return Err(unsupported(
-                    "it is not a .npy, .npz, .tnr, .mat, HDF5, safetensors, PNG, JPEG, TIFF or WAV file, nor text",
-                ));
-            }
-        })
     }
 
     /// The container to write under this name. An extension that means nothing gets a .npy array.

@@ -3,7 +3,7 @@
 use tenrail_core::{Scalar, SparseTensor};
 use tenrail_formats::Folded;
 
-use crate::Array;
+use crate::array::Array;
 
 /// What a file holds.
 #[derive(Debug)]

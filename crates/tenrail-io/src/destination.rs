@@ -11,8 +11,10 @@ use tenrail_core::{Scalar, SparseTensor, TensorView, blocks};
 use tenrail_formats::Folded;
 use tenrail_linalg::memory::checked_len;
 
-use crate::error::{Cause, unsupported};
-use crate::{Container, Error, Media, Result, mat, media, mtx, npy, npz, table, tnr, tns};
+use crate::array::Media;
+use crate::container::Container;
+use crate::error::{Cause, Error, Result, unsupported};
+use crate::{mat, media, mtx, npy, npz, table, tnr, tns};
 
 /// A file about to be written.
 ///
@@ -215,7 +217,7 @@ impl Destination {
     }
 
     /// Writes a model's weights in the safetensors format, whatever the extension.
-    pub fn write_weights(self, weights: &crate::Weights) -> Result<()> {
+    pub fn write_weights(self, weights: &crate::weights::Weights) -> Result<()> {
         self.write(|writer| weights.write(writer))
     }
 

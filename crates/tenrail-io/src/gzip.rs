@@ -18,7 +18,7 @@ pub(crate) fn expand(file: &File) -> Result<File, Cause> {
     let (mut plain, mut start) = (tempfile::tempfile()?, Vec::new());
     // What is no file of ours is refused before the rest of it is expanded.
     content.by_ref().take(crate::bytes::START).read_to_end(&mut start)?;
-    crate::Container::of_content(&start)?;
+    crate::recognize::container_of(&start)?;
     if io::copy(&mut start.chain(content), &mut plain)? > limit {
         return Err(unsupported(format!("it expands beyond the limit of {} MiB", limit >> 20)));
     }

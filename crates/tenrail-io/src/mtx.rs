@@ -5,7 +5,7 @@ use std::io::Write;
 
 use tenrail_core::{Dtype, Scalar, SparseTensor, Tensor, TensorView};
 
-use crate::Content;
+use crate::content::Content;
 use crate::error::{Cause, corrupt, unsupported};
 use crate::named::{shown, vector_or_matrix};
 use crate::text;

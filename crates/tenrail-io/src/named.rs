@@ -19,7 +19,7 @@ pub(crate) struct Entry {
 }
 
 impl Entry {
-    pub(crate) fn of_weight((name, weight): (&str, &crate::Weight)) -> Self {
+    pub(crate) fn of_weight((name, weight): (&str, &crate::weights::Weight)) -> Self {
         let may_be_labels =
             weight.type_name().starts_with(['I', 'U']) || weight.type_name() == "BOOL";
         Self {

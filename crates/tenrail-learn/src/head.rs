@@ -1,12 +1,13 @@
 //! Between targets and the numbers that a model computes: the coding of classes, and the way back.
 
+use tenrail_core::iterate::not_negative;
 use tenrail_core::model::samples::{Missing, check_training};
 use tenrail_core::model::{Classes, Targets, lacks};
+use tenrail_core::optim::loss::{sigmoid, softmax};
 use tenrail_core::{Error, Record, Result, Stored, Tensor, ensure, shape};
 
 use crate::dense::{Mat, as_samples, finite_rows};
-use crate::loss::{Goal, Loss, sigmoid, softmax};
-use crate::options::not_negative;
+use crate::loss::{Goal, Loss};
 
 /// What a model's outputs stand for.
 #[derive(Debug, Clone, PartialEq)]

@@ -18,6 +18,7 @@ mod catalog;
 mod convex;
 mod dense;
 mod discriminant;
+mod features;
 mod gp;
 mod head;
 pub mod kernel;

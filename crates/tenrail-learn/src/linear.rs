@@ -5,8 +5,8 @@ use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::{MatRef, Matrix, Record, Result, Stored, Tensor, shape};
 
 use crate::dense::{Mat, beside, by_runs, check_parts, shift_rows};
+use crate::features::FeatureMap;
 use crate::head::{Head, head_methods};
-use crate::polynomial::FeatureMap;
 use crate::weights::{Samples, Weights};
 
 const KIND: &str = "linear model";

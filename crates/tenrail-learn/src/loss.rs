@@ -1,10 +1,10 @@
 //! The losses, each summed over the samples.
 
 use rayon::prelude::*;
-use tenrail_core::{Fit, Result};
+use tenrail_core::optim::loss::{self, softmax};
+use tenrail_core::{Fit, Report, Result};
 
 use crate::dense::Mat;
-use crate::options::worst;
 
 /// What a prediction `f` of a target `y` costs. Two classes are coded as `y = ±1`.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -30,19 +30,6 @@ pub(crate) struct Goal {
     pub(crate) targets: Mat,
 }
 
-pub(crate) fn sigmoid(f: f64) -> f64 {
-    1.0 / (1.0 + (-f).exp())
-}
-
-/// Turns scores into probabilities, and returns the logarithm of the sum of their exponentials.
-pub(crate) fn softmax(row: &mut [f64]) -> f64 {
-    let top = row.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    row.iter_mut().for_each(|f| *f = (*f - top).exp());
-    let sum: f64 = row.iter().sum();
-    row.iter_mut().for_each(|p| *p /= sum);
-    top + sum.ln()
-}
-
 impl Loss {
     pub(crate) fn is_smooth(self) -> bool {
         matches!(self, Self::Squared | Self::Logistic)
@@ -51,13 +38,10 @@ impl Loss {
     /// The loss of one prediction, and its derivative.
     pub(crate) fn at(self, f: f64, y: f64) -> (f64, f64) {
         match self {
-            Self::Squared => ((f - y) * (f - y), 2.0 * (f - y)),
-            Self::Logistic => (f.max(0.0) + (-f.abs()).exp().ln_1p() - y * f, sigmoid(f) - y),
-            Self::Hinge if y * f < 1.0 => (1.0 - y * f, -y),
-            Self::Insensitive(tube) if (f - y).abs() > tube => {
-                ((f - y).abs() - tube, (f - y).signum())
-            }
-            _ => (0.0, 0.0),
+            Self::Squared => loss::squared(f, y),
+            Self::Logistic => loss::logistic(f, y),
+            Self::Hinge => loss::hinge(f, y),
+            Self::Insensitive(tube) => loss::insensitive(f, y, tube),
         }
     }
 }
@@ -136,7 +120,7 @@ pub(crate) fn each_output<V: Send>(
     };
     let fits = (0..goal.targets.cols()).into_par_iter().map(one).collect::<Result<Vec<_>>>()?;
     let (values, reports): (_, Vec<_>) = fits.into_iter().unzip();
-    Ok(Fit::new(values, worst(reports)))
+    Ok(Fit::new(values, Report::worst(reports)))
 }
 
 #[cfg(test)]

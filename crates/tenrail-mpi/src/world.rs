@@ -5,7 +5,7 @@ use mpi::topology::SimpleCommunicator;
 use mpi::traits::{Communicator, Destination, Source};
 use tenrail_core::{Error, Result};
 
-use crate::{Link, Processes};
+use crate::processes::{Link, Processes};
 
 /// MPI counts in 32 bits, so a longer message goes in parts, of which the last is shorter than this.
 const PART: usize = 1 << 30;

@@ -3,9 +3,10 @@
 use tenrail_core::{MatRef, Report, Scalar};
 use tenrail_formats::AnyNetwork;
 
+use crate::chart::Chart;
 use crate::diagram::Diagram;
 use crate::scene::{Anchor, Area, INK, Scene, fitted};
-use crate::{Chart, network, raster, svg};
+use crate::{network, raster, svg};
 
 const WIDTH: f64 = 1000.0;
 const HEADING: f64 = 40.0;

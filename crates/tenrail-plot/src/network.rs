@@ -3,7 +3,7 @@
 use tenrail_core::{Matrix, Result, Scalar, linalg};
 use tenrail_formats::{AnyNetwork, Cp, Network};
 
-use crate::Chart;
+use crate::chart::Chart;
 use crate::diagram::Diagram;
 use crate::scene::PALETTE;
 

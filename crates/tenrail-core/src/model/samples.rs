@@ -1,6 +1,6 @@
 //! The checks that every model makes of its data, and picking samples.
 
-use tenrail_linalg::{Result, ensure};
+use tenrail_linalg::{Error, Result, ensure};
 
 use super::Targets;
 use crate::dense::tensor::Tensor;
@@ -100,7 +100,7 @@ pub(super) fn check_entries(
         [sample, entry @ ..] if !entry.is_empty() => format!("{what} {sample}, entry {entry:?}"),
         _ => format!("{what} {position}"),
     };
-    Err(crate::Error::non_finite(operation, place))
+    Err(Error::non_finite(operation, place))
 }
 
 /// The samples at the given places along axis 0, in that order.

@@ -1,11 +1,11 @@
 //! Deep belief networks (Hinton, Osindero and Teh, 2006): a machine on top, and directed layers below it.
 
 use tenrail_core::model::{Learner, Model, Targets};
+use tenrail_core::optim::loss::log_sum_exp;
 use tenrail_core::{Fit, Record, Result, Rng, Stop, Stored, Tensor, ensure};
 
 use super::{ContrastiveDivergence, NAME, Rbm, in_units, respond};
 use crate::data::{self, Scaling};
-use crate::tape::log_sum_exp;
 
 /// Trains a [`BeliefNetwork`] greedily: each layer as a machine, on the hidden means of the one below.
 ///

@@ -3,13 +3,12 @@
 
 use tenrail_core::model::samples::{self, Missing, check_training};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, ensure};
+use tenrail_core::{Fit, Result, Rng, Tensor, ensure, setters};
 
 use super::{Coupling, NAME, Rbm, Units};
 use crate::data::{self, Scaling};
-use crate::options::setters;
-use crate::trainer::Defaults;
-use crate::{Objective, Tape, Trainer, Var};
+use crate::tape::{Tape, Var};
+use crate::trainer::{Defaults, Objective, Trainer};
 
 /// The number of persistent chains.
 const CHAINS: usize = 64;

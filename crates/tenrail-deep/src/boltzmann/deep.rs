@@ -6,13 +6,13 @@
 use std::ops::Range;
 
 use tenrail_core::model::{Learner, Model, Targets};
+use tenrail_core::optim::loss::log_sum_exp;
 use tenrail_core::{Fit, Matrix, Record, Result, Rng, Stop, Stored, Tensor, ensure};
 use tenrail_linalg::{memory, vector};
 
 use super::{ContrastiveDivergence, Dbn, NAME, Rbm, enumerate, in_units, states};
 use crate::data::{self, Scaling};
-use crate::tape::log_sum_exp;
-use crate::{Tape, Var};
+use crate::tape::{Tape, Var};
 
 const MEAN_FIELD_SWEEPS: usize = 10;
 /// The most unseen units of the even layers that a likelihood sums over.

@@ -1,10 +1,11 @@
 //! Block Gibbs sampling (Geman and Geman, 1984): the hidden units at once, and then each group of visible ones.
 
+use tenrail_core::optim::loss::sigmoid;
 use tenrail_core::{Result, Rng, Tensor};
 
 use super::{NAME, Rbm};
-use crate::tape::sigmoid;
-use crate::{Tape, Var, data};
+use crate::data;
+use crate::tape::{Tape, Var};
 
 impl Rbm {
     /// One sweep of block Gibbs sampling, or without `rng` one of the means. At a `heat` of 0 the machine is the

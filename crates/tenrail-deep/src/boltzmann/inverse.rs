@@ -3,15 +3,15 @@
 //! A machine's log-probability is linear but for one softplus for each hidden unit. Those equations are solved on all
 //! states, or on several for each unknown, by Levenberg-Marquardt steps from random starts.
 
-use tenrail_core::{Control, Fit, Matrix, Report, Result, Rng, Stop, Tensor, ensure};
+use tenrail_core::iterate::{Best, Driver, End, Goal};
+use tenrail_core::optim::loss::{sigmoid, softplus};
+use tenrail_core::{Control, Fit, Matrix, Result, Rng, Stop, Tensor, ensure, setters};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{solve_semidefinite, vector};
 
 use super::network::{normalize, relative_entries, rows};
 use super::{NAME, Rbm, Units, enumerate};
 use crate::data;
-use crate::options::setters;
-use crate::tape::{sigmoid, softplus};
 
 /// The most units whose states are all fitted.
 const ALL_STATES: usize = 10;
@@ -88,30 +88,23 @@ impl RbmFromTt {
         data::check_sizes(NAME, "hidden units", &[hidden])?;
         let distribution = normalize(train)?.1;
         let equations = Equations::new(&distribution, hidden, rng)?;
-        let (mut history, mut best) = (Vec::new(), None::<(f64, Rbm, Vec<String>)>);
-        for start in 0..=self.restarts {
+        let (starts, goal) = (self.restarts.saturating_add(1), Goal::Tolerance(self.tolerance));
+        let (mut run, mut best) =
+            (Driver::new("start", starts, goal, &self.control), Best::default());
+        while run.proceeds() {
             let rbm = equations.solve(self.max_iters, &self.control, rng)?;
             let (error, notes) = rbm.distance(&distribution, None)?;
-            history.push(error);
-            self.control.progress("start", start + 1, self.restarts.saturating_add(1), Some(error));
-            if best.as_ref().is_none_or(|best| error < best.0) {
-                best = Some((error, rbm, notes));
-            }
-            if error <= self.tolerance || self.control.is_cancelled() {
-                break;
+            best.offer(error, || (rbm, notes));
+            run.record(error);
+            if run.remaining() == 0 && !self.control.is_cancelled() {
+                run.end(End::Finished);
             }
         }
-        let (error, rbm, mut notes) = best.ok_or(tenrail_core::Error::cancelled(NAME))?;
-        let stop = match error <= self.tolerance {
-            true => Stop::Converged,
-            false if self.control.is_cancelled() => Stop::Cancelled,
-            false => Stop::Stalled,
-        };
-        notes
-            .extend((stop == Stop::Stalled).then(|| {
-                format!("no machine with {hidden} hidden units was found for this train")
-            }));
-        let mut report = Report::new(stop, error).with_history(history);
+        let ((rbm, mut notes), error) = best.finish(NAME)?;
+        let mut report = run.report(error);
+        if report.stop == Stop::Stalled {
+            notes.push(format!("no machine with {hidden} hidden units was found for this train"));
+        }
         report.notes = notes;
         Ok(Fit::new(rbm, report))
     }

@@ -30,8 +30,8 @@ use tenrail_linalg::memory;
 
 use crate::data::{self, Scaling};
 use crate::options::named;
+use crate::tape::{Precision, Tape, Var};
 use crate::wiring::Wiring;
-use crate::{Precision, Tape, Var};
 
 const NAME: &str = "Boltzmann machine";
 

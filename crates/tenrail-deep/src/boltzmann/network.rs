@@ -5,13 +5,13 @@
 
 use std::f64::consts::LN_2;
 
+use tenrail_core::optim::loss::log_sum_exp;
 use tenrail_core::{
     Fit, Matrix, Report, Result, Rng, Tensor, Truncation, contract_network, ensure, shape,
 };
 use tenrail_formats::{Network, Scaled, Tt};
 
 use super::{NAME, Rbm, enumerate};
-use crate::tape::log_sum_exp;
 
 /// The most visible units for which an error is summed over all states, and the states that otherwise estimate it.
 pub(super) const ENUMERATED: usize = 14;

@@ -3,13 +3,13 @@
 
 use std::f64::consts::{LN_2, TAU};
 
-use tenrail_core::{Control, Result, Rng, Tensor, ensure};
+use tenrail_core::optim::loss::{log_sum_exp, softplus};
+use tenrail_core::{Control, Result, Rng, Tensor, ensure, setters};
 use tenrail_linalg::vector;
 
 use super::{NAME, Rbm, enumerate};
-use crate::options::setters;
-use crate::tape::{log_sum_exp, softplus};
-use crate::{Precision, Tape, data};
+use crate::data;
+use crate::tape::{Precision, Tape};
 
 /// The most states times units that are summed over without being asked, and the most units if asked.
 const CHEAP: f64 = 1e8;
@@ -130,8 +130,7 @@ impl Annealing {
         temperatures: usize;
         /// Seeds the chains.
         seed: u64;
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 
     /// The estimate, with its standard error.

@@ -2,16 +2,17 @@
 
 use tenrail_core::model::samples::{Missing, check_new, check_training, select};
 use tenrail_core::model::{Classes, Learner, Model, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, ensure};
+use tenrail_core::{Fit, Result, Rng, Tensor, ensure, setters};
 
 use super::forms::{self, Sizes};
 use super::geometry::Patches;
 use super::layered::Layered;
 use super::{Body, Circuit, Functions, NAME, Representation};
 use crate::data::{self, Scaling};
-use crate::options::{named, setters};
-use crate::trainer::Defaults;
-use crate::{Objective, Pooling, Tape, Trainer, Var};
+use crate::generalized::Pooling;
+use crate::options::named;
+use crate::tape::{Tape, Var};
+use crate::trainer::{Defaults, Objective, Trainer};
 
 named! {
     /// The network that holds a circuit's coefficient tensor.

@@ -7,8 +7,9 @@ use tenrail_linalg::{pow2, vector};
 
 use super::layered::Layered;
 use super::{Body, Circuit, NAME, Representation, forms};
+use crate::generalized::Pooling;
+use crate::tape::Precision;
 use crate::wiring::Wiring;
-use crate::{Pooling, Precision};
 
 type Parts = (Body, Vec<Tensor<f64>>, i64);
 

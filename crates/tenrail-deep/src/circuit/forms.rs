@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use tenrail_core::{Result, Rng, Tensor, shape};
 use tenrail_formats::DimensionTree;
 
-use super::geometry::Pyramid;
-use crate::MeraLayout;
 use crate::data::at_level;
+use crate::generalized::Pyramid;
+use crate::states::MeraLayout;
 use crate::wiring::Wiring;
 
 /// A wiring before it has cores.

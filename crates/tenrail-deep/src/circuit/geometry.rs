@@ -4,11 +4,9 @@ use tenrail_core::{Record, Result, Stored, Tensor, ensure, shape};
 use tenrail_linalg::memory;
 
 use crate::data::{at_level, check_sizes};
+use crate::generalized::Pyramid;
 
 const NAME: &str = "patches";
-
-/// For each layer, the windows of positions that it pools.
-pub(crate) type Pyramid = Vec<Vec<Vec<usize>>>;
 
 /// Patches on a regular grid, which is centred on the sample and covers it. A vector is one row; the modes
 /// after the first two are channels, which every patch has in full.

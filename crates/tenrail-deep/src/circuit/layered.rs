@@ -11,8 +11,8 @@ use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor};
 use super::NAME;
 use super::geometry::{Patches, layer_shapes};
 use crate::data::{self, normal};
-use crate::tape::Reduction;
-use crate::{Pooling, Tape, Var};
+use crate::generalized::Pooling;
+use crate::tape::{Reduction, Tape, Var};
 
 /// The factor on the stored weights under product pooling, which makes their steps smaller than the neurons'.
 const GAIN: f64 = 0.5;

@@ -12,6 +12,7 @@ mod splines;
 
 pub use convac::{Convac, Form};
 use layered::Layered;
+
 pub use representation::{Functions, Representation};
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Classes, Model, Targets};
@@ -19,8 +20,10 @@ use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure, 
 use tenrail_formats::{DimensionTree, Scaled};
 use tenrail_linalg::pow2;
 
+use crate::data;
+use crate::generalized::Pooling;
+use crate::tape::{Precision, Tape, Var};
 use crate::wiring::Wiring;
-use crate::{Pooling, Precision, Tape, Var, data};
 
 const NAME: &str = "circuit";
 /// The root mean square of a sample's logits, under product pooling.

@@ -9,7 +9,7 @@ use tenrail_linalg::{Lu, memory, vector};
 use super::geometry::Patches;
 use crate::data::{self, Scaling, normal};
 use crate::options::named;
-use crate::{Precision, Tape, Var};
+use crate::tape::{Precision, Tape, Var};
 
 const NAME: &str = "representation";
 

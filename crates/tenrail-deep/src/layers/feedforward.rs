@@ -2,13 +2,13 @@
 
 use tenrail_core::model::samples::{Missing, check_training};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor, ensure};
+use tenrail_core::{Fit, Result, Tensor, ensure, setters};
 use tenrail_linalg::memory;
 
 use super::{Factorization, Factors, Layer, NAME, Operation, Sequential, Sliding};
+use crate::boltzmann::{ContrastiveDivergence, Dbn};
 use crate::data::{self, Scaling};
-use crate::options::setters;
-use crate::{ContrastiveDivergence, Dbn, Trainer};
+use crate::trainer::Trainer;
 
 /// Builds and trains a [`Sequential`] network with rectified units, for labels or values. It standardizes the samples, and any
 /// values.

@@ -14,8 +14,9 @@ pub use products::Sliding;
 pub use sequential::Sequential;
 use tenrail_core::{Error, Record, Result, Stored, Tensor, ensure};
 
+use crate::data;
 use crate::options::named;
-use crate::{Precision, Tape, Var, data};
+use crate::tape::{Precision, Tape, Var};
 
 const NAME: &str = "layer";
 

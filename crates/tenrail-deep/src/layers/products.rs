@@ -1,13 +1,12 @@
 //! Embeddings and convolutions, factor by factor.
 
 use tenrail_core::shape::saturating_len;
-use tenrail_core::{Record, Result, Stored, Tensor, ensure};
+use tenrail_core::{Record, Result, Stored, Tensor, ensure, setters};
 use tenrail_linalg::memory;
 
 use super::{Factorization, Factors, NAME};
-use crate::options::setters;
-use crate::tape::Labelled;
-use crate::{Tape, Var, data};
+use crate::data;
+use crate::tape::{Labelled, Tape, Var};
 
 /// The label of the samples. Those of the spatial axes count down from it.
 const BATCH: usize = usize::MAX;

@@ -8,8 +8,8 @@ use tenrail_core::{
 
 use super::{Factorization, Layer};
 use crate::data::{self, Scaling};
-use crate::trainer::Defaults;
-use crate::{Objective, Precision, Tape, Trainer, Var};
+use crate::tape::{Precision, Tape, Var};
+use crate::trainer::{Defaults, Objective, Trainer};
 
 const NAME: &str = "network of layers";
 
@@ -286,7 +286,7 @@ impl Stored for Sequential {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Factors, Operation};
+    use crate::layers::{Factors, Operation};
 
     #[test]
     fn gradients_of_both_losses() {

@@ -5,7 +5,8 @@ use std::f64::consts::TAU;
 use tenrail_core::{Result, Rng, Tensor, ensure};
 
 use super::NAME;
-use crate::{Tape, Var, data};
+use crate::data;
+use crate::tape::{Tape, Var};
 
 /// Normal components, with means and log-variances `(entry, component)`, or categorical ones over `levels` whole
 /// numbers, with logits `(entry, component, level)`.

@@ -10,13 +10,15 @@ mod tmm;
 use components::Components;
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Classes, Model, Targets, lacks};
+use tenrail_core::optim::loss::log_sum_exp;
 use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor, ensure};
+
 pub use tmm::Tmm;
 
 use crate::circuit::geometry::{Patches, layer_shapes};
 use crate::data::{self, Scaling};
-use crate::tape::{Reduction, log_sum_exp};
-use crate::{Precision, Tape, Var};
+use crate::tape::Reduction;
+use crate::tape::{Precision, Tape, Var};
 
 const NAME: &str = "mixture model";
 
@@ -144,7 +146,7 @@ impl Mixture {
         };
         let (pyramid, identity) =
             (self.patches.pyramid(&self.windows)?, Matrix::identity(self.components.count)?);
-        crate::generalized::grid(&pyramid, &identity, &matrix, crate::Pooling::Product)
+        crate::generalized::grid(&pyramid, &identity, &matrix, crate::generalized::Pooling::Product)
     }
 
     /// `count` samples of the class at this place among the classes, or of classes drawn from their prior, by

@@ -2,14 +2,13 @@
 
 use tenrail_core::model::samples::{Missing, check_training, select};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, ensure};
+use tenrail_core::{Fit, Result, Rng, Tensor, ensure, setters};
 
 use super::{Components, Mixture, NAME};
 use crate::circuit::geometry::Patches;
 use crate::data::{self, Scaling};
-use crate::options::setters;
-use crate::trainer::Defaults;
-use crate::{Objective, Tape, Trainer, Var};
+use crate::tape::{Tape, Var};
+use crate::trainer::{Defaults, Objective, Trainer};
 
 /// The largest logit of a weight, which keeps every mixture within the range of `f32`.
 const LOGIT: f64 = 12.0;

@@ -11,10 +11,9 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use families::{Choice, Family};
 use rayon::prelude::*;
-use tenrail_core::{Control, Fit, Report, Result, Stop, Tensor, ensure, shape};
+use tenrail_core::iterate::{self, End};
+use tenrail_core::{Control, Fit, Report, Result, Tensor, ensure, setters, shape};
 use weight::{GRAM_NOISE, Weight};
-
-use crate::options::setters;
 
 const NAME: &str = "shrink";
 
@@ -159,9 +158,10 @@ impl Shrink {
         let (sizes, layers): (Vec<usize>, Vec<_>) = found.into_iter().unzip();
         let met = !matches!(self.goal, Goal::Bytes(bytes) if sizes.iter().sum::<usize>() > bytes);
         let error = layers.iter().flatten().map(|layer| layer.error).fold(0.0, f64::max);
+        let end = if met { End::Finished } else { End::Failed };
         Ok(Fit::new(
             Shrunk { layers, tolerance },
-            Report::new(if met { Stop::Converged } else { Stop::Stalled }, error),
+            Report::judged(iterate::Goal::Stationary, end, error),
         ))
     }
 

@@ -2,9 +2,9 @@
 
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 
+use tenrail_core::optim::loss::{sigmoid, softplus};
 use tenrail_core::{Scalar, Tensor};
-
-use crate::data::vectorized;
+use tenrail_linalg::simd::vectorized;
 
 /// Below this, an exponential counts as 0 in single precision, whose subnormal numbers are slow.
 const NEGLIGIBLE: f32 = -60.0;
@@ -110,22 +110,6 @@ fn ln(x: f32) -> f32 {
         sum = sum * ratio * ratio + 2.0 / odd;
     }
     exponent as f32 * LN_2 + sum * ratio
-}
-
-/// `1 / (1 + exp(-x))`.
-pub(crate) fn sigmoid(x: f64) -> f64 {
-    1.0 / (1.0 + (-x).exp())
-}
-
-/// `ln(1 + exp(x))`, without overflow.
-pub(crate) fn softplus(x: f64) -> f64 {
-    if x > 0.0 { x + (-x).exp().ln_1p() } else { x.exp().ln_1p() }
-}
-
-/// `ln Σ exp(x)`, without overflow.
-pub(crate) fn log_sum_exp(values: &[f64]) -> f64 {
-    let largest = values.iter().copied().fold(f64::MIN, f64::max);
-    largest + values.iter().map(|v| (v - largest).exp()).sum::<f64>().ln()
 }
 
 #[cfg(test)]

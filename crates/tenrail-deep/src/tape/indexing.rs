@@ -35,7 +35,7 @@ fn in_step<'a, T: Scalar>(
     }
     let mut order: Vec<usize> = (0..own.1.len()).collect();
     order.sort_by_key(|&mode| output.iter().chain(other.1).position(|&label| label == own.1[mode]));
-    Ok((own.0.view().permute(&order)?, crate::data::pick(own.1, &order)))
+    Ok((own.0.view().permute(&order)?, order.iter().map(|&k| own.1[k]).collect()))
 }
 
 /// Where `small` is repeated to `large` only before and after its own modes: its length, and the copies of each entry

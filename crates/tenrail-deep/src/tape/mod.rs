@@ -11,7 +11,6 @@ mod pool;
 
 pub(crate) use compound::{Labelled, Orders};
 use entrywise::Function;
-pub(crate) use entrywise::{log_sum_exp, sigmoid, softplus};
 use op::Op;
 pub(crate) use pool::Reduction;
 use tenrail_core::{Error, Result, Scalar, Tensor, ensure};

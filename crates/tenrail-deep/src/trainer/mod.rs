@@ -4,10 +4,10 @@
 mod run;
 mod step;
 
-use tenrail_core::{Control, Fit, Result, Rng, Tensor};
+use tenrail_core::{Control, Fit, Result, Rng, Tensor, setters};
 
-use crate::options::{named, setters};
-use crate::{Precision, Tape, Var};
+use crate::options::named;
+use crate::tape::{Precision, Tape, Var};
 
 named! {
     /// How a gradient becomes a step.

@@ -2,12 +2,13 @@
 
 use std::f64::consts::PI;
 
-use tenrail_core::{Error, Fit, Report, Result, Rng, Stop, Tensor, ensure};
+use tenrail_core::iterate::{Driver, End, Goal};
+use tenrail_core::{Error, Fit, Result, Rng, Tensor, ensure};
 use tenrail_linalg::vector;
 
 use super::step::Moments;
 use super::{Defaults, Objective, Optimizer, Trainer};
-use crate::{Precision, Tape};
+use crate::tape::{Precision, Tape};
 
 const NAME: &str = "training";
 /// The fewest held-out samples that can tell epochs apart.
@@ -40,9 +41,11 @@ impl Trainer {
         let mut best = (first, 0, parameters.clone());
         let bound = defaults.growth * (1.0 + largest(&parameters));
         let mut moments = Moments::new(&parameters);
-        let (mut history, mut stop, mut limit) = (Vec::new(), Stop::Converged, None);
+        let (mut run, mut limit) =
+            (Driver::new("epoch", plan.epochs, Goal::Iterations, &self.control), None);
         let steps = plan.epochs as f64 * training.len().div_ceil(self.batch) as f64;
-        for epoch in 1..=plan.epochs {
+        while run.proceeds() {
+            let epoch = run.iterations() + 1;
             let diverged = |what: String| {
                 let advice = format!("try a learning rate below {:e}", plan.rate);
                 Error::not_converged(
@@ -87,22 +90,19 @@ impl Trainer {
             if !value.is_finite() {
                 return Err(diverged("the model's output is not finite".into()));
             }
-            history.push(value);
-            self.control.progress("epoch", epoch, plan.epochs, Some(value));
+            run.log(value);
             if value < best.0 || plan.held_out == 0 {
                 best = (value, epoch, parameters.clone());
             }
-            if self.control.is_cancelled() {
-                stop = Stop::Cancelled;
-                break;
-            }
-            if epoch - best.1 >= plan.patience {
-                break;
+            if epoch - best.1 >= plan.patience && !self.control.is_cancelled() {
+                run.end(End::Finished);
             }
         }
-        let useless = stop == Stop::Converged && (best.1 == 0 || best.0 > first);
-        let report =
-            Report::new(if useless { Stop::Stalled } else { stop }, best.0).with_history(history);
+        let mut report = run.report(best.0);
+        let useless = report.converged() && (best.1 == 0 || best.0 > first);
+        if useless {
+            report.overrule(End::Failed);
+        }
         let note =
             "training did not improve on its start: try another learning rate, or more epochs";
         Ok(Fit::new(best.2, if useless { report.with_note(note) } else { report }))

@@ -2,9 +2,9 @@
 
 use rayon::prelude::*;
 use tenrail_core::Tensor;
+use tenrail_linalg::simd::vectorized;
 
 use super::{Optimizer, Trainer};
-use crate::data::vectorized;
 
 /// The decay of Adam's second moment.
 const MEMORY: f64 = 0.995;

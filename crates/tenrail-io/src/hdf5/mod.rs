@@ -15,9 +15,10 @@ use tenrail_core::{Dtype, Scalar};
 use self::layout::Relabelled;
 use self::numbers::{Numbers, checked_shape, indices, sizes, values};
 use crate::array::{Array, Storage};
+use crate::content::Content;
 use crate::error::{Cause, corrupt, unsupported};
 use crate::named::{self, Chooser, Entry, shown, vector_or_matrix};
-use crate::{Content, compressed_columns, limits, mat};
+use crate::{compressed_columns, limits, mat};
 
 const MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 

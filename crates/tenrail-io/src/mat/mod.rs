@@ -13,9 +13,10 @@ use tenrail_core::{Dtype, Scalar};
 
 use self::stream::{COMPRESSED, MATRIX, Stream};
 use crate::array::{Array, Storage};
+use crate::content::Content;
 use crate::error::{Cause, corrupt};
 use crate::named::{Entry, vector_or_matrix};
-use crate::{Content, compressed_columns, limits};
+use crate::{compressed_columns, limits};
 
 const HEADER: u64 = 128;
 const CELL: u8 = 1;

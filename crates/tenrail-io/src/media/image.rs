@@ -10,8 +10,9 @@ use image::{
 use tenrail_core::{Scalar, TensorView};
 use tenrail_linalg::memory;
 
+use crate::array::{Array, Media};
+use crate::container::Container;
 use crate::error::{Cause, corrupt, unsupported};
-use crate::{Array, Container, Media};
 
 impl From<ImageError> for Cause {
     fn from(error: ImageError) -> Self {

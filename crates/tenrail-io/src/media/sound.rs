@@ -7,8 +7,8 @@ use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
 use tenrail_core::{Scalar, TensorView};
 use tenrail_linalg::memory;
 
+use crate::array::{Array, Media};
 use crate::error::{Cause, corrupt, unsupported};
-use crate::{Array, Media};
 
 /// The rate of a sound that has no model.
 const DEFAULT_RATE: u32 = 44_100;

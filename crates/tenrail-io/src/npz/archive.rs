@@ -10,10 +10,11 @@ use zip::result::ZipError;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipArchive, ZipWriter};
 
+use crate::array::Array;
 use crate::error::{Cause, corrupt, unsupported};
+use crate::limits;
 use crate::named::Entry;
 use crate::npy::{self, Header};
-use crate::{Array, limits};
 
 impl From<ZipError> for Cause {
     fn from(error: ZipError) -> Self {

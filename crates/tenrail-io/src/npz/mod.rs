@@ -10,7 +10,7 @@ use tenrail_core::{Dtype, Scalar, TensorView};
 use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Ring, Tt, TtMatrix, TtTucker, Tucker};
 
 pub(crate) use self::archive::{Reader, Writer};
-use crate::Content;
+use crate::content::Content;
 use crate::error::{Cause, unsupported};
 use crate::named::{self, Chooser, Entry};
 use crate::parts::{factors, fold};

@@ -1,5 +1,6 @@
 //! Reading a file of any container.
 
+mod folder;
 mod open;
 mod streamed;
 
@@ -12,12 +13,17 @@ use tenrail_core::{Dtype, Scalar, Tensor};
 use tenrail_formats::Folded;
 
 pub use self::streamed::Streamed;
+use crate::array::Array;
+use crate::container::Container;
+use crate::content::Content;
 use crate::error::{Cause, unsupported};
+use crate::error::{Error, Result};
 use crate::hdf5::Hdf5;
 use crate::mtx::Market;
 use crate::named::Entry;
 use crate::table::Table;
-use crate::{Array, Container, Content, Error, Result, Weight, mat, media, npy, npz, tnr, tns};
+use crate::weights::Weight;
+use crate::{mat, media, npy, npz, tnr, tns};
 
 /// An open file, whose container and element type are known and whose values are not yet read.
 #[derive(Debug)]
@@ -215,7 +221,7 @@ impl Source {
             (Part::Tns(text), _) => Content::Sparse(tns::read(text)?),
             (Part::Market(market), _) => market.read()?,
             (Part::Table(table), _) => Content::Array(table.read()?.into()),
-            (Part::Images(images), _) => Content::Array(media::stack::read(images)?),
+            (Part::Images(images), _) => Content::Array(folder::read(images)?),
             (Part::Whole, Container::Npz) => npz::read(file)?,
             (Part::Whole, Container::Tnr) => Content::Network(tnr::read(file)?),
             (Part::Whole, Container::Wav) => Content::Array(media::sound::read(file)?),

@@ -7,12 +7,14 @@ use tenrail_core::Dtype;
 
 use super::{Part, Source};
 use crate::bytes::{contents, start};
-use crate::error::{Cause, unsupported};
+use crate::container::Container;
+use crate::error::{Cause, Error, Result, unsupported};
 use crate::hdf5::Hdf5;
 use crate::mtx::Market;
 use crate::named::{self, Chooser, Entry};
 use crate::table::Table;
-use crate::{Container, Error, Result, Weights, gzip, mat, media, npy, npz, text, tnr, tns};
+use crate::weights::Weights;
+use crate::{gzip, mat, npy, npz, text, tnr, tns};
 
 impl Source {
     /// Opens a file, or a folder of images, and recognizes it by its content. Only FROSTT text needs
@@ -57,7 +59,7 @@ impl Source {
     fn recognize(path: &Path, chooser: Chooser<'_>) -> Result<Self, Cause> {
         let (metadata, mut notes) = (path.metadata()?, Vec::new());
         if metadata.is_dir() {
-            let images = media::stack::images(path, &mut notes)?;
+            let images = super::folder::images(path, &mut notes)?;
             let (file, container, dtype) = (File::open(&images[0])?, Container::Images, Dtype::F64);
             return Ok(Self {
                 path: path.to_owned(),
@@ -80,7 +82,7 @@ impl Source {
             }
         }
         let start = start(&file)?;
-        let container = match Container::of_content(&start)? {
+        let container = match crate::recognize::container_of(&start)? {
             // Any table of whole numbers would pass for a sparse array, so that takes its name too.
             Container::Csv if matches!(Container::of_name(&name), Ok(Container::Tns)) => {
                 Container::Tns

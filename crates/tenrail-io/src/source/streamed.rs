@@ -7,9 +7,8 @@ use std::path::{Path, PathBuf};
 use tenrail_core::blocks::BlockSource;
 use tenrail_core::{Dtype, Scalar, ensure};
 
-use crate::error::Cause;
+use crate::error::{Cause, Error, Result};
 use crate::npy::Header;
-use crate::{Error, Result};
 
 /// An open .npy file of any numeric type, as a source of blocks.
 ///

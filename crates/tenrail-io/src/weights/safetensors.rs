@@ -9,8 +9,7 @@ use tenrail_linalg::memory;
 
 use super::weight::bits;
 use super::{METADATA, NAME, Weight, Weights};
-use crate::error::{Cause, corrupt};
-use crate::{Error, Result};
+use crate::error::{Cause, Error, Result, corrupt};
 
 /// The longest header that the format allows.
 const LONGEST_HEADER: u64 = 100_000_000;

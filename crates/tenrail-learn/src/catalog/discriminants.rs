@@ -3,7 +3,7 @@
 use tenrail_core::model::{Grid, Learner, Recipe, Request};
 
 use super::*;
-use crate::{Hoda, TensorFisher, VolterraFisher};
+use crate::discriminant::{Hoda, TensorFisher, VolterraFisher};
 
 const SHRINKAGE: &str =
     "the share of the covariance within the classes that moves to a multiple of the identity";

@@ -5,11 +5,10 @@ use tenrail_core::{Error, Result};
 
 use super::linear::{HOLRR_RANKS, holrr_ranks};
 use super::*;
+use crate::gp::{Amnr, GaussianProcess};
 use crate::kernel::{Kernel, TensorKernel};
-use crate::{
-    Amnr, GaussianProcess, KernelHolrr, KernelHopls, KernelSupportTensorRegression,
-    LeastSquaresSvm, Svm,
-};
+use crate::machines::{KernelSupportTensorRegression, LeastSquaresSvm, Svm};
+use crate::regression::{KernelHolrr, KernelHopls};
 
 pub(super) fn recipes() -> Vec<Recipe> {
     let svm = |r: &Request<'_>, kernel| {

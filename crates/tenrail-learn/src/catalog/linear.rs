@@ -5,10 +5,11 @@ use tenrail_core::model::{Grid, Learner, Recipe, Request};
 use tenrail_linalg::vector;
 
 use super::*;
+use crate::convex::Penalty;
 use crate::head::Head;
-use crate::{
-    Holrr, Hopls, LowRankRegression, MultilinearRegression, NwayPls, PenalizedRegression, Penalty,
-    Pls, SupportMatrixMachine, SupportTensorMachine,
+use crate::machines::{SupportMatrixMachine, SupportTensorMachine};
+use crate::regression::{
+    Holrr, Hopls, LowRankRegression, MultilinearRegression, NwayPls, PenalizedRegression, Pls,
 };
 
 const RIDGES: [f64; 5] = [10.0, 1.0, 0.1, 1e-2, 1e-4];

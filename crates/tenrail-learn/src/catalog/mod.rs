@@ -11,7 +11,8 @@ use tenrail_core::model::{Recipe, Request, Task};
 use tenrail_core::{Result, Tensor};
 
 use crate::dense::centered;
-use crate::{Loss, WeightFormat};
+use crate::loss::Loss;
+use crate::weights::WeightFormat;
 
 const BOTH: &[Task] = &[Task::Classification, Task::Regression];
 const LABELS: &[Task] = &[Task::Classification];

@@ -3,7 +3,8 @@
 use tenrail_core::model::{Grid, Learner, Recipe};
 
 use super::*;
-use crate::{ExmStart, ExponentialMachine, Penalty, PolynomialRegression, Volterra};
+use crate::convex::Penalty;
+use crate::polynomial::{ExmStart, ExponentialMachine, PolynomialRegression, Volterra};
 
 pub(super) fn recipes() -> Vec<Recipe> {
     vec![polynomial(), volterra(), exponential_machine()]

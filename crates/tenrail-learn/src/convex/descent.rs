@@ -2,17 +2,13 @@
 //! 1989), and accelerated proximal gradients (Beck and Teboulle, 2009) with the restarts of O'Donoghue
 //! and Candès (2015). An iteration of either applies `A` and its adjoint once.
 
-use std::collections::VecDeque;
-
-use tenrail_core::{Fit, Result};
+use tenrail_core::Result;
+use tenrail_core::optim::lbfgs::{Euclidean, Memory, SUFFICIENT_DECREASE, along};
 use tenrail_linalg::vector::{self, axpy, dot, norm};
 
 use crate::dense::{Mat, difference, mean_row, shift_rows};
 use crate::loss::Goal;
-use crate::options::{Limits, relative};
-
-/// The steps that L-BFGS remembers.
-const MEMORY: usize = 10;
+use crate::options::relative;
 
 /// A linear map from weights to predictions.
 pub(crate) trait Operator {
@@ -79,11 +75,6 @@ impl<'a> Point<'a> {
     }
 }
 
-/// `from + length * step`.
-fn along(from: &[f64], length: f64, step: &[f64]) -> Vec<f64> {
-    from.iter().zip(step).map(|(x, d)| x + length * d).collect()
-}
-
 fn along_rows(from: &Mat, length: f64, step: &Mat) -> Result<Mat> {
     Mat::from_vec(from.rows(), from.cols(), along(from.as_slice(), length, step.as_slice()))
 }
@@ -94,9 +85,9 @@ pub(crate) fn quasi_newton(point: &mut Point<'_>) -> Result<impl FnMut() -> Resu
     let (loss, mut slopes) = point.goal.evaluate(&point.predictions);
     let mut cost = loss + point.ridge_term(&point.unknowns);
     let mut gradient = point.gradient(&point.unknowns, &slopes)?;
-    let (first, mut history) = (norm(&gradient), History::new());
+    let (first, mut memory) = (norm(&gradient), Memory::default());
     Ok(move || {
-        let step = direction(&gradient, &history);
+        let step = memory.direction(&Euclidean, &gradient)?;
         let (slope, change) = (dot(&gradient, &step), point.predict(&step)?);
         let mut length = -slope / point.curvature(&slopes, &step, &change);
         for _ in 0..if length > 0.0 && length.is_finite() { 60 } else { 0 } {
@@ -104,81 +95,18 @@ pub(crate) fn quasi_newton(point: &mut Point<'_>) -> Result<impl FnMut() -> Resu
             let predictions = along_rows(&point.predictions, length, &change)?;
             let (loss, new_slopes) = point.goal.evaluate(&predictions);
             let new_cost = loss + point.ridge_term(&unknowns);
-            if new_cost <= cost * (1.0 + 1e-14) + 1e-4 * length * slope {
+            if new_cost <= cost * (1.0 + 1e-14) + SUFFICIENT_DECREASE * length * slope {
                 let new_gradient = point.gradient(&unknowns, &new_slopes)?;
-                remember(
-                    &mut history,
-                    difference(&unknowns, &point.unknowns),
-                    difference(&new_gradient, &gradient),
-                );
+                memory.observe([&point.unknowns, &gradient], [&unknowns, &new_gradient]);
                 (point.unknowns, point.predictions) = (unknowns, predictions);
                 (cost, slopes, gradient) = (new_cost, new_slopes, new_gradient);
                 return Ok(relative(norm(&gradient), first));
             }
             length *= 0.25;
         }
-        history.clear();
+        memory.pairs.clear();
         Ok(relative(norm(&gradient), first))
     })
-}
-
-/// A smooth function, with its gradient.
-pub(crate) type Function<'a> = &'a dyn Fn(&[f64]) -> Result<(f64, Vec<f64>)>;
-
-/// L-BFGS on any function, with no step longer than `longest`, until its value falls by less than the
-/// tolerance. Returns the value.
-pub(crate) fn minimize(
-    operation: &'static str,
-    function: Function<'_>,
-    (x, longest): (&mut Vec<f64>, f64),
-    limits: &Limits,
-) -> Result<Fit<f64>> {
-    let ((mut value, mut gradient), mut history) = (function(x)?, History::new());
-    let report = limits.settle(operation, &mut || {
-        let step = direction(&gradient, &history);
-        let mut length = (longest / norm(&step)).min(1.0);
-        for _ in 0..20 {
-            let next = along(x, length, &step);
-            let (new_value, new_gradient) = function(&next)?;
-            if new_value <= value + 1e-4 * length * dot(&gradient, &step) {
-                remember(&mut history, difference(&next, x), difference(&new_gradient, &gradient));
-                let decrease = (value - new_value) / new_value.abs().max(1.0);
-                (*x, value, gradient) = (next, new_value, new_gradient);
-                return Ok(decrease);
-            }
-            length *= 0.3;
-        }
-        Ok(0.0)
-    })?;
-    Ok(Fit::new(value, report))
-}
-
-/// Steps, and the changes of the gradient over them, the newest first.
-type History = VecDeque<(Vec<f64>, Vec<f64>)>;
-
-fn remember(history: &mut History, step: Vec<f64>, change: Vec<f64>) {
-    if dot(&step, &change) > f64::MIN_POSITIVE {
-        history.push_front((step, change));
-        history.truncate(MEMORY);
-    } else {
-        history.clear();
-    }
-}
-
-/// The two-loop recursion.
-fn direction(gradient: &[f64], history: &History) -> Vec<f64> {
-    let (mut step, mut shares) = (gradient.iter().map(|g| -g).collect::<Vec<_>>(), Vec::new());
-    for (s, y) in history {
-        shares.push(dot(s, &step) / dot(s, y));
-        axpy(-shares[shares.len() - 1], y, &mut step);
-    }
-    if let Some((s, y)) = history.front() {
-        vector::scale(dot(s, y) / dot(y, y), &mut step);
-    }
-    for ((s, y), share) in history.iter().zip(shares).rev() {
-        axpy(share - dot(y, &step) / dot(s, y), s, &mut step);
-    }
-    step
 }
 
 /// Accelerated proximal gradients.

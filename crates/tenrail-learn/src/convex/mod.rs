@@ -6,7 +6,7 @@ mod penalty;
 mod qp;
 mod smo;
 
-pub(crate) use descent::{Operator, Point, Proximal, minimize, quasi_newton};
+pub(crate) use descent::{Operator, Point, Proximal, quasi_newton};
 pub(crate) use design::{Design, Layout};
 pub use penalty::Penalty;
 pub(crate) use penalty::Shrinker;

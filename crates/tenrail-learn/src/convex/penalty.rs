@@ -3,10 +3,11 @@
 //! The overlapped trace norm is Liu and others' (2013), the latent one Tomioka and Suzuki's (2013),
 //! and its scaled form Wimalawarne, Sugiyama and Tomioka's (2014).
 
+use tenrail_core::iterate::not_negative;
+use tenrail_core::optim::prox;
 use tenrail_core::{Result, Tensor, TensorView};
 
 use crate::dense::{difference, shrink_singular_values};
-use crate::options::not_negative;
 
 /// What is added to the loss, which is a sum over the samples. Each number is a strength.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -88,23 +89,20 @@ impl Shrinker {
     /// The value of a penalty that is no trace norm.
     pub(crate) fn value(&self, weights: &[f64]) -> f64 {
         let rough: f64 = match self.penalty {
-            Penalty::L21(_) => self.slice_norms(weights).1.iter().sum(),
+            Penalty::L21(_) => {
+                let (count, run) = self.slices(weights.len());
+                prox::slice_norms(weights, count, run).iter().sum()
+            }
             _ => weights.iter().map(|w| w.abs()).sum(),
         };
         let squares: f64 = weights.iter().map(|w| w * w).sum();
         self.penalty.strength() * rough + self.penalty.ridge() * squares
     }
 
-    /// The length of a slice's runs in memory, and the norm of each slice.
-    fn slice_norms(&self, weights: &[f64]) -> (usize, Vec<f64>) {
-        let (count, run) = self.mode.map_or((1, weights.len()), |mode| {
-            (self.shape[mode], self.shape[mode + 1..].iter().product())
-        });
-        let mut squares = vec![0.0; count];
-        for (k, part) in weights.chunks(run).enumerate() {
-            squares[k % count] += part.iter().map(|w| w * w).sum::<f64>();
-        }
-        (run, squares.into_iter().map(f64::sqrt).collect())
+    /// The number of slices, and the length of their runs in memory.
+    fn slices(&self, len: usize) -> (usize, usize) {
+        self.mode
+            .map_or((1, len), |mode| (self.shape[mode], self.shape[mode + 1..].iter().product()))
     }
 
     /// The proximal map of `step` times the part that is not smooth.
@@ -113,14 +111,11 @@ impl Shrinker {
         match self.penalty {
             Penalty::Ridge(_) => {}
             Penalty::L1(_) | Penalty::ElasticNet { .. } => {
-                weights.iter_mut().for_each(|w| *w -= w.clamp(-threshold, threshold));
+                weights.iter_mut().for_each(|w| *w = prox::soft_threshold(*w, threshold));
             }
             Penalty::L21(_) => {
-                let (run, norms) = self.slice_norms(weights);
-                for (part, &norm) in weights.chunks_mut(run).zip(norms.iter().cycle()) {
-                    let kept = if norm > threshold { 1.0 - threshold / norm } else { 0.0 };
-                    part.iter_mut().for_each(|w| *w *= kept);
-                }
+                let (count, run) = self.slices(weights.len());
+                prox::shrink_slices(weights, count, run, threshold);
             }
             Penalty::OverlappedTrace(_) => self.shrink_overlapped(weights, step)?,
             Penalty::LatentTrace(_) | Penalty::ScaledLatentTrace(_) => {

@@ -8,13 +8,13 @@
 
 use std::borrow::Cow;
 
+use tenrail_core::iterate::Limits;
 use tenrail_core::{Report, Result};
 use tenrail_linalg::vector;
 
 use super::smo::{self, Unknown};
 use crate::dense::{Mat, select_rows, times_column};
 use crate::loss::{Goal, Loss};
-use crate::options::Limits;
 use crate::tiles::row_products;
 
 /// The most samples in a working set, and the most that are solved without one.

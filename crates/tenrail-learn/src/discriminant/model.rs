@@ -7,9 +7,9 @@ use tenrail_linalg::vector::dot;
 
 use super::fisher::{Scatter, solve_within};
 use super::volterra::Patches;
-use crate::LinearModel;
 use crate::dense::{Mat, as_samples, check_parts, column, finite_rows, shift_rows};
 use crate::head::{Head, head_methods};
+use crate::linear::LinearModel;
 use crate::weights::map_modes;
 
 const KIND: &str = "discriminant model";

@@ -3,17 +3,16 @@
 //!
 //! Each mode's projection in turn becomes Fisher's, for the fibres that the others leave.
 
+use tenrail_core::iterate::{Limits, at_least_one};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Report, Result, Tensor, setters};
 use tenrail_linalg::{gemm, lq, vector};
 
 use super::DiscriminantModel;
 use super::fisher::{Scatter, check, directions, trace_ratio};
 use super::model::{Projection, outer_products};
 use crate::dense::Mat;
-use crate::options::{
-    Limits, at_least_one, each_rank, limit_setters, note_lowered, relative, setters, worst,
-};
+use crate::options::{each_rank, limit_setters, note_lowered, relative};
 use crate::weights::map_modes;
 
 /// Projects each mode of a sample onto the subspace that best separates the classes.
@@ -201,7 +200,7 @@ impl Learner for TensorFisher {
             terms.push(rows);
             reports.push(fit.report);
         }
-        let mut report = worst(reports);
+        let mut report = Report::worst(reports);
         note_lowered(&mut report, "the components are", &[self.components], &[terms.len()]);
         let rows = |mode: usize| {
             Mat::vstack(&terms.iter().map(|rows| rows[mode].view()).collect::<Vec<_>>())

@@ -5,17 +5,19 @@
 //! the least-squares fits of the classes' indicators.
 
 use rayon::prelude::*;
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Labels, Learner, Targets};
-use tenrail_core::{Fit, Record, Report, Result, Stop, Stored, Tensor, shape};
+use tenrail_core::{Fit, Record, Report, Result, Stop, Stored, Tensor, setters, shape};
 use tenrail_tensorize::features::volterra_terms;
 
 use super::DiscriminantModel;
 use super::fisher::{Scatter, check, directions};
 use super::model::Projection;
+use crate::convex::Penalty;
 use crate::dense::{Mat, beside, check_parts, mean_row};
-use crate::options::{at_least_one, each_rank, setters};
-use crate::weights::{Alternating, alternating_setters};
-use crate::{Penalty, PolynomialRegression, WeightFormat};
+use crate::options::each_rank;
+use crate::polynomial::PolynomialRegression;
+use crate::weights::{Alternating, WeightFormat, alternating_setters};
 
 const OPERATION: &str = "Volterra Fisher features";
 

@@ -5,15 +5,15 @@ use std::cell::RefCell;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
+use tenrail_core::iterate::Limits;
+use tenrail_core::optim::lbfgs::minimize;
 use tenrail_core::{Fit, Result, ensure};
 use tenrail_linalg::vector::dot;
 use tenrail_linalg::{Cholesky, gemm};
 
 use super::OPERATION;
-use crate::convex::minimize;
 use crate::dense::{Mat, multiply_entries, narrowed};
 use crate::kernel::{Basis, Clipped, Kernel, radial};
-use crate::options::Limits;
 use crate::tiles::inverse;
 
 /// A tuned noise stays above this fraction of the prior variance, so that the covariance can be factored.

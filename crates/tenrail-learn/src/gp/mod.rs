@@ -10,15 +10,16 @@ use std::sync::Arc;
 
 pub use amnr::{Amnr, AmnrModel};
 use evidence::{Evidence, Hyperparameters};
+use tenrail_core::iterate::{Limits, not_negative, positive};
 use tenrail_core::model::{Learner, Model, Targets, lacks};
-use tenrail_core::{Fit, Matrix, Record, Report, Result, Stop, Stored, Tensor};
+use tenrail_core::{Fit, Matrix, Record, Report, Result, Stop, Stored, Tensor, setters};
 use tenrail_linalg::{Cholesky, vector};
 
-use crate::Loss;
 use crate::dense::{Mat, center, check_parts, finite_rows, row_times, shift_rows};
 use crate::head::{Head, head_methods};
 use crate::kernel::{Clipped, Expansion, Kernel, Training};
-use crate::options::{Limits, limit_setters, not_negative, positive, setters, worst};
+use crate::loss::Loss;
+use crate::options::limit_setters;
 use crate::tiles::inverse_root;
 
 const OPERATION: &str = "Gaussian process";
@@ -126,7 +127,7 @@ impl Learner for GaussianProcess {
             let posterior =
                 probit::posterior(&covariance.map(|k| amplitude * k), labels, &self.limits)?;
             (goal.targets, log_evidence) = posterior.value;
-            (level, report) = (vec![0.0; level.len()], worst([report, posterior.report]));
+            (level, report) = (vec![0.0; level.len()], Report::worst([report, posterior.report]));
         }
         covariance.scale(amplitude);
         covariance.add_to_diagonal(noise);

@@ -5,14 +5,14 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
+use tenrail_core::iterate::Limits;
 use tenrail_core::model::Labels;
+use tenrail_core::optim::lbfgs::minimize;
+use tenrail_core::optim::loss::softmax;
 use tenrail_core::{Fit, MatRef, Result};
 
 use super::OPERATION;
-use crate::convex::minimize;
 use crate::dense::{Mat, top_pairs};
-use crate::loss::softmax;
-use crate::options::Limits;
 
 /// The trapezoid rule has these nodes and this spacing. On such smooth integrands it gives nine digits.
 const NODES: usize = 25;

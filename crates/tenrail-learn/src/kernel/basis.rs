@@ -8,10 +8,9 @@ use tenrail_core::model::samples::{Missing, check_new, select};
 use tenrail_core::{Fit, Record, Report, Result, Stored, Tensor, TensorView, ensure};
 
 use super::{Expansion, Kernel, KernelModel, OPERATION, SampleFactors, load};
-use crate::Loss;
 use crate::dense::{Mat, by_runs, center, finite_rows, mean_row, row_times, top_pairs};
 use crate::head::Head;
-use crate::loss::Goal;
+use crate::loss::{Goal, Loss};
 use crate::options::relative;
 use crate::tiles::row_products;
 

@@ -5,9 +5,10 @@
 //! momentum that is the accelerated scheme of Chambolle and Pock (2015). Unlike ADMM it has no
 //! parameter, and the duality gap certifies the result.
 
+use tenrail_core::iterate::{Limits, not_negative, positive};
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 use tenrail_linalg::vector::{dot, sum_squares};
 
 use crate::convex::{Gram, Machine, among};
@@ -15,10 +16,10 @@ use crate::dense::{
     Mat, difference, gram, row_times, select_rows, shrink_singular_values, times_column,
 };
 use crate::head::Head;
-use crate::linear::centered_samples;
-use crate::loss::{Goal, each_output};
-use crate::options::{Limits, limit_setters, not_negative, positive, relative, setters};
-use crate::{LinearModel, Loss, Weights};
+use crate::linear::{LinearModel, centered_samples};
+use crate::loss::{Goal, Loss, each_output};
+use crate::options::{limit_setters, relative};
+use crate::weights::Weights;
 
 const OPERATION: &str = "support matrix machine";
 

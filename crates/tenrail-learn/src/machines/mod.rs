@@ -12,7 +12,7 @@ pub use vector::{LeastSquaresSvm, Svm};
 
 use tenrail_core::model::Targets;
 
-use crate::Loss;
+use crate::loss::Loss;
 
 /// The hinge loss for labels, and the insensitive one for values.
 fn margin_loss(y: &Targets, epsilon: f64) -> Loss {

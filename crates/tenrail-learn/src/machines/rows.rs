@@ -6,9 +6,10 @@
 
 use std::sync::Arc;
 
+use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{Fit, MatRef, Record, Result, Stored, Tensor, shape};
+use tenrail_core::{Fit, MatRef, Record, Result, Stored, Tensor, setters, shape};
 use tenrail_linalg::vector;
 
 use super::margin_loss;
@@ -17,7 +18,7 @@ use crate::dense::{Mat, check_parts, from_columns, row_kron, row_times, shift_ro
 use crate::head::{Head, head_methods};
 use crate::kernel::{Basis, Clipped, Expansion, Kernel};
 use crate::loss::{Goal, each_output};
-use crate::options::{Limits, limit_setters, positive, relative, setters};
+use crate::options::{limit_setters, relative};
 
 const OPERATION: &str = "kernel support tensor regression";
 const KIND: &str = "row kernel model";

@@ -2,13 +2,16 @@
 //! least-squares form, and for regression. They are the alternating fit with a margin loss, so each
 //! block is an ordinary support vector machine.
 
+use tenrail_core::iterate::positive;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 
 use super::margin_loss;
-use crate::options::{positive, setters};
-use crate::weights::{Alternating, alternating_setters};
-use crate::{LinearModel, Loss, LowRankRegression, Penalty, WeightFormat};
+use crate::convex::Penalty;
+use crate::linear::LinearModel;
+use crate::loss::Loss;
+use crate::regression::LowRankRegression;
+use crate::weights::{Alternating, WeightFormat, alternating_setters};
 
 const OPERATION: &str = "support tensor machine";
 

@@ -5,17 +5,17 @@
 
 use std::sync::Arc;
 
+use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 
 use super::margin_loss;
 use crate::convex::{Gram, Machine, among};
 use crate::dense::{from_columns, solve_and_fit};
-use crate::kernel::{Kernel, Training};
-use crate::loss::each_output;
-use crate::options::{Limits, limit_setters, positive, setters};
+use crate::kernel::{Kernel, KernelModel, Training};
+use crate::loss::{Loss, each_output};
+use crate::options::limit_setters;
 use crate::regression::direct_report;
-use crate::{KernelModel, Loss};
 
 /// A support vector machine for labels, or support vector regression for values.
 ///

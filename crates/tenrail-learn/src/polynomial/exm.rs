@@ -4,20 +4,22 @@
 //! being formed. A step on `b` samples of `d` features costs `d r² (b + r)`. Its length is a fraction of
 //! the best one for the batch, under a bound on the loss's curvature, so it needs no line search.
 
+use tenrail_core::iterate::{self, End, at_least_one, not_negative, positive};
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Control, Fit, Report, Result, Rng, Stop, Tensor, Truncation, ensure};
+use tenrail_core::{Control, Fit, Report, Result, Rng, Tensor, Truncation, ensure, setters};
 use tenrail_formats::{Cp, Tt};
 use tenrail_linalg::vector;
 use tenrail_solve::manifold::{Ambient, LowRankManifold, Manifold, Retraction, TtManifold};
 
-use super::FeatureMap;
 use super::schedule::Schedule;
 use crate::dense::{Mat, column, ridge, select_rows, shift_rows};
+use crate::features::FeatureMap;
 use crate::head::Head;
-use crate::loss::{Goal, each_output};
-use crate::options::{at_least_one, not_negative, positive, relative, setters};
-use crate::{LinearModel, Loss, Weights};
+use crate::linear::LinearModel;
+use crate::loss::{Goal, Loss, each_output};
+use crate::options::relative;
+use crate::weights::Weights;
 
 const OPERATION: &str = "Exponential Machine";
 
@@ -26,6 +28,8 @@ const ROUND: usize = 50;
 
 /// The longest step at rate 1, in units of the best one along the constant feature.
 const LONGEST: f64 = 2.5;
+/// The error, relative to that of a constant, above which the fit has failed. Noise explains less.
+const WORSE_THAN_CONSTANT: f64 = 1.05;
 
 /// Where an [`ExponentialMachine`] begins.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -160,8 +164,7 @@ impl ExponentialMachine {
             dropout: f64;
             /// Seeds the start and the batches. The same seed and thread count give the same bits.
             seed: u64;
-            /// Reports progress to `control`, and stops when it is cancelled.
-            control: Control;
+            control;
         }
 
     /// A train whose values are of the given size, with a few features in a typical interaction.
@@ -226,7 +229,6 @@ impl ExponentialMachine {
         let (batch, mut point) = (self.batch.min(count), manifold.point(&start)?);
         let steps = self.max_iters.unwrap_or((20 * count / batch).clamp(300, 4000));
         let (mut order, mut history): (Vec<usize>, _) = ((0..count).collect(), Vec::new());
-        let mut stop = Stop::Converged;
         let mut schedule = Schedule::new(steps, self.max_iters.is_none(), self.tolerance);
         while let Some((step, warmth)) = schedule.advance() {
             if step % (count / batch) == 0 {
@@ -270,7 +272,6 @@ impl ExponentialMachine {
                 control.progress(OPERATION, step + 1, schedule.steps(), history.last().copied());
             }
             if control.is_cancelled() {
-                stop = Stop::Cancelled;
                 break;
             }
         }
@@ -286,15 +287,17 @@ impl ExponentialMachine {
             OPERATION,
             "the fit overflows: lower the rate or the spread"
         );
-        let stop = match stop {
-            Stop::Converged if error > 1.05 => Stop::Stalled,
-            Stop::Converged if error * error <= self.tolerance || schedule.is_settled() => {
-                Stop::Converged
-            }
-            Stop::Converged => Stop::MaxIterations,
-            other => other,
+        let end = if control.is_cancelled() {
+            End::Cancelled
+        } else if error > WORSE_THAN_CONSTANT {
+            End::Failed
+        } else if error * error <= self.tolerance || schedule.is_settled() {
+            End::Finished
+        } else {
+            End::Limit
         };
-        Ok(Fit::new((Weights::Tt(train), bias), Report::new(stop, error).with_history(history)))
+        let report = Report::judged(iterate::Goal::Stationary, end, error).with_history(history);
+        Ok(Fit::new((Weights::Tt(train), bias), report))
     }
 }
 

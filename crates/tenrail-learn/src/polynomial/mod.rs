@@ -1,13 +1,11 @@
 //! Models that are polynomials of their inputs, with weights of low rank.
 
 mod exm;
-mod features;
 mod regression;
 mod schedule;
 mod symmetric;
 mod volterra;
 
 pub use exm::{ExmStart, ExponentialMachine};
-pub(crate) use features::FeatureMap;
 pub use regression::PolynomialRegression;
 pub use volterra::{Volterra, VolterraSystem};

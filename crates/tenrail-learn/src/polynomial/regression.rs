@@ -3,13 +3,14 @@
 
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 
-use super::FeatureMap;
+use crate::convex::Penalty;
+use crate::features::FeatureMap;
 use crate::head::Head;
-use crate::options::setters;
-use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{LinearModel, Loss, Penalty, WeightFormat};
+use crate::linear::LinearModel;
+use crate::loss::Loss;
+use crate::weights::{Alternating, Samples, WeightFormat, alternating_setters};
 
 const OPERATION: &str = "polynomial regression";
 

@@ -3,6 +3,7 @@
 //! Train kernels are fitted as one train over `[1, x]` in each mode (Batselier, Chen and Wong, 2017),
 //! which is then split by order. CP kernels are [symmetric](super::symmetric).
 
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
 use tenrail_core::{
@@ -13,17 +14,17 @@ use tenrail_formats::{Network, Tt};
 use tenrail_tensorize::convolve;
 use tenrail_tensorize::features::volterra_response;
 
-use super::features::HIGHEST_DEGREE;
 use super::symmetric;
+use crate::convex::Penalty;
 use crate::dense::{
     Mat, beside, center, check_parts, finite_rows, from_columns, multiply_entries, ones,
     times_column,
 };
+use crate::features::HIGHEST_DEGREE;
 use crate::head::{Head, head_methods};
-use crate::loss::{Goal, each_output};
-use crate::options::{at_least_one, each_rank};
-use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{Loss, Penalty, WeightFormat, Weights};
+use crate::loss::{Goal, Loss, each_output};
+use crate::options::each_rank;
+use crate::weights::{Alternating, Samples, WeightFormat, Weights, alternating_setters};
 
 const OPERATION: &str = "Volterra system";
 

@@ -5,8 +5,9 @@
 
 use std::sync::Arc;
 
+use tenrail_core::iterate::not_negative;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 use tenrail_formats::Tucker;
 use tenrail_linalg::qr;
 
@@ -15,10 +16,11 @@ use crate::dense::{
     Mat, as_samples, center, centered, leading_vectors, narrowed, ridge, solve_and_fit, top_pairs,
 };
 use crate::head::Head;
-use crate::kernel::{Kernel, Training};
-use crate::options::{each_rank, not_negative, note_lowered, setters};
-use crate::weights::map_modes;
-use crate::{KernelModel, LinearModel, Loss, Weights};
+use crate::kernel::{Kernel, KernelModel, Training};
+use crate::linear::LinearModel;
+use crate::loss::Loss;
+use crate::options::{each_rank, note_lowered};
+use crate::weights::{Weights, map_modes};
 
 /// Ridge regression whose weights have a low multilinear rank, in closed form.
 ///

@@ -3,16 +3,17 @@
 
 use std::sync::Arc;
 
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Control, Fit, Result, Tensor};
+use tenrail_core::{Control, Fit, Result, Tensor, setters};
 use tenrail_linalg::vector::{self, dot};
 
 use super::direct_report;
 use super::pls::{EXHAUSTED, deflate};
 use crate::dense::{from_columns, narrowed, row_times, times_column, top_pairs};
-use crate::kernel::{Kernel, Training};
-use crate::options::{at_least_one, note_lowered, setters};
-use crate::{KernelModel, Loss};
+use crate::kernel::{Kernel, KernelModel, Training};
+use crate::loss::Loss;
+use crate::options::note_lowered;
 
 /// Partial least squares in the features of a kernel, which are centred and deflated. Its model's
 /// `transform` gives the latent variables.
@@ -43,8 +44,7 @@ impl KernelHopls {
     }
 
     setters! {
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 }
 

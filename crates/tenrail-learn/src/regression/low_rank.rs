@@ -3,13 +3,13 @@
 
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor};
+use tenrail_core::{Fit, Result, Tensor, setters};
 
+use crate::convex::Penalty;
 use crate::head::Head;
-use crate::linear::centered_samples;
-use crate::options::setters;
-use crate::weights::{Alternating, Samples, alternating_setters};
-use crate::{LinearModel, Loss, Penalty, WeightFormat};
+use crate::linear::{LinearModel, centered_samples};
+use crate::loss::Loss;
+use crate::weights::{Alternating, Samples, WeightFormat, alternating_setters};
 
 /// Regression or classification with a weight tensor of low rank.
 ///

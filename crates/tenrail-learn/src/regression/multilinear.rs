@@ -1,14 +1,14 @@
 //! Multilinear Tucker regression (Hoff, 2015), by alternating least squares over the modes' matrices.
 
+use tenrail_core::iterate::{Limits, not_negative};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, mode_product};
+use tenrail_core::{Fit, Result, Rng, Tensor, mode_product, setters};
 
 use crate::dense::{Mat, as_samples, center, distance, ridge};
 use crate::head::Head;
-use crate::linear::centered_samples;
-use crate::options::{Limits, limit_setters, not_negative, relative, setters};
-use crate::weights::map_modes;
-use crate::{LinearModel, Weights};
+use crate::linear::{LinearModel, centered_samples};
+use crate::options::{limit_setters, relative};
+use crate::weights::{Weights, map_modes};
 
 const OPERATION: &str = "multilinear regression";
 

@@ -3,18 +3,20 @@
 //! Ridge least squares is solved directly, its logistic form by L-BFGS, and the rest by accelerated
 //! proximal gradients. A step reads the samples twice, and a trace norm adds an SVD of each unfolding.
 
+use tenrail_core::iterate::Limits;
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor, ensure, shape};
+use tenrail_core::{Fit, Result, Tensor, ensure, setters, shape};
 use tenrail_linalg::{memory, vector};
 
 use super::direct_report;
-use crate::convex::{Design, Operator, Point, Proximal, Shrinker, quasi_newton};
+use crate::convex::{Design, Operator, Penalty, Point, Proximal, Shrinker, quasi_newton};
 use crate::dense::{Mat, center, ridge};
 use crate::head::Head;
-use crate::linear::centered_samples;
-use crate::options::{Limits, limit_setters, setters};
-use crate::{LinearModel, Loss, Penalty, Weights};
+use crate::linear::{LinearModel, centered_samples};
+use crate::loss::Loss;
+use crate::options::limit_setters;
+use crate::weights::Weights;
 
 const OPERATION: &str = "penalized regression";
 

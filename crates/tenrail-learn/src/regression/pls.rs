@@ -3,9 +3,10 @@
 //! Each takes latent variables one by one from the cross-covariance of what is left of the samples
 //! and the targets. They differ in the structure of the weights, and in what is then taken off.
 
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
 use tenrail_core::{
-    Control, Fit, MatRef, Report, Result, Stop, Tensor, Truncation, ensure, khatri_rao,
+    Control, Fit, MatRef, Report, Result, Stop, Tensor, Truncation, ensure, khatri_rao, setters,
 };
 use tenrail_decomp::{Hooi, best_rank_one};
 use tenrail_linalg::vector::{self, dot};
@@ -17,7 +18,7 @@ use crate::dense::{
     times_column,
 };
 use crate::head::Head;
-use crate::options::{at_least_one, each_rank, note_lowered, relative, setters};
+use crate::options::{each_rank, note_lowered, relative};
 use crate::weights::map_modes;
 
 /// A covariance or a latent variable below this fraction of what the data could give is rounding noise.
@@ -202,8 +203,7 @@ impl Pls {
     }
 
     setters! {
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 }
 
@@ -237,8 +237,7 @@ impl NwayPls {
     }
 
     setters! {
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 }
 
@@ -297,8 +296,7 @@ impl Hopls {
         /// does. The default is the direction that covaries most with the projected targets, which is
         /// plain PLS at full ranks.
         principal: bool;
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 }
 

@@ -1,5 +1,6 @@
 //! Principal component regression (Jolliffe, 1982), by one SVD of the centred samples.
 
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
 use tenrail_core::{Fit, Result, Tensor};
 use tenrail_linalg::svd;
@@ -7,7 +8,7 @@ use tenrail_linalg::svd;
 use super::{PlsModel, direct_report};
 use crate::dense::{center, centered};
 use crate::head::Head;
-use crate::options::{at_least_one, note_lowered};
+use crate::options::note_lowered;
 
 const OPERATION: &str = "principal component regression";
 

@@ -3,6 +3,7 @@
 //! It serves every format, loss and penalty, on dense samples and on polynomial features. A sweep
 //! costs time linear in the samples, unless the loss needs a quadratic programme.
 
+use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::samples::select;
 use tenrail_core::{Fit, Result, Rng, Tensor, Truncation, ensure, shape};
 use tenrail_decomp::{CpAls, Hosvd, HtSvd, TtSvd};
@@ -16,7 +17,7 @@ use crate::convex::{
 };
 use crate::dense::{Mat, center, ridge, row_times, select_rows, shift_rows};
 use crate::loss::{Goal, Loss, each_output};
-use crate::options::{Limits, each_rank, note_lowered, positive, relative};
+use crate::options::{each_rank, note_lowered, relative};
 
 /// The most steps on one block, where it has no closed form. The next sweep goes on from there.
 const STEPS: usize = 20;
@@ -37,22 +38,13 @@ pub(crate) struct Alternating {
 /// Defines the setters of a learner's `fit: Alternating`.
 macro_rules! alternating_setters {
     () => {
-        /// Gives each rank of the format its own value.
-        pub fn ranks(mut self, ranks: &[usize]) -> Self {
-            self.fit.ranks = ranks.to_vec();
-            self
-        }
-
-        /// Fits this many more times from random starts, and keeps the best.
-        pub fn restarts(mut self, restarts: usize) -> Self {
-            self.fit.restarts = restarts;
-            self
-        }
-
-        /// Seeds the starts. The same seed and thread count give the same bits.
-        pub fn seed(mut self, seed: u64) -> Self {
-            self.fit.seed = seed;
-            self
+        tenrail_core::setters! {
+            in fit;
+            /// Gives each rank of the format its own value.
+            ranks: &[usize];
+            /// Fits this many more times from random starts, and keeps the best.
+            restarts: usize;
+            seed;
         }
 
         $crate::options::limit_setters!(fit.limits);

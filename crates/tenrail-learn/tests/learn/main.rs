@@ -11,3 +11,4 @@ mod principal;
 mod processes;
 mod properties;
 mod regression;
+mod stops;

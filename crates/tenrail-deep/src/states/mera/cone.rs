@@ -6,8 +6,7 @@ use tenrail_core::{Result, Tensor, ensure, shape};
 use tenrail_linalg::memory;
 
 use super::{LocalTerm, Mera, NAME};
-use crate::tape::Orders;
-use crate::{Tape, Var};
+use crate::tape::{Orders, Tape, Var};
 
 /// The density matrices found so far, each with the modes `(wires…, their conjugates…)`.
 pub(super) struct Cones<'a> {

@@ -1,14 +1,13 @@
 //! Fitting a MERA by Riemannian descent: the trainer steps along the gradient's part that is tangent to the isometries,
 //! and each core then returns to the nearest one (Hauru, Van Damme and Haegeman, 2021).
 
-use tenrail_core::{Fit, Result, Rng, Stop, Tensor, TensorView, ensure, shape};
+use tenrail_core::iterate::End;
+use tenrail_core::{Fit, Result, Rng, Tensor, TensorView, ensure, setters, shape};
 use tenrail_formats::{Network, Tt};
 
 use super::{Cones, LocalTerm, Mera, MeraLayout, NAME, make_isometric};
-use crate::options::setters;
-use crate::tape::{Labelled, Orders};
-use crate::trainer::Defaults;
-use crate::{Objective, Precision, Tape, Trainer, Var};
+use crate::tape::{Labelled, Orders, Precision, Tape, Var};
+use crate::trainer::{Defaults, Objective, Trainer};
 
 /// The relative change of the loss, over the last tenth of the steps, within which a fit has converged.
 const FLAT: f64 = 1e-3;
@@ -154,8 +153,8 @@ impl MeraFit {
                 (history[history.len() - 1], history[(history.len() - 1) * 9 / 10]);
             (last - before).abs() <= FLAT * last.abs().max(1.0)
         };
-        if fit.report.converged() && !is_flat {
-            fit.report.stop = Stop::MaxIterations;
+        if !is_flat {
+            fit.report.overrule(End::Limit);
         }
         Ok(fit.map(|cores| Mera { cores, ..start }))
     }

@@ -1,11 +1,10 @@
 //! Which cores a MERA has, and how they are joined.
 
-use tenrail_core::{Record, Result, Stored, ensure};
+use tenrail_core::{Record, Result, Stored, ensure, setters};
 use tenrail_linalg::memory;
 
 use super::NAME;
 use crate::data::check_sizes;
-use crate::options::setters;
 
 /// The shape of a MERA. Each layer has a row of disentanglers across the borders between blocks of sites, and
 /// then an isometry that makes each block one site. Any number of sites will do: the last block may be short.

@@ -10,6 +10,7 @@ mod layout;
 mod modified;
 
 use cone::Cones;
+
 pub use fit::MeraFit;
 use layout::Gates;
 pub use layout::MeraLayout;
@@ -17,9 +18,10 @@ use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure};
 use tenrail_formats::Scaled;
 use tenrail_linalg::svd;
 
+use crate::data;
 use crate::tape::Orders;
+use crate::tape::{Precision, Tape};
 use crate::wiring::Wiring;
-use crate::{Precision, Tape, data};
 
 const NAME: &str = "MERA";
 

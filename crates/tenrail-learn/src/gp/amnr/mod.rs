@@ -11,8 +11,9 @@ mod terms;
 use std::sync::Arc;
 
 pub use model::AmnrModel;
+use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Control, Fit, Result, Rng, Tensor};
+use tenrail_core::{Control, Fit, Result, Rng, Tensor, setters};
 use tenrail_linalg::Cholesky;
 use terms::{Terms, as_factors};
 
@@ -22,7 +23,7 @@ use crate::dense::{
 };
 use crate::head::Head;
 use crate::kernel::{Basis, Expansion, Kernel, TensorKernel};
-use crate::options::{at_least_one, relative, setters};
+use crate::options::relative;
 use crate::regression::direct_report;
 
 const OPERATION: &str = "AMNR";
@@ -98,8 +99,7 @@ impl Amnr {
         max_iters: usize;
         /// Seeds the sampler.
         seed: u64;
-        /// Reports progress to `control`, and stops when it is cancelled.
-        control: Control;
+        control;
     }
 
     /// A mode's landmarks, and the map from unit normal weights to the coefficients of a prior draw.

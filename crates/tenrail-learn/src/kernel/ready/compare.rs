@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use tenrail_core::iterate::{at_least_one, positive};
 use tenrail_core::{Matrix, Record, Result, Stored, TensorView, ensure, shape};
 use tenrail_linalg::vector::dot;
 
@@ -10,7 +11,6 @@ use super::stacked::Pairs;
 use super::{Kind, TensorKernel, gaussians};
 use crate::dense::Mat;
 use crate::kernel::{Kernel, OPERATION, SampleFactors, pairwise, radial};
-use crate::options::{at_least_one, positive};
 
 /// The samples whose distances set the open widths.
 const PROBES: usize = 48;

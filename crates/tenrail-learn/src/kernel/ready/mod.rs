@@ -6,10 +6,10 @@ mod gaussians;
 mod stacked;
 
 pub(crate) use factors::cp_factors;
+use tenrail_core::iterate::positive;
 use tenrail_core::{Error, Record, Result, Stored};
 
 use super::{Kernel, OPERATION};
-use crate::options::positive;
 
 pub(super) const KIND: &str = "tensor kernel";
 

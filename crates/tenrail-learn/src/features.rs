@@ -1,11 +1,11 @@
 //! The polynomial features of a batch of samples: the modes of `tenrail_tensorize::features`, each as a
 //! matrix with a row for each sample.
 
+use tenrail_core::iterate::{at_least_one, positive};
 use tenrail_core::{Record, Result, Stored, ensure};
 use tenrail_linalg::{memory, vector};
 
 use crate::dense::{Mat, View, beside, center, check_parts, column, ones, row_kron, shift_rows};
-use crate::options::{at_least_one, positive};
 
 const KIND: &str = "polynomial features";
 
