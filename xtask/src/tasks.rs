@@ -7,7 +7,7 @@ use crate::shell::{cargo, command, root, run, target};
 use crate::{Result, files, tidy};
 
 /// Every call of cargo on the whole workspace takes this, so that all of them share what is built.
-const WORKSPACE: &str = "--workspace --features tenrail-py/extension";
+const WORKSPACE: &str = "--workspace --features tenrail-py/extension,tenrail/serde";
 const PACKAGE: &str = "crates/tenrail-py/python/tenrail";
 
 /// Everything that a change must pass.

@@ -32,6 +32,10 @@ pub use dense::tensor::Tensor;
 pub use dense::view::TensorView;
 pub use iterate::control::{Control, Progress};
 pub use iterate::report::{Fit, Report, Stop};
+#[cfg(feature = "serde")]
+pub use record::serialized;
+#[doc(hidden)]
+pub use record::{DEEPEST, named_option};
 pub use record::{Field, Record, Stored, Value};
 pub use sparse::SparseTensor;
 pub use tenrail_linalg as linalg;

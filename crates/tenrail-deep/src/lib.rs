@@ -45,3 +45,9 @@ pub use shrink::{Factorized, Shrink, Shrunk, StoredWeights};
 pub use states::{Entanglement, LocalTerm, Mera, MeraFit, MeraLayout, Peps, Spectrum};
 pub use tape::{Precision, Tape, Var};
 pub use trainer::{Objective, Optimizer, Trainer};
+
+tenrail_core::serde_through_record! {
+    BeliefNetwork, Circuit, DeepMachine, Factors, Layer, Mera, MeraLayout, Mixture, Rbm,
+    Representation, Sequential, Sliding
+}
+tenrail_core::serde_through_record!(<T: tenrail_core::Scalar> Peps);

@@ -28,18 +28,10 @@ macro_rules! named {
             }
 
             fn from_value(value: &tenrail_core::Value) -> tenrail_core::Result<Self> {
-                $crate::options::find(Self::NAMES, value)
+                tenrail_core::named_option(Self::NAMES, &String::from_value(value)?)
             }
         }
     };
 }
 
 pub(crate) use named;
-use tenrail_core::{Error, Field, Result, Value};
-
-/// The option that a stored value names.
-pub(crate) fn find<V: Copy>(options: &[(&str, V)], value: &Value) -> Result<V> {
-    let text = String::from_value(value)?;
-    let found = options.iter().find(|option| option.0 == text).map(|option| option.1);
-    found.ok_or_else(|| Error::invalid("stored record", format!("`{text}` is no known option")))
-}

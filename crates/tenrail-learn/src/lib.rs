@@ -50,3 +50,8 @@ pub use regression::{
     PenalizedRegression, Pls, PlsModel,
 };
 pub use weights::{WeightFormat, Weights};
+
+tenrail_core::serde_through_record! {
+    AmnrModel, DiscriminantModel, GpModel, KernelModel, LinearModel, PlsModel, RowKernelModel,
+    VolterraSystem, Weights, kernel::TensorKernel, kernel::UnfoldingProduct
+}

@@ -15,7 +15,7 @@
 //! ```
 
 use tenrail_core::model::{Recipe, Trained};
-use tenrail_core::{Error, Record, Result};
+use tenrail_core::{Error, Record, Result, Stored};
 
 /// The models of the layers that are compiled.
 pub fn catalog() -> Vec<Recipe> {
@@ -41,3 +41,19 @@ pub fn recipe(name: &str) -> Result<Recipe> {
 pub fn load(record: &Record) -> Result<Trained> {
     Trained::from_record(record, &catalog())
 }
+
+/// A [`Trained`] model of any recipe in the [`catalog`], which can be stored and read by itself.
+#[derive(Debug, Clone)]
+pub struct AnyModel(pub Trained);
+
+impl Stored for AnyModel {
+    fn to_record(&self) -> Record {
+        self.0.to_record()
+    }
+
+    fn from_record(record: &Record) -> Result<Self> {
+        load(record).map(Self)
+    }
+}
+
+tenrail_core::serde_through_record!(AnyModel);

@@ -141,3 +141,5 @@ impl<S: Stored> Saved for S {
 pub fn lacks(what: &str) -> Error {
     Error::invalid("model", format!("it gives no {what}"))
 }
+
+crate::serde_through_record!(Classes, Settings);

@@ -118,3 +118,11 @@ impl Trained {
         })
     }
 }
+
+/// The way back needs the catalog of models: see `tenrail::models::AnyModel`.
+#[cfg(feature = "serde")]
+impl serde::Serialize for Trained {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.to_record().serialize(serializer)
+    }
+}

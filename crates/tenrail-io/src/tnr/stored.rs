@@ -6,7 +6,7 @@
 use std::io::{Read, Write};
 
 use bincode::{Decode, Encode};
-use tenrail_core::{Complex32, Complex64, Dtype, Record, Scalar, Tensor, Value};
+use tenrail_core::{Complex32, Complex64, DEEPEST, Dtype, Record, Scalar, Tensor, Value};
 
 use super::{DTYPES, Frame, code_of, config, take_array, write_frame};
 use crate::error::{Cause, corrupt, unsupported};
@@ -14,8 +14,6 @@ use crate::npy::write_values;
 
 /// The kind of a file that holds a record.
 pub(super) const RECORD: u16 = 8;
-/// How deep lists and records may lie in each other.
-const DEEPEST: usize = 64;
 const MOST_NODES: usize = 1 << 21;
 
 /// A node of format version 1. A released variant never changes, and a new one goes last.

@@ -2,6 +2,10 @@
 //!
 //! A record is separate from the type's private fields, so those can change while old files open.
 
+mod results;
+#[cfg(feature = "serde")]
+pub mod serialized;
+
 use std::collections::BTreeMap;
 
 use tenrail_linalg::{Complex32, Complex64, Dtype, Error, Matrix, Result, Scalar, ensure};
@@ -9,6 +13,17 @@ use tenrail_linalg::{Complex32, Complex64, Dtype, Error, Matrix, Result, Scalar,
 use crate::dense::tensor::Tensor;
 
 const OPERATION: &str = "stored record";
+/// How deep lists and records may lie in each other, so that no input overflows a reader's stack.
+#[doc(hidden)]
+pub const DEEPEST: usize = 64;
+
+/// Without the feature `serde`, a stored form gives no more.
+#[cfg(not(feature = "serde"))]
+#[doc(hidden)]
+#[macro_export]
+macro_rules! serde_through_record {
+    ($($types:tt)+) => {};
+}
 
 /// A value in a [`Record`].
 #[derive(Debug, Clone, PartialEq)]
@@ -207,6 +222,13 @@ impl Field for String {
             other => Err(mismatch(other, "text")),
         }
     }
+}
+
+/// The option that a stored name stands for.
+#[doc(hidden)]
+pub fn named_option<V: Copy>(options: &[(&str, V)], name: &str) -> Result<V> {
+    let found = options.iter().find(|option| option.0 == name).map(|option| option.1);
+    found.ok_or_else(|| Error::invalid(OPERATION, format!("`{name}` is no known option")))
 }
 
 impl<F: Field> Field for Option<F> {
