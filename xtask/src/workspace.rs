@@ -1,6 +1,6 @@
 //! The workspace's crates, as cargo describes them.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde_json::Value;
 
@@ -11,12 +11,15 @@ use crate::shell::{cargo, output};
 pub(crate) struct Package {
     pub(crate) name: String,
     pub(crate) version: String,
+    pub(crate) folder: PathBuf,
     pub(crate) is_published: bool,
     pub(crate) is_library: bool,
     /// All but `default`.
     pub(crate) features: Vec<String>,
     /// Each crate that it uses, and whether only its tests do.
     pub(crate) dependencies: Vec<(String, bool)>,
+    /// The crates of this workspace that it takes in more than one version.
+    pub(crate) unpinned: Vec<String>,
     /// The keys of `METADATA` that it has no value for.
     pub(crate) lacks: Vec<&'static str>,
 }
@@ -40,11 +43,16 @@ pub(crate) fn packages(folder: &Path) -> Result<Vec<Package>> {
         Package {
             name: text(&package["name"]),
             version: text(&package["version"]),
+            folder: Path::new(&text(&package["manifest_path"])).with_file_name(""),
             is_published: package["publish"].is_null(),
             is_library: list(&package["targets"]).any(|target| target["kind"][0] == "lib"),
             features: features.filter(|name| *name != "default").cloned().collect(),
             dependencies: list(&package["dependencies"])
                 .map(|used| (text(&used["name"]), used["kind"] == "dev"))
+                .collect(),
+            unpinned: list(&package["dependencies"])
+                .filter(|used| used["path"].is_string() && !text(&used["req"]).starts_with('='))
+                .map(|used| text(&used["name"]))
                 .collect(),
             lacks: METADATA.into_iter().filter(is_lacking).collect(),
         }
