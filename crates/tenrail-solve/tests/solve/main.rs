@@ -9,6 +9,7 @@ mod manifolds;
 mod optimizers;
 mod sparse;
 mod spectra;
+mod stops;
 mod transfer;
 mod traps;
 mod truncated;
