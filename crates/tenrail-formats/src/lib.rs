@@ -34,5 +34,7 @@ pub use folding::Folding;
 pub use ht::{DimensionTree, Ht, HtMatrix};
 pub use ring::Ring;
 pub use scaled::Scaled;
+#[doc(hidden)]
+pub use tt::environment;
 pub use tt::{BlockTt, Network, Tt, TtMatrix};
 pub use tucker::{TtTucker, Tucker};

@@ -6,34 +6,21 @@
 //! [`truncated`] iterations, methods that [`optimize`] any cost on a [`manifold`], and time evolution in
 //! [`dynamics`].
 
-mod cca;
-mod direct;
+mod correlation;
 pub mod dynamics;
-mod eigen;
-mod embedding;
 pub mod engine;
-mod least_squares;
 mod linear;
-mod local;
 pub mod manifold;
-mod operator;
 pub mod optimize;
-mod product;
-mod singular;
 mod sparse;
-mod subspace;
-mod sweeps;
-mod transfer;
+mod spectral;
 pub mod truncated;
 
-pub use cca::{CanonicalVectors, Cca, TensorCca};
-pub use eigen::{Eigenpairs, Eigensolver};
-pub use embedding::{Embedding, TraceRatio, class_means};
-pub use least_squares::LeastSquares;
-pub use linear::LinearSolver;
-pub use product::OperatorProduct;
-pub use singular::{SvdSolver, Triplets};
+pub use correlation::{CanonicalVectors, Cca, Embedding, TensorCca, TraceRatio, class_means};
+pub use engine::settings::{Step, Sweeps};
+pub use linear::{LeastSquares, LinearSolver, OperatorProduct};
 pub use sparse::{Components, Lasso, SchattenRegression, SliceLasso, Sparsity};
-pub use subspace::{SubspaceSolver, Subspaces};
-pub use sweeps::{Step, Sweeps};
-pub use transfer::{DominantPair, TransferSolver};
+pub use spectral::{
+    DominantPair, Eigenpairs, Eigensolver, SubspaceSolver, Subspaces, SvdSolver, TransferSolver,
+    Triplets,
+};

@@ -7,6 +7,7 @@
 use tenrail_core::{
     Control, Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure, shape,
 };
+use tenrail_formats::environment::Operand;
 use tenrail_formats::{Network, Scaled, Tt};
 use tenrail_linalg::vector;
 
@@ -16,7 +17,6 @@ use crate::setters::setters;
 use crate::svd::lowered_ranks;
 use crate::svd::ranks::{full_ranks, lesser};
 use crate::tt::fit::sweep::{guide, refit};
-use crate::tt::fit::term::Term;
 
 const OPERATION: &str = "hard thresholding";
 /// The halvings of a step before the error counts as stuck.
@@ -148,7 +148,10 @@ impl<T: Scalar> Iterate<T> {
     fn descend(&mut self, known: &SparseTensor<T>, ranks: &[usize], rng: &mut Rng) -> Result<bool> {
         let (guide, mut step) = (guide(&self.x, ranks, rng)?, self.step * T::from_f64(1.25).into());
         for _ in 0..HALVINGS {
-            let sum = [(T::ONE.into(), Term::Train(&self.x)), (step, Term::Sparse(&self.residual))];
+            let sum = [
+                (T::ONE.into(), Operand::Train(&self.x)),
+                (step, Operand::Sparse((&self.residual).into())),
+            ];
             let next = Self::at(known, refit(&sum, &guide)?, step)?;
             if next.residual.norm() < self.residual.norm() {
                 *self = next;

@@ -4,13 +4,13 @@
 use std::sync::Arc;
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation};
+use tenrail_formats::environment::through_slices;
 use tenrail_formats::{Scaled, Tt};
 use tenrail_linalg::pow2;
 
 use super::entries::Entries;
 use super::model::{FRESH, Model, balanced, widened};
 use crate::sparse::row;
-use crate::tt::fit::term::through_slices;
 
 #[derive(Clone)]
 pub(super) struct TrainModel<T> {
@@ -110,13 +110,26 @@ impl<T: Scalar> Model<T> for TrainModel<T> {
             (self.heads, self.tails) = (vec![ones.clone()], vec![ones]);
         }
         for k in self.heads.len() - 1..mode {
-            self.heads
-                .push(through_slices(data.x, k, &self.heads[k], &self.core(k, [0, 1, 2])?)?.into());
+            self.heads.push(
+                through_slices(
+                    data.x.into(),
+                    k,
+                    self.heads[k].as_slice(),
+                    &self.core(k, [0, 1, 2])?,
+                )?
+                .into(),
+            );
         }
         for done in self.tails.len() - 1..self.cores.len() - 1 - mode {
             let k = self.cores.len() - 1 - done;
             self.tails.push(
-                through_slices(data.x, k, &self.tails[done], &self.core(k, [0, 2, 1])?)?.into(),
+                through_slices(
+                    data.x.into(),
+                    k,
+                    self.tails[done].as_slice(),
+                    &self.core(k, [0, 2, 1])?,
+                )?
+                .into(),
             );
         }
         Ok(())

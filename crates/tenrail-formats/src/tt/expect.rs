@@ -1,35 +1,47 @@
 //! Expectations in the state that a train stands for, and its frame matrices.
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, kron, mode_product, shape};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, kron, shape};
 
-use crate::cores::{absorb_left, left_unfolding};
-use crate::{Network, Tt, TtMatrix};
+use super::environment::{Environment, Pool, Site};
+use super::{Network, Tt, TtMatrix};
 
 /// Carries a left environment over one core, with `operator` on its mode.
 fn transfer<T: Scalar>(
-    left: &Matrix<T>,
+    left: &Environment<T>,
     core: &Tensor<T>,
     operator: Option<MatRef<'_, T>>,
-) -> Result<Matrix<T>> {
-    let mut ket = absorb_left(left.view(), core)?;
-    if let Some(operator) = operator {
-        ket = mode_product(&ket, 1, operator)?;
-    }
-    left_unfolding(core)?.adjoint().matmul(left_unfolding(&ket)?)
+) -> Result<Environment<T>> {
+    let size = core.shape()[1];
+    let site = |a: MatRef<'_, T>| {
+        shape::check_same("expectation", &[size, size], &[a.rows(), a.cols()])?;
+        Site::new(Tensor::from_matrix(a.to_matrix()?, &[1, size, size, 1])?.view(), false)
+    };
+    left.extend(
+        core,
+        &operator.map_or_else(|| Ok(Site::identity(size)), site)?,
+        core,
+        &Pool::default(),
+    )
 }
 
 impl<T: Scalar> Tt<T> {
     /// `<x, A x> / <x, x>`.
     pub fn expectation(&self, a: &TtMatrix<T>) -> Result<T> {
-        let unit = self.unit_state()?;
-        unit.dot(&a.apply(&unit)?)
+        let (unit, sizes, pool) = (self.unit_state()?, self.shape(), Pool::default());
+        shape::check_same("expectation", a.col_sizes(), &sizes)?;
+        shape::check_same("expectation", a.row_sizes(), &sizes)?;
+        let mut left = Environment::of_matrix(Matrix::identity(1)?, a.train().exponent())?;
+        for (core, site) in unit.cores().iter().zip(Site::all(Some(a), &sizes, false)?) {
+            left = left.extend(core, &site, core, &pool)?;
+        }
+        left.trace().value()
     }
 
     /// The expectation of `operator` on each site in turn.
     pub fn local_expectations(&self, operator: MatRef<'_, T>) -> Result<Vec<T>> {
-        let (cores, mut left) = (self.unit_state()?.to_cores()?, Matrix::identity(1)?);
+        let (cores, mut left) = (self.unit_state()?.to_cores()?, Environment::identity(1)?);
         let expectation = |core| {
-            let value = transfer(&left, core, Some(operator))?.trace();
+            let value = transfer(&left, core, Some(operator))?.trace().over(0);
             left = transfer(&left, core, None)?;
             Ok(value)
         };
@@ -40,14 +52,14 @@ impl<T: Scalar> Tt<T> {
     pub fn correlations(&self, first: MatRef<'_, T>, second: MatRef<'_, T>) -> Result<Matrix<T>> {
         let (cores, both) = (self.unit_state()?.to_cores()?, first.matmul(second)?);
         let (mut table, mut left) =
-            (Matrix::zeros(cores.len(), cores.len())?, Matrix::identity(1)?);
+            (Matrix::zeros(cores.len(), cores.len())?, Environment::identity(1)?);
         for (i, core) in cores.iter().enumerate() {
-            table[(i, i)] = transfer(&left, core, Some(both.view()))?.trace();
+            table[(i, i)] = transfer(&left, core, Some(both.view()))?.trace().over(0);
             for (near, far, above) in [(first, second, true), (second, first, false)] {
                 let mut open = transfer(&left, core, Some(near))?;
                 for (j, core) in cores.iter().enumerate().skip(i + 1) {
                     table[if above { (i, j) } else { (j, i) }] =
-                        transfer(&open, core, Some(far))?.trace();
+                        transfer(&open, core, Some(far))?.trace().over(0);
                     open = transfer(&open, core, None)?;
                 }
             }

@@ -4,6 +4,8 @@
 mod algebra;
 mod block;
 mod entries;
+#[doc(hidden)]
+pub mod environment;
 mod evaluate;
 mod expect;
 mod gram;

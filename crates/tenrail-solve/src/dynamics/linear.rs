@@ -6,14 +6,14 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation};
 use tenrail_formats::cores::{absorb_left, from_left_unfolding, left_unfolding};
-use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, System, exponential};
 use tenrail_linalg::qr;
 
 use super::{Scheme, Stepped, Stride};
+use crate::engine::operator::{misfit, single, two_to};
 use crate::engine::{Side, State, Term};
 use crate::manifold::{Ambient, TtPoint};
-use crate::operator::{misfit, single};
 
 /// The weight of the new directions beside `x`, which keeps a cap from cutting into `x` for them.
 const GUEST: f64 = 1e-3;
@@ -54,7 +54,7 @@ pub(super) fn step<T: Scalar>(
         let fit = next.round(&stride.truncation())?;
         (next, lost) = (fit.value, lost + fit.report.error);
     }
-    Ok((next.scale(norm.cast::<T>() * Scaled::new(T::ONE, exponent))?, lost))
+    Ok((next.scale(norm.cast::<T>() * two_to(exponent))?, lost))
 }
 
 /// `x`, in frames that also hold the next terms of its Taylor series.

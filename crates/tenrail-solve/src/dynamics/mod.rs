@@ -91,19 +91,13 @@ impl Integrator {
         }
     }
 
-    /// Chooses the scheme. The default is second-order splitting.
-    pub fn scheme(self, scheme: Scheme) -> Self {
-        Self { scheme, ..self }
-    }
-
-    /// Sets the ranks: with a relative tolerance they adapt, and with caps alone they are raised to those.
-    pub fn truncation(self, truncation: Truncation) -> Self {
-        Self { truncation, ..self }
-    }
-
-    /// Reports each step to `control`, and fails when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    tenrail_core::setters! {
+        /// Chooses the scheme. The default is second-order splitting.
+        scheme: Scheme;
+        /// Sets the ranks: with a relative tolerance they adapt, and with caps alone they are raised to those.
+        truncation: Truncation;
+        /// Reports each step to `control`, and fails when it is cancelled.
+        control: Control;
     }
 
     /// Integrates `dx/dt = A x`. The splitting schemes solve each part exactly, so they suit stiff
@@ -219,7 +213,7 @@ impl Integrator {
         if tolerance.is_none() && self.truncation.rank_caps().is_none() {
             caps = start.ranks();
         } else if self.truncation.rank_caps().is_none() {
-            caps.fill(crate::sweeps::DEFAULT_CAP);
+            caps.fill(crate::engine::settings::DEFAULT_CAP);
         }
         caps = TtManifold::new(&start.shape(), &caps)?.ranks().to_vec();
         let mut lost = 0.0;

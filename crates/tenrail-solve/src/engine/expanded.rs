@@ -5,10 +5,11 @@
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor};
 use tenrail_formats::cores::{absorb_left, from_left_unfolding, left_unfolding};
+use tenrail_formats::environment::{Environment, Pool, Site};
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::{pow2, threads, vector};
 
-use super::{Environment, Pool, Site, Summand};
+use super::Summand;
 
 /// The rank of a residual below which too little is saved.
 const LEAST_RANK: usize = 48;

@@ -37,25 +37,23 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-mod driver;
-mod environment;
+mod dense;
 mod expanded;
-mod halt;
-mod pass;
+pub(crate) mod local;
+pub(crate) mod operator;
 mod problem;
 mod projection;
 mod residual;
-mod rival;
-mod site;
+mod restart;
+mod run;
+pub(crate) mod settings;
 mod state;
+mod stopping;
+mod sweep;
+mod truncation;
 
-pub use driver::Swept;
+pub use dense::Swept;
 pub use problem::{Local, Problem, Solution, Term};
 pub use projection::Projection;
 pub use residual::{Summand, residual_norms};
-pub(crate) use {
-    environment::Environment,
-    projection::{Pool, sum_of_halves},
-    site::Site,
-    state::{Side, State},
-};
+pub(crate) use state::{Side, State};

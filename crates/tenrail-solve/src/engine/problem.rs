@@ -7,9 +7,6 @@ use tenrail_linalg::vector;
 use super::expanded::expanded_norms;
 use super::{Projection, Summand, residual_norms};
 
-/// The most that a local eigensolver must lower its residual in one step.
-pub(super) const STRICT_REDUCTION: f64 = 0.01;
-
 /// A problem that can be solved one or two cores at a time.
 ///
 /// It should be scaled so that its solution and its residuals are of moderate size.
@@ -114,7 +111,7 @@ impl<'a, T: Scalar> Local<'a, T> {
 
 /// What the engine knows of the vectors whose residuals it asks for.
 #[derive(Debug, Clone)]
-pub(super) struct Outlook {
+pub(super) struct Estimates {
     /// The norms of each unknown's vectors.
     pub(super) lengths: Vec<Vec<f64>>,
     /// How large their relative residual may be.
@@ -128,7 +125,7 @@ pub struct Solution<T> {
     pub(super) scale: f64,
     pub(super) values: Vec<f64>,
     pub(super) progress: Option<(f64, f64)>,
-    pub(super) outlook: Option<Outlook>,
+    pub(super) estimates: Option<Estimates>,
 }
 
 impl<T: Scalar> Solution<T> {
@@ -136,7 +133,7 @@ impl<T: Scalar> Solution<T> {
     /// takes `coefficients[term][(k, l)]` times that term's product with its ket's vector `l`.
     /// Residuals are relative to `scale`.
     pub fn new(coefficients: Vec<Matrix<T>>, scale: f64) -> Self {
-        Self { coefficients, scale, values: Vec::new(), progress: None, outlook: None }
+        Self { coefficients, scale, values: Vec::new(), progress: None, estimates: None }
     }
 
     /// The solution for one vector, with a number for each term, at a scale of 1.
@@ -180,8 +177,8 @@ impl<T: Scalar> Solution<T> {
         unknown: usize,
         vectors: &BlockTt<T>,
     ) -> Result<Vec<f64>> {
-        let (expanded, lengths) = match &self.outlook {
-            Some(Outlook { lengths, residual }) => {
+        let (expanded, lengths) = match &self.estimates {
+            Some(Estimates { lengths, residual }) => {
                 let length = lengths.iter().map(|own| vector::norm(own)).fold(0.0, f64::max);
                 let expanded = expanded_norms(summands, length, residual * self.scale * length)?;
                 (expanded, lengths[unknown].iter().map(|&length| length.into()).collect())

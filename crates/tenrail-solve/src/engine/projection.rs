@@ -1,38 +1,10 @@
 //! A term, projected onto the active cores.
 
-use std::ops::Range;
-use std::sync::{Mutex, PoisonError};
-
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar, ensure};
 use tenrail_formats::TtMatrix;
+use tenrail_formats::environment::{Environment, Pool, Site, is_parallel};
 use tenrail_linalg::{memory, pow2};
-
-use super::environment::{Environment, Scratch};
-use super::site::Site;
-
-/// Multiply-adds below which a product stays on one thread.
-const PARALLEL: usize = 1 << 19;
-
-/// Whether a product with so many multiply-adds is shared between threads.
-pub(super) fn is_parallel(work: usize) -> bool {
-    work >= PARALLEL && rayon::current_num_threads() > 1
-}
-
-/// `part(0..len)`, or if `parallel` the sum of the parts for the two halves.
-pub(crate) fn sum_of_halves<T: Scalar>(
-    parallel: bool,
-    len: usize,
-    part: impl Fn(Range<usize>) -> Result<Matrix<T>> + Sync,
-) -> Result<Matrix<T>> {
-    if !parallel || len < 2 {
-        return part(0..len);
-    }
-    let (first, second) = rayon::join(|| part(0..len / 2), || part(len / 2..len));
-    let mut sum = first?;
-    sum.axpy(T::ONE, &second?)?;
-    Ok(sum)
-}
 
 /// A matrix-free operator between local spaces, each `(left rank, active modes…, right rank)`.
 pub struct Projection<'a, T> {
@@ -41,20 +13,6 @@ pub struct Projection<'a, T> {
     pub(crate) right: &'a Environment<T>,
     pub(crate) exponent: i64,
     scratch: &'a Pool<T>,
-}
-
-/// Buffers that the products of a whole run borrow and give back.
-#[derive(Default)]
-pub(crate) struct Pool<T>(Mutex<Vec<Scratch<T>>>);
-
-impl<T: Scalar> Pool<T> {
-    pub(crate) fn with<R>(&self, work: impl FnOnce(&mut Scratch<T>) -> R) -> R {
-        let lock = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        let mut scratch = lock().pop().unwrap_or_default();
-        let result = work(&mut scratch);
-        lock().push(scratch);
-        result
-    }
 }
 
 impl<'a, T: Scalar> Projection<'a, T> {

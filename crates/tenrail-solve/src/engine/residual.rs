@@ -7,11 +7,9 @@ use std::borrow::Cow;
 
 use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
 use tenrail_formats::cores::right_unfolding;
+use tenrail_formats::environment::{Environment, Scratch, Site};
 use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
 use tenrail_linalg::{gemm, pow2, tall, threads, vector};
-
-use super::environment::{Environment, Scratch};
-use super::site::Site;
 
 /// A part of several residuals: residual `k` takes `weights[(k, l)] * operator * vector l`.
 pub struct Summand<'a, T> {

@@ -5,13 +5,13 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
 use tenrail_formats::cores::{left_rank, merge, right_rank};
+use tenrail_formats::environment::{Environment, Pool, Site};
 use tenrail_formats::{BlockTt, Network, Tt};
 use tenrail_linalg::{pow2, vector};
 
-use super::environment::Environment;
-use super::problem::{Ket, Local, STRICT_REDUCTION, Term};
-use super::projection::{Pool, Projection};
-use super::site::Site;
+use super::problem::{Ket, Local, Term};
+use super::projection::Projection;
+use super::stopping::STRICT_REDUCTION;
 
 /// A term of the problem, between frames by their numbers.
 pub(crate) struct Link<T> {

@@ -1,20 +1,18 @@
 //! The orthogonal frames of a train, and the projection of any tensor onto each core between them.
 
 use rayon::prelude::*;
-use tenrail_core::{
-    Matrix, Result, Scalar, SparseTensor, Tensor, TensorView, contract, khatri_rao,
-};
-use tenrail_formats::cores::{
-    absorb_left, from_left_unfolding, left_unfolding, row_times_slice, shift_left, shift_right,
-};
-use tenrail_formats::{Cp, Network, Tt, TtMatrix};
+use tenrail_core::{Result, Scalar, Tensor};
+use tenrail_formats::cores::{from_left_unfolding, left_unfolding, shift_left, shift_right};
+use tenrail_formats::environment::{Entries, Operand};
+use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{pow2, qr};
 
 use super::Ambient;
-use crate::engine::{Environment, Pool, Projection, Site};
 
-/// The parts into which a list of entries is divided. It is fixed, so that sums do not depend on the threads.
+/// The parts into which a list of entries is divided. Only a part's environments are held at once.
 const SHARES: usize = 16;
+/// The entries of a part that pay for arranging the cores once more.
+const LEAST_SHARE: usize = 512;
 
 /// A train twice over, at the same ranks.
 #[derive(Debug, Clone)]
@@ -42,13 +40,28 @@ impl<T: Scalar> Frames<T> {
     /// For each core, `z` contracted with the left-orthogonal cores before it and the right-orthogonal
     /// ones after it.
     pub(crate) fn local(&self, z: &Ambient<'_, T>) -> Result<Vec<Tensor<T>>> {
+        let project = |z: Operand<'_, T>| {
+            z.project_onto_cores(&self.right, &mut |k, _| Ok(self.left[k].clone()))
+        };
         match z {
-            Ambient::Dense(z) => self.of_dense(z),
-            Ambient::Sparse(z) => self.of_sparse(z),
-            Ambient::RankOne(vectors) => self.local(&Ambient::Tt(&Tt::rank_one(vectors)?)),
-            Ambient::Cp(z) => self.of_terms(z),
-            Ambient::Tt(z) => self.of_product(None, z, |k, _| Ok(self.left[k].clone())),
-            Ambient::Product(a, z) => self.of_product(Some(a), z, |k, _| Ok(self.left[k].clone())),
+            Ambient::Dense(z) => project(Operand::Dense(&z.values()?)),
+            Ambient::RankOne(vectors) => project(Operand::Train(&Tt::rank_one(vectors)?)),
+            Ambient::Cp(z) => project(Operand::Cp(z)),
+            Ambient::Tt(z) => project(Operand::Train(z)),
+            Ambient::Product(a, z) => project(Operand::Product(a, z)),
+            Ambient::Sparse(z) => {
+                let shares = Entries::from(*z).chunks(z.len().div_ceil(SHARES).max(LEAST_SHARE));
+                let shares: Vec<_> = shares.map(Operand::Sparse).collect();
+                let mut total: Vec<_> =
+                    self.left.iter().map(|core| core.map(|_| T::ZERO)).collect();
+                for part in shares.into_par_iter().map(project).collect::<Result<Vec<_>>>()? {
+                    total
+                        .iter_mut()
+                        .zip(&part)
+                        .try_for_each(|(sum, part)| sum.axpy(T::ONE, part))?;
+                }
+                Ok(total)
+            }
         }
     }
 
@@ -56,118 +69,13 @@ impl<T: Scalar> Frames<T> {
     /// turn becomes an orthonormal basis of the projection of `target`.
     pub(crate) fn split(&self, target: &Tt<T>) -> Result<Tt<T>> {
         let mut cores = Vec::new();
-        let mut local = self.of_product(None, target, |_, core| {
-            let basis = from_left_unfolding(qr(left_unfolding(core)?)?.q, core)?;
-            cores.push(basis.clone());
-            Ok(basis)
-        })?;
+        let mut local =
+            Operand::Train(target).project_onto_cores(&self.right, &mut |_, core| {
+                let basis = from_left_unfolding(qr(left_unfolding(core)?)?.q, core)?;
+                cores.push(basis.clone());
+                Ok(basis)
+            })?;
         cores.extend(local.pop());
         Tt::new(cores)
-    }
-
-    /// `frame(k, projection)` gives the left-orthogonal core to go on with.
-    fn of_product(
-        &self,
-        a: Option<&TtMatrix<T>>,
-        z: &Tt<T>,
-        mut frame: impl FnMut(usize, &Tensor<T>) -> Result<Tensor<T>>,
-    ) -> Result<Vec<Tensor<T>>> {
-        let (sizes, pool, order) = (z.shape(), Pool::default(), self.left.len());
-        let (sites, mirrored) = (Site::all(a, &sizes, false)?, Site::all(a, &sizes, true)?);
-        let exponent = z.exponent() + a.map_or(0, |a| a.train().exponent());
-        let mut rights = vec![Environment::identity(1)?];
-        for (done, k) in (1..order).rev().enumerate() {
-            let (bra, ket) =
-                (self.right[k].permute(&[2, 1, 0])?, z.cores()[k].permute(&[2, 1, 0])?);
-            rights.push(rights[done].extend(&bra, &mirrored[done], &ket, &pool)?);
-        }
-        let (mut left, mut local) = (Environment::identity(1)?, Vec::new());
-        for (k, right) in rights.iter().rev().enumerate() {
-            let projection = Projection::new(&left, &sites[k..=k], right, exponent, &pool);
-            local.push(Tensor::from_vec(
-                &projection.row_sizes(),
-                projection.apply(z.cores()[k].as_slice())?,
-            )?);
-            if k + 1 < order {
-                let bra = frame(k, &local[k])?;
-                left = left.extend(&bra, &sites[k], &z.cores()[k], &pool)?;
-            }
-        }
-        Ok(local)
-    }
-
-    fn of_dense(&self, z: &TensorView<'_, T>) -> Result<Vec<Tensor<T>>> {
-        let (order, mut local) = (self.left.len(), Vec::new());
-        let mut rest = z.to_tensor()?.reshape(&[&[1], z.shape(), &[1]].concat())?;
-        for k in 0..order {
-            let close = |part: Tensor<T>, core: &Tensor<T>| {
-                contract(&part, &[part.order() - 2, part.order() - 1], &core.conj(), &[1, 2])
-            };
-            local.push(self.right[k + 1..].iter().rev().try_fold(rest.clone(), close)?);
-            let merged = [&[rest.shape()[0] * rest.shape()[1]], &rest.shape()[2..]].concat();
-            rest = absorb_left(left_unfolding(&self.left[k])?.adjoint(), &rest.reshape(&merged)?)?;
-        }
-        Ok(local)
-    }
-
-    /// All terms at once, a column each, at a cost linear in their number.
-    fn of_terms(&self, z: &Cp<T>) -> Result<Vec<Tensor<T>>> {
-        let mut tails = vec![Matrix::from_fn(1, z.rank(), |_, _| T::ONE)?];
-        for (core, factor) in self.right.iter().zip(z.factors()).skip(1).rev() {
-            let joined = khatri_rao(&[factor.view(), tails[tails.len() - 1].view()])?;
-            tails.push(core.matrix(1)?.conj().matmul(joined.view())?);
-        }
-        let (mut head, mut local) = (Matrix::from_vec(1, z.rank(), z.weights().to_vec())?, vec![]);
-        for ((core, factor), tail) in self.left.iter().zip(z.factors()).zip(tails.iter().rev()) {
-            let joined = khatri_rao(&[head.view(), factor.view()])?;
-            local.push(Tensor::from_matrix(joined.matmul(tail.transpose())?, core.shape())?);
-            head = left_unfolding(core)?.adjoint().matmul(joined.view())?;
-        }
-        Ok(local)
-    }
-
-    fn of_sparse(&self, z: &SparseTensor<T>) -> Result<Vec<Tensor<T>>> {
-        let (order, share) = (self.left.len(), z.len().div_ceil(SHARES).max(1));
-        let width = self.left.iter().map(|core| core.shape()[2]).max().unwrap_or(1);
-        let left: Vec<Tensor<T>> = self.left.iter().map(Tensor::conj).collect();
-        let right = self
-            .right
-            .iter()
-            .map(|core| core.conj().permute(&[2, 1, 0]))
-            .collect::<Result<Vec<_>>>()?;
-        let zeros = || self.left.iter().map(|core| core.map(|_| T::ZERO)).collect::<Vec<_>>();
-        let part = |(indices, values): (&[usize], &[T])| {
-            let (mut sums, mut tails) = (zeros(), vec![T::ONE; order * width]);
-            let (mut head, mut next) = (vec![T::ZERO; width], vec![T::ZERO; width]);
-            for (index, &value) in indices.chunks(order).zip(values) {
-                for k in (1..order).rev() {
-                    let (before, after) = tails.split_at_mut(k * width);
-                    row_times_slice(after, &right[k], index[k], &mut before[(k - 1) * width..]);
-                }
-                head[0] = value;
-                for (k, sum) in sums.iter_mut().enumerate() {
-                    let ([rows, size, cols], tail) =
-                        ([0, 1, 2].map(|mode| sum.shape()[mode]), &tails[k * width..]);
-                    for (a, &weight) in head[..rows].iter().enumerate() {
-                        let fibre = &mut sum.as_mut_slice()[(a * size + index[k]) * cols..][..cols];
-                        fibre.iter_mut().zip(tail).for_each(|(sum, &tail)| *sum += weight * tail);
-                    }
-                    row_times_slice(&head, &left[k], index[k], &mut next);
-                    std::mem::swap(&mut head, &mut next);
-                }
-            }
-            sums
-        };
-        let parts: Vec<_> = z
-            .indices()
-            .par_chunks(share * order)
-            .zip(z.values().par_chunks(share))
-            .map(part)
-            .collect();
-        let mut total = zeros();
-        parts.iter().try_for_each(|part| {
-            total.iter_mut().zip(part).try_for_each(|(sum, part)| sum.axpy(T::ONE, part))
-        })?;
-        Ok(total)
     }
 }

@@ -99,9 +99,9 @@ impl TtManifold {
         &self.ranks
     }
 
-    /// Chooses the retraction.
-    pub fn retraction(self, retraction: Retraction) -> Self {
-        Self { retraction, ..self }
+    tenrail_core::setters! {
+        /// Chooses the retraction.
+        retraction: Retraction;
     }
 
     /// `x` cut to the ranks. Rounding would also drop directions of no weight, which must stay.

@@ -153,9 +153,9 @@ impl TuckerManifold {
         Ok(Self { shape: shape.to_vec(), ranks, retraction: Retraction::default() })
     }
 
-    /// Chooses the retraction. Splitting updates all factors at once (Ceruti and Lubich, 2022).
-    pub fn retraction(self, retraction: Retraction) -> Self {
-        Self { retraction, ..self }
+    tenrail_core::setters! {
+        /// Chooses the retraction. Splitting updates all factors at once (Ceruti and Lubich, 2022).
+        retraction: Retraction;
     }
 
     /// The point at or near a Tucker tensor: higher ranks are cut, and lower ones filled up.

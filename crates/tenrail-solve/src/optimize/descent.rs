@@ -1,13 +1,33 @@
 //! Methods that search along a line: gradient descent, conjugate gradients (Polak and Ribière, 1969)
 //! and L-BFGS (Liu and Nocedal, 1989), with past vectors carried along by transport.
 
+use tenrail_core::optim::lbfgs::{Memory, Space};
 use tenrail_core::{Result, Scalar};
 
 use super::driver::{Iterate, Stepper, Task};
 use super::{LineSearch, OptimizerMethod};
 use crate::manifold::Manifold;
 
-const MEMORY: usize = 10;
+/// The tangent space at a point, with the objective's preconditioner.
+struct TangentSpace<'a, T: Scalar, M: Manifold<T>>(&'a Task<'a, T, M>, &'a M::Point);
+
+impl<T: Scalar, M: Manifold<T>> Space<M::Tangent> for TangentSpace<'_, T, M> {
+    fn inner(&self, a: &M::Tangent, b: &M::Tangent) -> Result<f64> {
+        self.0.manifold.inner(a, b)
+    }
+
+    fn scaled(&self, factor: f64, x: &M::Tangent) -> Result<M::Tangent> {
+        self.0.manifold.combine(&[(factor, x)])
+    }
+
+    fn add(&self, x: M::Tangent, factor: f64, y: &M::Tangent) -> Result<M::Tangent> {
+        self.0.manifold.combine(&[(1.0, &x), (factor, y)])
+    }
+
+    fn precondition(&self, x: &M::Tangent) -> Result<M::Tangent> {
+        self.0.objective.precondition(self.0.manifold, self.1, x)
+    }
+}
 
 pub(super) struct Descent<V> {
     method: OptimizerMethod,
@@ -15,14 +35,14 @@ pub(super) struct Descent<V> {
     /// For conjugate gradients: the last direction and gradient, and the gradient's preconditioned square.
     last: Option<(V, V, f64)>,
     /// For L-BFGS: steps, and the changes of the gradient over them.
-    pairs: Vec<[V; 2]>,
+    memory: Memory<V>,
     /// The last step times its slope.
     decrease: Option<f64>,
 }
 
 impl<V> Descent<V> {
     pub(super) fn new(method: OptimizerMethod, line_search: Option<LineSearch>) -> Self {
-        Self { method, line_search, last: None, pairs: Vec::new(), decrease: None }
+        Self { method, line_search, last: None, memory: Memory::default(), decrease: None }
     }
 
     /// The direction, and the gradient's preconditioned square.
@@ -32,24 +52,8 @@ impl<V> Descent<V> {
         now: &Iterate<T, M>,
     ) -> Result<(V, f64)> {
         let (m, gradient) = (task.manifold, &now.gradient);
-        let precondition = |v: &V| task.objective.precondition(m, &now.x, v);
-        let (mut rest, mut weights) = (m.combine(&[(-1.0, gradient)])?, Vec::new());
-        for [step, change] in self.pairs.iter().rev() {
-            weights.push(m.inner(step, &rest)? / m.inner(step, change)?);
-            rest = m.combine(&[(1.0, &rest), (-weights[weights.len() - 1], change)])?;
-        }
-        let mut direction = precondition(&rest)?;
+        let mut direction = self.memory.direction(&TangentSpace(task, &now.x), gradient)?;
         let square = -m.inner(gradient, &direction)?;
-        if let Some([step, change]) = self.pairs.last() {
-            direction = m.combine(&[(
-                m.inner(step, change)? / m.inner(change, &precondition(change)?)?,
-                &direction,
-            )])?;
-        }
-        for ([step, change], weight) in self.pairs.iter().zip(weights.iter().rev()) {
-            let correction = weight - m.inner(change, &direction)? / m.inner(step, change)?;
-            direction = m.combine(&[(1.0, &direction), (correction, step)])?;
-        }
         if let Some((previous, old_gradient, old_square)) = &self.last {
             let memory = (square + m.inner(old_gradient, &direction)?) / old_square;
             direction = m.combine(&[(1.0, &direction), (memory.max(0.0), previous)])?;
@@ -73,7 +77,7 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
                 .filter(|&curvature| curvature > 0.0);
             let first = match (curvature, self.decrease) {
                 (Some(curvature), _) => -slope / curvature,
-                _ if !self.pairs.is_empty() => 1.0,
+                _ if !self.memory.pairs.is_empty() => 1.0,
                 (_, Some(decrease)) => decrease / slope,
                 _ => (-now.cost.abs() / slope).clamp(1e-10, 1.0 / m.norm(&direction)?.min(1.0)),
             };
@@ -83,12 +87,14 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
                 LineSearch::Wolfe
             });
             // Backtracking alone could never lengthen its steps.
-            let first =
-                if search == LineSearch::Armijo && curvature.is_none() && self.pairs.is_empty() {
-                    2.0 * first
-                } else {
-                    first
-                };
+            let first = if search == LineSearch::Armijo
+                && curvature.is_none()
+                && self.memory.pairs.is_empty()
+            {
+                2.0 * first
+            } else {
+                first
+            };
             found = search.run(
                 task,
                 now,
@@ -99,7 +105,7 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
         }
         let Some((next, step)) = found else {
             let remembered =
-                self.last.is_some() || !self.pairs.is_empty() || self.decrease.is_some();
+                self.last.is_some() || !self.memory.pairs.is_empty() || self.decrease.is_some();
             *self = Self::new(self.method, self.line_search);
             return if remembered { self.step(task, now) } else { Ok(None) };
         };
@@ -108,18 +114,14 @@ impl<T: Scalar, M: Manifold<T>> Stepper<T, M> for Descent<M::Tangent> {
         if self.method == OptimizerMethod::ConjugateGradient {
             self.last = Some((carry(&direction)?, carry(&now.gradient)?, square));
         } else if self.method == OptimizerMethod::Lbfgs {
-            let recent = self.pairs.iter().skip((self.pairs.len() + 1).saturating_sub(MEMORY));
-            let mut pairs = recent
-                .map(|[step, change]| Ok([carry(step)?, carry(change)?]))
-                .collect::<Result<Vec<_>>>()?;
-            pairs.push([
-                m.combine(&[(step, &carry(&direction)?)])?,
-                m.combine(&[(1.0, &next.gradient), (-1.0, &carry(&now.gradient)?)])?,
-            ]);
-            pairs.retain(|[step, change]| {
+            for past in self.memory.pairs.iter_mut().flatten() {
+                *past = carry(past)?;
+            }
+            let change = m.combine(&[(1.0, &next.gradient), (-1.0, &carry(&now.gradient)?)])?;
+            self.memory.push(m.combine(&[(step, &carry(&direction)?)])?, change);
+            self.memory.pairs.retain(|[step, change]| {
                 m.inner(step, change).is_ok_and(|curvature| curvature > 0.0)
             });
-            self.pairs = pairs;
         }
         Ok(Some(next))
     }

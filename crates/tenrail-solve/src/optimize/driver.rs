@@ -1,5 +1,6 @@
 //! The one loop behind every method: iterate, keep the best, and say why it stopped.
 
+use tenrail_core::iterate::{Driver, End, Goal};
 use tenrail_core::{Control, Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure};
 use tenrail_formats::Tt;
 
@@ -91,9 +92,9 @@ pub(super) trait Stepper<T: Scalar, M: Manifold<T>> {
 }
 
 /// What carries over from one rank to the next.
-#[derive(Default)]
-struct Record {
-    history: Vec<f64>,
+struct Course {
+    /// It counts and reports the iterations. The tests of each rank are made beside it.
+    driver: Driver,
     first_gradient: Option<f64>,
 }
 
@@ -128,19 +129,17 @@ impl Optimizer {
         Self { tolerance: None, ..Self::new(0.0).max_ranks(&[cap]) }
     }
 
-    /// Chooses the method. The default is conjugate gradients.
-    pub fn method(self, method: OptimizerMethod) -> Self {
-        Self { method, ..self }
-    }
-
-    /// Chooses the line search. The default is Armijo's where the curvature is known, and else Wolfe's.
-    pub fn line_search(self, line_search: LineSearch) -> Self {
-        Self { line_search: Some(line_search), ..self }
-    }
-
-    /// Limits the iterations, over all ranks. The default is 2,000.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
+    tenrail_core::setters! {
+        /// Chooses the method. The default is conjugate gradients.
+        method: OptimizerMethod;
+        /// Chooses the line search. The default is Armijo's where the curvature is known, and else Wolfe's.
+        line_search: LineSearch;
+        /// Limits the iterations, over all ranks. The default is 2,000.
+        max_iters: usize;
+        /// Seeds the random choices. The default is 0.
+        seed: u64;
+        /// Reports each iteration to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// Caps every rank.
@@ -153,16 +152,6 @@ impl Optimizer {
         Self { caps: caps.to_vec(), ..self }
     }
 
-    /// Seeds the random choices. The default is 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Reports each iteration to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
-    }
-
     /// Minimizes from `start`, which is first moved onto the manifold.
     pub fn minimize<T: Scalar, M: Manifold<T, Value: Clone>>(
         &self,
@@ -170,13 +159,14 @@ impl Optimizer {
         objective: &dyn Objective<T, M>,
         start: &M::Value,
     ) -> Result<Fit<M::Value>> {
-        let fit = self.descend(
-            &Task { manifold, objective },
-            manifold.point(start)?,
-            &mut Record::default(),
-            false,
-        )?;
+        let (task, mut course) = (Task { manifold, objective }, self.course());
+        let fit = self.descend(&task, manifold.point(start)?, &mut course, false)?;
         Ok(fit.map(|x| manifold.value(&x).clone()))
+    }
+
+    fn course(&self) -> Course {
+        let driver = Driver::new("iteration", self.max_iters, Goal::Iterations, &self.control);
+        Course { driver, first_gradient: None }
     }
 
     /// Minimizes from the ranks of `manifold` upwards. They grow whenever the iteration has come to
@@ -188,39 +178,26 @@ impl Optimizer {
         start: &Tt<T>,
     ) -> Result<Fit<Grown<M, M::Point>>> {
         let caps = Truncation::ranks(&self.caps).caps("minimize", manifold.ranks().len())?;
-        manifold = manifold.with_ranks(
-            &manifold
-                .ranks()
-                .iter()
-                .zip(&caps)
-                .map(|(&rank, &cap)| rank.min(cap))
-                .collect::<Vec<_>>(),
-        )?;
-        let (mut x, mut record, mut errors) =
-            (manifold.point(start)?, Record::default(), Vec::new());
+        let within_caps = |manifold: &M, raise: fn(usize) -> usize| {
+            let ranks =
+                manifold.ranks().iter().zip(&caps).map(|(&rank, &cap)| raise(rank).min(cap));
+            manifold.with_ranks(&ranks.collect::<Vec<_>>())
+        };
+        manifold = within_caps(&manifold, |rank| rank)?;
+        let (mut x, mut course, mut errors) =
+            (manifold.point(start)?, self.course(), Vec::<f64>::new());
         loop {
-            let grown = manifold
-                .ranks()
-                .iter()
-                .zip(&caps)
-                .map(|(&rank, &cap)| (rank + (rank / 4).max(1)).min(cap));
-            let next = manifold.with_ranks(&grown.collect::<Vec<_>>())?;
+            let next = within_caps(&manifold, |rank| rank + (rank / 4).max(1))?;
             // Ranks that no longer lower the error are not worth raising.
-            let can_grow = next.ranks() != manifold.ranks()
-                && errors
-                    .iter()
-                    .rev()
-                    .nth(4)
-                    .is_none_or(|&old| errors[errors.len() - 1] < 0.9 * old);
+            let pays = !matches!(errors[..], [.., old, _, _, _, last] if last >= 0.9 * old);
+            let can_grow = pays && next.ranks() != manifold.ranks();
             let mut fit =
-                self.descend(&Task { manifold: &manifold, objective }, x, &mut record, can_grow)?;
+                self.descend(&Task { manifold: &manifold, objective }, x, &mut course, can_grow)?;
             if fit.report.stop != Stop::Stalled || !can_grow {
                 let capped = manifold.ranks().iter().zip(&caps).any(|(rank, cap)| rank >= cap);
-                fit.report.stop = if capped && fit.report.stop == Stop::Stalled {
-                    Stop::RankCap
-                } else {
-                    fit.report.stop
-                };
+                if capped && fit.report.stop == Stop::Stalled {
+                    fit.report.stop = Stop::RankCap;
+                }
                 return Ok(fit.map(|point| Grown { manifold, point }));
             }
             errors.push(fit.report.error);
@@ -234,7 +211,7 @@ impl Optimizer {
         &self,
         task: &Task<'_, T, M>,
         x: M::Point,
-        record: &mut Record,
+        course: &mut Course,
         can_grow: bool,
     ) -> Result<Fit<M::Point>> {
         Truncation::tolerance(self.tolerance.unwrap_or(0.0)).caps("minimize", 0)?;
@@ -253,9 +230,9 @@ impl Optimizer {
         let (mut best, mut mark) =
             ((now.x.clone(), f64::INFINITY, f64::INFINITY), (f64::INFINITY, f64::INFINITY));
         let (mut idle, mut peak, mut notes) = (0, 0.0f64, Vec::new());
-        let stop = loop {
+        let end = loop {
             let slope = manifold.norm(&now.gradient)?;
-            let first = record.first_gradient.get_or_insert(slope).max(f64::MIN_POSITIVE);
+            let first = course.first_gradient.get_or_insert(slope).max(f64::MIN_POSITIVE);
             let own = objective.error(manifold, &now.x, now.cost)?;
             let error = own.unwrap_or(slope / first);
             if error <= goal
@@ -270,28 +247,29 @@ impl Optimizer {
             }
             let tilt = slope / own.unwrap_or(1.0).max(f64::MIN_POSITIVE);
             peak = peak.max(tilt);
-            let at_rest =
-                if self.tolerance.is_none() && !can_grow { Stop::Converged } else { Stop::Stalled };
-            match () {
-                () if error <= goal && (own.is_some() || !can_grow) => break Stop::Converged,
-                () if self.control.is_cancelled() => break Stop::Cancelled,
-                () if record.history.len() >= self.max_iters => break Stop::MaxIterations,
-                () if can_grow && tilt <= STATIONARY * peak => break Stop::Stalled,
-                () if idle >= PATIENCE && (can_grow || goal > 0.0) => break at_rest,
-                () => {}
+            let at_rest = if can_grow { End::Failed } else { End::Finished };
+            course.driver.start(error);
+            if error <= goal && (own.is_some() || !can_grow) {
+                break End::Finished;
+            } else if !course.driver.proceeds() {
+                break course.driver.ended();
+            } else if (can_grow && tilt <= STATIONARY * peak)
+                || (idle >= PATIENCE && (can_grow || goal > 0.0))
+            {
+                break at_rest;
             }
-            record.history.push(error);
-            self.control.progress("iteration", record.history.len(), self.max_iters, Some(error));
+            course.driver.log(error);
             match stepper.step(task, &now)? {
                 Some(next) => now = next,
                 None if slope <= T::EPSILON.powf(0.25) * first => break at_rest,
                 None => {
                     notes.push("no step lowered the cost: check the gradient".to_string());
-                    break Stop::Stalled;
+                    break End::Failed;
                 }
             }
         };
-        let report = notes.into_iter().fold(Report::new(stop, best.2), Report::with_note);
-        Ok(Fit::new(best.0, report.with_history(record.history.clone())))
+        let mut report = Report::judged(Goal::strict(self.tolerance), end, best.2);
+        report.notes = notes;
+        Ok(Fit::new(best.0, report.with_history(course.driver.history().to_vec())))
     }
 }

@@ -5,10 +5,10 @@ use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::{Cholesky, HermitianEigen, eigh_generalized, vector};
 
 use super::Objective;
-use crate::Eigenpairs;
-use crate::eigen::{pair_residuals, residual_scale};
+use crate::engine::operator::{check_hermitian, misfit};
 use crate::manifold::{Ambient, LowRankManifold, Tangent};
-use crate::operator::{check_hermitian, misfit};
+use crate::spectral::Eigenpairs;
+use crate::spectral::eigen::pair_residuals;
 
 /// Completion: half the squared error on the known entries. The error is that, relative.
 #[derive(Debug, Clone)]
@@ -23,9 +23,9 @@ impl<T: Scalar> KnownEntries<T> {
         Self { batch: known.len().div_ceil(10), known }
     }
 
-    /// Sets the entries in a minibatch. The default is a tenth of them.
-    pub fn batch(self, batch: usize) -> Self {
-        Self { batch, ..self }
+    tenrail_core::setters! {
+        /// Sets the entries in a minibatch. The default is a tenth of them.
+        batch: usize;
     }
 
     fn errors(&self, x: &Tt<T>) -> Result<Vec<T>> {
@@ -198,13 +198,7 @@ impl<T: Scalar> RayleighTrace<T> {
         let [a, b] = self.projected(&x)?;
         let HermitianEigen { values, vectors, .. } = eigh_generalized(a.view(), b.view())?;
         let x = x.combine(vectors.view())?;
-        let residuals = pair_residuals(
-            &self.a,
-            self.metric.as_ref(),
-            &x,
-            &values,
-            residual_scale::<T>(&values),
-        )?;
+        let residuals = pair_residuals(&self.a, self.metric.as_ref(), &x, &values)?;
         Ok(Eigenpairs { values, vectors: x, residuals })
     }
 }

@@ -1,15 +1,17 @@
 //! The ready problems as single calls: scaled, started at a low rank, and grown.
 
-use tenrail_core::{Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure};
+use tenrail_core::{Control, Fit, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
 use tenrail_decomp::Format;
-use tenrail_formats::{AnyNetwork, Network, Scaled, Tt, TtMatrix};
+use tenrail_formats::{AnyNetwork, Network, Tt, TtMatrix};
 use tenrail_linalg::{pow2, vector};
 
 use super::{Approximation, Energy, Grown, KnownEntries, Objective, Optimizer, RayleighTrace};
+use crate::engine::operator::{UnitSystem, asymmetry, cross, exact, two_to};
+use crate::engine::settings::Sweeps;
 use crate::manifold::{LowRankManifold, Manifold, TtManifold, TuckerManifold};
-use crate::operator::{Normalized, asymmetry, cross};
+use crate::spectral::eigen::rough_extreme;
+use crate::spectral::{Eigenpairs, Eigensolver};
 use crate::truncated::{AUTOMATIC_ERROR, inverse_power};
-use crate::{Eigenpairs, Eigensolver, Sweeps};
 
 impl Optimizer {
     /// Grows a train from the ranks of `start`, within the caps.
@@ -62,7 +64,7 @@ impl Optimizer {
             + T::from_f64(T::EPSILON.sqrt());
         let start = start.into().map_or_else(
             || Tt::ones(known.shape())?.scale(mean),
-            |start| start.scale(Scaled::new(T::ONE, -exponent)),
+            |start| start.scale(two_to(-exponent)),
         )?;
         let fit = self.minimize_growing(
             manifold,
@@ -70,8 +72,7 @@ impl Optimizer {
             &start,
         )?;
         fit.try_map(|Grown { manifold, point }| {
-            let point =
-                manifold.point(&manifold.value(&point).scale(Scaled::new(T::ONE, exponent))?)?;
+            let point = manifold.point(&manifold.value(&point).scale(two_to(exponent))?)?;
             Ok(Grown { manifold, point })
         })
     }
@@ -129,31 +130,24 @@ impl Optimizer {
         start: impl Into<Option<&'a Tt<T>>>,
     ) -> Result<Fit<Tt<T>>> {
         a.check_square("solve")?;
-        tenrail_core::shape::check_same("solve", a.row_sizes(), &b.shape())?;
+        let unit = UnitSystem::new("solve", a, b)?;
         let rough = b.round(&Truncation::rank(1))?.value;
         if rough.scaled_norm()?.is_zero() {
-            return Ok(Fit::new(rough, Report::new(Stop::Converged, 0.0)));
+            return exact(rough);
         }
-        let (Normalized { operator: a, exponent }, size) =
-            (Normalized::new(a)?, b.scaled_norm()?.exponent());
-        let b = b.scale(Scaled::new(T::ONE, -size))?;
-        let inverse = |power| inverse_power(&a, AUTOMATIC_ERROR, power).ok();
-        let lowest = || {
-            Eigensolver::new(1e-3).max_rank(8).max_iters(4).solve(&a).map(|fit| fit.value.values[0])
-        };
-        let objective = if asymmetry(&a)? <= 1e3 * T::EPSILON && lowest()? > 0.0 {
-            Energy::new(&a, &b, inverse(1).as_ref())?
+        let (a, b) = (&unit.a, &unit.b);
+        let inverse = |power| inverse_power(a, AUTOMATIC_ERROR, power).ok();
+        let is_hermitian = asymmetry(a)? <= 1e3 * T::EPSILON;
+        let objective = if is_hermitian && rough_extreme(a, false, &Control::new())? > 0.0 {
+            Energy::new(a, b, inverse(1).as_ref())?
         } else {
             let mut normal =
-                Energy::new(&cross(&a, &a)?, &a.adjoint()?.apply(&b)?, inverse(2).as_ref())?;
-            normal.original = Some((a, b));
+                Energy::new(&cross(a, a)?, &a.adjoint()?.apply(b)?, inverse(2).as_ref())?;
+            normal.original = Some((a.clone(), b.clone()));
             normal
         };
-        let start = start.into().map_or_else(
-            || rough.normalized(),
-            |start| start.scale(Scaled::new(T::ONE, exponent - size)),
-        )?;
-        self.grown(&objective, &start)?.try_map(|x| x.scale(Scaled::new(T::ONE, size - exponent)))
+        let start = unit.guess(start.into())?.map_or_else(|| rough.normalized(), Ok)?;
+        self.grown(&objective, &start)?.try_map(|x| unit.restore(&x))
     }
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric and start.

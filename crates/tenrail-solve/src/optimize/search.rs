@@ -1,12 +1,11 @@
 //! Line searches along a retraction.
 
+use tenrail_core::optim::lbfgs::SUFFICIENT_DECREASE;
 use tenrail_core::{Result, Scalar};
 
 use super::driver::{Iterate, Task};
 use crate::manifold::Manifold;
 
-/// The fraction of the decrease that the slope promises, which a step must deliver.
-const DECREASE: f64 = 1e-4;
 const MAX_TRIALS: usize = 40;
 
 /// Which steps are accepted. A cost of NaN or infinity counts as too long a step.
@@ -37,7 +36,7 @@ impl LineSearch {
             let x = manifold.retract(&now.x, direction, step)?;
             let cost = objective.cost(manifold, &x)?;
             if !(cost.is_finite()
-                && cost <= now.cost + DECREASE * step * slope + task.noise(now.cost))
+                && cost <= now.cost + SUFFICIENT_DECREASE * step * slope + task.noise(now.cost))
             {
                 let parabola = -0.5 * slope * step * step / (cost - now.cost - slope * step);
                 let share = if parabola.is_finite() && low.0 == 0.0 {

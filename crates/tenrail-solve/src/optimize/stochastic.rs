@@ -1,6 +1,7 @@
 //! Steps of falling length with no line search: stochastic gradients (Bonnabel, 2013) and subgradients.
 
-use tenrail_core::{Result, Rng, Scalar, ensure};
+use tenrail_core::iterate::positive;
+use tenrail_core::{Result, Rng, Scalar};
 
 use super::driver::{Iterate, Stepper, Task};
 use crate::manifold::Manifold;
@@ -17,12 +18,7 @@ pub(super) struct Stochastic {
 
 impl Stochastic {
     pub(super) fn new(rate: f64, rng: Option<Rng>) -> Result<Self> {
-        ensure!(
-            rate > 0.0 && rate.is_finite(),
-            invalid,
-            "minimize",
-            "the rate is {rate}, but must be finite and above 0"
-        );
+        positive("minimize", "the rate", rate)?;
         Ok(Self { rate, rng, least: f64::INFINITY })
     }
 }

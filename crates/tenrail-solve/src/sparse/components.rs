@@ -3,16 +3,17 @@
 //! Constrained factors are found one pair at a time by the penalized matrix decomposition (Witten,
 //! Tibshirani and Hastie, 2009), applied to each core in turn.
 
-use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop, Truncation, ensure};
+use tenrail_core::optim::prox::{shrink_slices, slice_norms};
+use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Truncation, ensure};
 use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 use tenrail_linalg::vector;
 
-use super::slices::{Settling, shrink_slices};
+use super::slices::Settling;
+use crate::engine::operator::{dyad, two_to};
+use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::operator::dyad;
-use crate::singular::Coupled;
-use crate::sweeps::solver;
-use crate::{SvdSolver, Sweeps, Triplets};
+use crate::spectral::singular::Coupled;
+use crate::spectral::{SvdSolver, Triplets};
 
 const MAX_ROUNDS: usize = 200;
 
@@ -33,24 +34,15 @@ pub struct Components {
     sparsity: [f64; 2],
 }
 
-impl From<Sweeps> for Components {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, sparsity: [0.0; 2] }
-    }
-}
+solver!(Components { count: 1, sparsity: [0.0; 2] });
 
 impl Components {
-    solver!();
-
-    /// Sets the number of components. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Shrinks every slice of the left and of the right factors by these fractions of the strongest
-    /// slice of its mode. The errors are then the changes in the last sweep.
-    pub fn sparsity(self, sparsity: [f64; 2]) -> Self {
-        Self { sparsity, ..self }
+    tenrail_core::setters! {
+        /// Sets the number of components. The default is 1.
+        count: usize;
+        /// Shrinks every slice of the left and of the right factors by these fractions of the strongest
+        /// slice of its mode. The errors are then the changes in the last sweep.
+        sparsity: [f64; 2];
     }
 
     /// Finds the components, whose factors have unit norm.
@@ -68,12 +60,11 @@ impl Components {
         [x.row_sizes(), x.col_sizes()]
             .iter()
             .try_for_each(|sizes| self.sweeps.start::<T>(None, sizes, self.count).map(drop))?;
-        let (mut rest, mut pairs, mut values, mut errors, mut stop) =
-            (x.clone(), Vec::new(), Vec::new(), Vec::new(), Stop::Converged);
+        let (mut rest, mut pairs, mut values, mut reports) = (x.clone(), vec![], vec![], vec![]);
         for _ in 0..self.count {
             let top = SvdSolver::from(self.sweeps.inner(1.0)).solve(&rest)?.value;
             let exponent = Scaled::from(top.values[0]).exponent();
-            let terms = Coupled::new(rest.scale(Scaled::new(T::ONE, -exponent))?, None)?;
+            let terms = Coupled::new(rest.scale(two_to(-exponent))?, None)?;
             let problem = Penalized { terms, sparsity, settling: Settling::default() };
             let fit = Settling::<T>::sweeps(&self.sweeps).run(&problem, &[top.left, top.right])?;
             let (u, v) = (fit.value.vectors[0].vector(0)?, fit.value.vectors[1].vector(0)?);
@@ -82,15 +73,16 @@ impl Components {
                 .sub(&dyad(&u, &v)?.scale(value.cast::<T>())?)?
                 .round(&Truncation::exact())?
                 .value;
-            stop = if stop == Stop::Converged { fit.report.stop } else { stop };
             values.push(value.value()?);
-            errors.push(fit.report.error);
+            reports.push(fit.report);
             pairs.push([u, v]);
         }
         let side = |k: usize| {
             BlockTt::from_vectors(&pairs.iter().map(|pair| &pair[k]).collect::<Vec<_>>())
         };
-        let report = Report::new(stop, vector::max_abs(&errors)).with_history(errors.clone());
+        let errors: Vec<f64> = reports.iter().map(|report| report.error).collect();
+        let report = Report::new(Report::worst(reports).stop, vector::max_abs(&errors))
+            .with_history(errors.clone());
         Ok(Fit::new(
             Triplets { values, left: side(0)?, right: side(1)?, residuals: errors },
             report,
@@ -116,10 +108,14 @@ impl<T: Scalar> Problem<T> for Penalized<T> {
             for u in 0..2 {
                 let (pull, shape) =
                     (local.term(u)?.apply_rows(&blocks[1 - u])?, local.term(u)?.row_sizes());
-                let slices = tenrail_core::TensorView::new(pull.as_slice(), &shape)?.unfold(1)?;
-                let strongest = slices.row_iter().map(vector::norm).fold(0.0, f64::max);
+                let strongest = vector::max_abs(&slice_norms(pull.as_slice(), shape[1], shape[2]));
                 let mut next = pull.clone();
-                shrink_slices(next.as_mut_slice(), &shape, self.sparsity[u] * strongest);
+                shrink_slices(
+                    next.as_mut_slice(),
+                    shape[1],
+                    shape[2],
+                    self.sparsity[u] * strongest,
+                );
                 vector::normalize(next.as_mut_slice());
                 value = vector::dot(next.as_slice(), pull.as_slice()).re();
                 blocks[u].axpy(-T::ONE, &next)?;

@@ -4,7 +4,7 @@ use tenrail_core::{Result, Rng, Scalar, Truncation, shape};
 use tenrail_decomp::{Cross, TtSvd};
 use tenrail_formats::{Network, Tt};
 
-use crate::Sweeps;
+use crate::engine::settings::Sweeps;
 
 /// The most entries that are all evaluated.
 const EXACT: usize = 1 << 18;

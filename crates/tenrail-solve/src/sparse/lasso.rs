@@ -1,16 +1,16 @@
 //! LASSO (Tibshirani, 1996), lq penalties and group LASSO (Yuan and Lin, 2006), by reweighting.
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, shape};
-use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
+use tenrail_core::iterate::not_negative;
+use tenrail_core::optim::prox::soft_threshold;
+use tenrail_core::{Fit, Result, Scalar, Truncation, shape};
+use tenrail_formats::{Network, Tt, TtMatrix};
 use tenrail_linalg::pow2;
 
 use super::entrywise::{entrywise, is_exact};
 use super::path::{Sparsity, search};
 use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
-use crate::Sweeps;
-use crate::least_squares::check_weight;
-use crate::operator::{cross, misfit, product, shifted};
-use crate::sweeps::solver;
+use crate::engine::operator::{cross, exact, misfit, product, shifted};
+use crate::engine::settings::{Sweeps, solver};
 
 /// Sparse regression with the penalty `P(x) = Σ_g |(L x)_g|^power` over groups `g` of entries.
 ///
@@ -38,41 +38,27 @@ pub struct Lasso<T> {
     start: Option<Tt<T>>,
 }
 
-impl<T> From<Sweeps> for Lasso<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self {
-            sweeps,
-            power: 1.0,
-            groups: None,
-            transform: None,
-            ridge: 0.0,
-            iterations: DEFAULT_ITERATIONS,
-            start: None,
-        }
-    }
-}
+solver!(Lasso<T> {
+    power: 1.0,
+    groups: None,
+    transform: None,
+    ridge: 0.0,
+    iterations: DEFAULT_ITERATIONS,
+    start: None
+});
 
 impl<T: Scalar> Lasso<T> {
-    solver!();
-
-    /// Sets the power `q`, in `(0, 2]`.
-    pub fn power(self, power: f64) -> Self {
-        Self { power, ..self }
-    }
-
-    /// Sets the groups: a matrix of 0 and 1 with a row for each. They may overlap.
-    pub fn groups(self, members: &TtMatrix<T>) -> Self {
-        Self { groups: Some(members.clone()), ..self }
-    }
-
-    /// Sets `L`, such as a gradient for total variation.
-    pub fn transform(self, transform: &TtMatrix<T>) -> Self {
-        Self { transform: Some(transform.clone()), ..self }
-    }
-
-    /// Adds `ridge |x|²` to the objective, which makes it the elastic net.
-    pub fn ridge(self, ridge: f64) -> Self {
-        Self { ridge, ..self }
+    tenrail_core::setters! {
+        /// Sets the power `q`, in `(0, 2]`.
+        power: f64;
+        /// Sets the groups: a matrix of 0 and 1 with a row for each. They may overlap.
+        groups: &TtMatrix<T>;
+        /// Sets `L`, such as a gradient for total variation.
+        transform: &TtMatrix<T>;
+        /// Adds `ridge |x|²` to the objective, which makes it the elastic net.
+        ridge: f64;
+        /// Sets the starting guess of the plain LASSO. Smoothed penalties start from a ridge solution.
+        start: &Tt<T>;
     }
 
     /// Limits the reweightings for each weight of the penalty. The default is 1,000.
@@ -80,31 +66,24 @@ impl<T: Scalar> Lasso<T> {
         Self { iterations, ..self }
     }
 
-    /// Sets the starting guess of the plain LASSO. Smoothed penalties start from a ridge solution.
-    pub fn start(self, guess: &Tt<T>) -> Self {
-        Self { start: Some(guess.clone()), ..self }
-    }
-
     /// Solves the problem in the form that `sparsity` gives.
     pub fn solve(&self, a: &TtMatrix<T>, b: &Tt<T>, sparsity: Sparsity) -> Result<Fit<Tt<T>>> {
         check_power(self.power)?;
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         if let Sparsity::Weight(value)
         | Sparsity::PenaltyAtMost(value)
         | Sparsity::MisfitAtMost(value) = sparsity
         {
-            check_weight("lasso", value)?;
+            not_negative("lasso", "the weight", value)?;
         }
         let (mut problem, run) =
             (Regression::new(a, b)?, Reweighting::new::<T>(&self.sweeps, self.iterations)?);
         problem.normal = shifted(&problem.normal, problem.weight(self.ridge, 2.0))?;
         let (pull, zero) = (problem.rhs.norm()?, Tt::zeros(a.col_sizes())?);
         if pull == 0.0 && matches!(sparsity, Sparsity::Weight(_) | Sparsity::PenaltyAtMost(_)) {
-            return Ok(Fit::new(zero, Report::new(Stop::Converged, 0.0)));
+            return exact(zero);
         }
-        let mut x = self.start.as_ref().map_or(Ok(zero), |start| {
-            start.scale(Scaled::new(T::ONE, -problem.solution_exponent))
-        })?;
+        let mut x = problem.unit.guess(self.start.as_ref())?.unwrap_or(zero);
         shape::check_same("starting guess", a.col_sizes(), &x.shape())?;
         let mut penalized = |weight: f64, goal: f64| {
             let mut fit = if self.power == 1.0 && self.groups.is_none() && self.transform.is_none()
@@ -129,16 +108,18 @@ impl<T: Scalar> Lasso<T> {
             }
             Ok(fit)
         };
-        let (data, slack) = (problem.b.norm()?.max(T::TINY), run.goal.max(100.0 * T::EPSILON));
+        let (data, slack) = (problem.unit.b.norm()?.max(T::TINY), run.goal.max(100.0 * T::EPSILON));
         let (optional, bound) = match sparsity {
             Sparsity::Weight(weight) => {
                 return penalized(problem.weight(weight, self.power), run.goal)?
-                    .try_map(|x| problem.restore(&x));
+                    .try_map(|x| problem.unit.restore(&x));
             }
             Sparsity::PenaltyAtMost(bound) => {
-                (true, (bound.log2() - self.power * problem.solution_exponent as f64).exp2())
+                (true, (bound.log2() - self.power * problem.unit.solution_exponent as f64).exp2())
             }
-            Sparsity::MisfitAtMost(bound) => (false, pow2::scale(bound, -problem.data_exponent)),
+            Sparsity::MisfitAtMost(bound) => {
+                (false, pow2::scale(bound, -problem.unit.data_exponent))
+            }
             Sparsity::Exact => (false, 0.0),
         };
         let mut trial = |weight: f64| {
@@ -147,20 +128,21 @@ impl<T: Scalar> Lasso<T> {
                 penalized(weight, (0.1 * slack).min(1e-3 * weight / pull).max(1e3 * T::EPSILON))?;
             let excess = match optional {
                 true => (bound - self.penalty(&fit.value)?) / bound.max(T::TINY),
-                false => (misfit(&problem.a, &fit.value, Some(&problem.b))?.over(0) - bound) / data,
+                false => {
+                    (misfit(&problem.unit.a, &fit.value, Some(&problem.unit.b))?.over(0) - bound)
+                        / data
+                }
             };
             Ok((fit, excess))
         };
         let highest = 2.0 * pull * if self.transform.is_some() { 1e4 } else { 1.0 };
         search(&mut trial, highest, 0.01 * slack * pull, slack, optional)?
-            .try_map(|x| problem.restore(&x))
+            .try_map(|x| problem.unit.restore(&x))
     }
 
     /// The soft threshold of `x`, and the diagonal operator of its moduli.
     fn shrink(&self, x: &Tt<T>, threshold: f64) -> Result<(Tt<T>, TtMatrix<T>)> {
-        let shrunk = entrywise(x, &self.sweeps, &|value| {
-            value.phase().scale((value.modulus() - threshold).max(0.0))
-        })?;
+        let shrunk = entrywise(x, &self.sweeps, &|value| soft_threshold(value, threshold))?;
         let moduli = entrywise(&shrunk, &self.sweeps, &|value| T::from_f64(value.modulus()))?;
         Ok((shrunk, TtMatrix::from_diagonal(&moduli)?))
     }

@@ -2,47 +2,39 @@
 //! (Chartrand and Yin, 2008; Daubechies,
 //! DeVore, Fornasier and Güntürk, 2010).
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_core::iterate::{Best, Driver, End, Goal, Stagnation};
+use tenrail_core::{Fit, Result, Scalar, Truncation, ensure};
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 
-use crate::operator::{Normalized, cross, misfit, product, shifted};
-use crate::{Eigensolver, LinearSolver, Sweeps};
+use crate::engine::operator::{UnitSystem, cross, misfit, product, shifted};
+use crate::engine::settings::Sweeps;
+use crate::linear::LinearSolver;
+use crate::spectral::Eigensolver;
 
 /// The reweightings that a run may take, unless it is given a limit.
 pub(super) const DEFAULT_ITERATIONS: usize = 1000;
 /// The reweightings without a better residual that end a run.
 const PATIENCE: usize = 50;
 
-/// A regression scaled so that `A` and `b` have norms near 1.
+/// A regression at the scale of 1, with its normal equations.
 pub(super) struct Regression<T> {
-    pub(super) a: TtMatrix<T>,
-    pub(super) b: Tt<T>,
+    pub(super) unit: UnitSystem<T>,
     pub(super) normal: TtMatrix<T>,
     pub(super) rhs: Tt<T>,
-    /// The powers of two taken out of `b`, and so out of the solution.
-    pub(super) data_exponent: i64,
-    pub(super) solution_exponent: i64,
 }
 
 impl<T: Scalar> Regression<T> {
     pub(super) fn new(a: &TtMatrix<T>, b: &Tt<T>) -> Result<Self> {
-        shape::check_same("regression", a.row_sizes(), &b.shape())?;
-        let (Normalized { operator: a, exponent }, data_exponent) =
-            (Normalized::new(a)?, b.scaled_norm()?.exponent());
-        let b = b.scale(Scaled::new(T::ONE, -data_exponent))?;
-        let (normal, rhs) =
-            (cross(&a, &a)?, a.adjoint()?.apply(&b)?.round(&Truncation::exact())?.value);
-        Ok(Self { a, b, normal, rhs, data_exponent, solution_exponent: data_exponent - exponent })
+        let unit = UnitSystem::new("regression", a, b)?;
+        let rhs = unit.a.adjoint()?.apply(&unit.b)?.round(&Truncation::exact())?.value;
+        Ok(Self { normal: cross(&unit.a, &unit.a)?, rhs, unit })
     }
 
     /// The weight, at this scale, of a penalty that is homogeneous of degree `power`.
     pub(super) fn weight(&self, weight: f64, power: f64) -> f64 {
-        (weight.log2() + power * self.solution_exponent as f64 - 2.0 * self.data_exponent as f64)
+        (weight.log2() + power * self.unit.solution_exponent as f64
+            - 2.0 * self.unit.data_exponent as f64)
             .exp2()
-    }
-
-    pub(super) fn restore(&self, x: &Tt<T>) -> Result<Tt<T>> {
-        x.scale(Scaled::new(T::ONE, self.solution_exponent))
     }
 
     /// A ridge solution, from which penalties that are not convex start.
@@ -70,7 +62,7 @@ impl<T: Scalar> Regression<T> {
         shrink: impl Fn(&Tt<T>, f64) -> Result<(Tt<T>, TtMatrix<T>)>,
     ) -> Result<Fit<Tt<T>>> {
         let top =
-            Eigensolver::new(1e-2).largest(true).max_rank(16).max_iters(4).solve(&self.normal)?;
+            Eigensolver::new(1e-2).largest(true).max_rank(16).max_iters(4).sweep(&self.normal)?;
         let (stride, pull) =
             (0.9 / top.value.values[0].max(T::EPSILON), self.rhs.norm()?.max(T::TINY));
         let tidy = |x: Tt<T>| x.round(&Truncation::exact()).map(|fit| fit.value);
@@ -156,7 +148,7 @@ impl<'a> Reweighting<'a> {
         let tolerance =
             Some((1e-3 * error.min(1e-2)).max(0.01 * self.goal).max(100.0 * T::EPSILON));
         let solver = LinearSolver::from(Sweeps { tolerance, ..self.sweeps.inner(1.0) });
-        Ok(match start.filter(|_| self.sweeps.step != crate::Step::Als) {
+        Ok(match start.filter(|_| self.sweeps.step != crate::engine::settings::Step::Als) {
             Some(start) => solver.start(start).solve(a, b)?.value,
             None => solver.solve(a, b)?.value,
         })
@@ -164,27 +156,25 @@ impl<'a> Reweighting<'a> {
 
     /// Calls `step`, which gives an iterate and its error and then moves on, and keeps the best.
     pub(super) fn iterate<V>(&self, mut step: impl FnMut() -> Result<(V, f64)>) -> Result<Fit<V>> {
-        let (mut best, mut least) = step()?;
-        let (mut history, mut idle) = (vec![least], 0);
-        let stop = loop {
-            self.sweeps.control.progress("reweighting", history.len(), self.limit, Some(least));
-            match self.sweeps.tolerance {
-                _ if least <= self.goal => break Stop::Converged,
-                _ if history.len() >= self.limit => break Stop::MaxIterations,
-                None if idle >= PATIENCE => break Stop::Converged,
-                Some(tolerance) if idle >= PATIENCE && tolerance > 0.0 => break Stop::Stalled,
-                _ => {}
+        let Sweeps { tolerance, control, .. } = self.sweeps;
+        let goal = Goal::strict(tolerance.map(|_| self.goal));
+        let driver = Driver::new("reweighting", self.limit, goal, control);
+        let (mut driver, mut best) = (driver.until(Stagnation::Floor(self.goal)), Best::default());
+        while driver.proceeds()
+            && let Some((next, error)) = driver.attempt(step())?
+        {
+            // An error of 1 marks an iterate of a penalty that is still being sharpened.
+            if best.error() >= 1.0 {
+                best.keep(error, next);
+            } else {
+                best.offer(error, || next);
             }
-            let (next, error) = match step() {
-                Err(tenrail_core::Error::Cancelled { .. }) => break Stop::Cancelled,
-                outcome => outcome?,
-            };
-            history.push(error);
-            idle = if error < least || least >= 1.0 { 0 } else { idle + 1 };
-            if error < least || least >= 1.0 {
-                (best, least) = (next, error);
+            driver.record(error);
+            if best.idle() >= PATIENCE && *tolerance != Some(0.0) {
+                driver.end(End::Finished);
             }
-        };
-        Ok(Fit::new(best, Report::new(stop, least).with_history(history)))
+        }
+        let (best, error) = best.finish("reweighting")?;
+        Ok(Fit::new(best, driver.report(error)))
     }
 }

@@ -1,13 +1,13 @@
 //! Multivariate regression with a Schatten penalty, by reweighting (Mohan and Fazel, 2012).
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop};
+use tenrail_core::iterate::not_negative;
+use tenrail_core::{Fit, Result, Scalar};
 use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::eigh;
 
 use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
-use crate::Sweeps;
-use crate::least_squares::check_weight;
-use crate::sweeps::solver;
+use crate::engine::operator::exact;
+use crate::engine::settings::{Sweeps, solver};
 
 /// Minimizes `|A X - B|² + weight Σ σ(X)^power`, which favours an `X` of low matrix rank.
 ///
@@ -30,18 +30,12 @@ pub struct SchattenRegression {
     iterations: usize,
 }
 
-impl From<Sweeps> for SchattenRegression {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, power: 1.0, iterations: DEFAULT_ITERATIONS }
-    }
-}
+solver!(SchattenRegression { power: 1.0, iterations: DEFAULT_ITERATIONS });
 
 impl SchattenRegression {
-    solver!();
-
-    /// Sets the power `q`, in `(0, 2]`. The default, 1, is the nuclear norm.
-    pub fn power(self, power: f64) -> Self {
-        Self { power, ..self }
+    tenrail_core::setters! {
+        /// Sets the power `q`, in `(0, 2]`. The default, 1, is the nuclear norm.
+        power: f64;
     }
 
     /// Limits the reweightings. The default is 1,000.
@@ -57,14 +51,11 @@ impl SchattenRegression {
         weight: f64,
     ) -> Result<Fit<BlockTt<T>>> {
         check_power(self.power)?;
-        check_weight("schatten", weight)?;
+        not_negative("schatten", "the weight", weight)?;
         let run = Reweighting::new::<T>(&self.sweeps, self.iterations)?;
         let problem = Regression::new(&a.kron(&TtMatrix::identity(&[b.count()])?)?, b.train())?;
         if problem.rhs.scaled_norm()?.is_zero() {
-            return Ok(Fit::new(
-                BlockTt::from_train(problem.rhs)?,
-                Report::new(Stop::Converged, 0.0),
-            ));
+            return exact(BlockTt::from_train(problem.rhs)?);
         }
         let shrink = |x: &Tt<T>, weight: f64| {
             let x = BlockTt::from_train(x.clone())?;
@@ -92,7 +83,7 @@ impl SchattenRegression {
             problem.ridge_start(&run, weight)?,
             shrink,
         )?;
-        fit.try_map(|x| BlockTt::from_train(problem.restore(&x)?))
+        fit.try_map(|x| BlockTt::from_train(problem.unit.restore(&x)?))
     }
 }
 

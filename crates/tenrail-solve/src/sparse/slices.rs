@@ -5,32 +5,21 @@
 
 use std::cell::RefCell;
 
+use tenrail_core::iterate::not_negative;
+use tenrail_core::optim::prox::shrink_slices;
 use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar};
 use tenrail_formats::{BlockTt, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, Limits, Space, System, cg};
 use tenrail_linalg::{Cholesky, vector};
 
 use super::reweighting::{Regression, Reweighting};
+use crate::engine::operator::single;
+use crate::engine::settings::{Step, Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::least_squares::check_weight;
-use crate::operator::single;
-use crate::sweeps::solver;
-use crate::{Step, Sweeps};
 
 const MAX_ADMM_STEPS: usize = 2000;
 /// Up to this dimension the local matrix is factored once for all the steps.
 const FACTORED: usize = 1500;
-
-/// Shortens each slice of a core `(left rank, size, right rank)` by `threshold`, or to zero.
-pub(super) fn shrink_slices<T: Scalar>(core: &mut [T], shape: &[usize], threshold: f64) {
-    let mut squares = vec![0.0; shape[1]];
-    core.chunks(shape[2])
-        .enumerate()
-        .for_each(|(k, fibre)| squares[k % shape[1]] += vector::sum_squares(fibre));
-    for (k, fibre) in core.chunks_mut(shape[2]).enumerate() {
-        vector::scale_real((1.0 - threshold / squares[k % shape[1]].sqrt()).max(0.0), fibre);
-    }
-}
 
 /// Measures a run that minimizes no one objective by how much a whole sweep changes its vectors.
 #[derive(Default)]
@@ -75,24 +64,18 @@ pub struct SliceLasso {
     sweeps: Sweeps,
 }
 
-impl From<Sweeps> for SliceLasso {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps }
-    }
-}
+solver!(SliceLasso {});
 
 impl SliceLasso {
-    solver!();
-
     /// Solves, from a ridge solution whose ranks can then only fall.
     pub fn solve<T: Scalar>(&self, a: &TtMatrix<T>, b: &Tt<T>, weight: f64) -> Result<Fit<Tt<T>>> {
-        check_weight("lasso", weight)?;
+        not_negative("lasso", "the weight", weight)?;
         let regression = Regression::new(a, b)?;
         let weight = regression.weight(weight, 1.0);
         let start = regression.ridge_start(&Reweighting::new::<T>(&self.sweeps, 1)?, weight)?;
         let problem = Admm { regression: &regression, weight, settling: Settling::default() };
         let fit = Settling::<T>::sweeps(&self.sweeps).run(&problem, &[single(&start)?])?;
-        fit.try_map(|found| regression.restore(&found.vectors[0].vector(0)?))
+        fit.try_map(|found| regression.unit.restore(&found.vectors[0].vector(0)?))
     }
 }
 
@@ -146,7 +129,7 @@ impl<T: Scalar> Problem<T> for Admm<'_, T> {
             let mut smooth = Matrix::from_vec(1, smooth.len(), smooth)?;
             dual.axpy(T::ONE, &smooth)?;
             let mut before = std::mem::replace(sparse, dual.clone());
-            shrink_slices(sparse.as_mut_slice(), &shape, 0.5 * self.weight / coupling);
+            shrink_slices(sparse.as_mut_slice(), shape[1], shape[2], 0.5 * self.weight / coupling);
             [&mut dual, &mut before, &mut smooth]
                 .into_iter()
                 .try_for_each(|values| values.axpy(-T::ONE, sparse))?;

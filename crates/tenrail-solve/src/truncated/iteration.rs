@@ -4,18 +4,22 @@
 //! Each cycle starts from the true residual, and rounds only as finely as that residual needs. A
 //! cycle that gains too little makes the next ones round more finely.
 
-use tenrail_core::{Control, Error, Fit, Report, Result, Scalar, Stop, Truncation, ensure};
+use tenrail_core::iterate::{Driver, End, Goal, Stagnation};
+use tenrail_core::{Control, Fit, Result, Scalar, Truncation, ensure};
 use tenrail_linalg::krylov::{
     Limits, Map, RitzPairs, Space, System, cg, gmres, jacobi_davidson, lanczos, lobpcg,
 };
 use tenrail_linalg::vector;
 
 use super::{LowRank, Rounded, Thresholding};
+use crate::engine::operator::exact;
 
 /// The cycles without progress that end a run.
 const PATIENCE: usize = 6;
-/// The most steps in a cycle of CG, of GMRES, and of an eigensolver.
-const CYCLE: [usize; 3] = [200, 12, 6];
+/// The most steps in a cycle of CG, which keeps no basis, of GMRES, and of an eigensolver.
+const CG_CYCLE: usize = 200;
+const GMRES_CYCLE: usize = 12;
+const EIGEN_CYCLE: usize = 6;
 
 /// A method for `A x = b`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -88,9 +92,11 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
         Self { space: self.space.thresholding(thresholding), ..self }
     }
 
-    /// Limits the cycles. The default is 500.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
+    tenrail_core::setters! {
+        /// Limits the cycles. The default is 500.
+        max_iters: usize;
+        /// Reports each cycle to `control`, and stops when it is cancelled.
+        control: Control;
     }
 
     /// Sets an approximate inverse, such as an [`exponential_sum`](super::exponential_sum).
@@ -101,11 +107,6 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
     /// Sets the starting guess of a linear system.
     pub fn start(self, guess: &V) -> Self {
         Self { start: Some(guess.clone()), ..self }
-    }
-
-    /// Reports each cycle to `control`, and stops when it is cancelled.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
     }
 
     /// Calls `work` with the operators as maps of `space`.
@@ -145,27 +146,18 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
         cycle: impl Fn(&X, f64, f64) -> Result<X>,
     ) -> Result<Fit<X>> {
         Truncation::tolerance(self.tolerance.unwrap_or(0.0)).caps("truncated iteration", 0)?;
-        let (goal, mut history) = (self.tolerance.unwrap_or(1e3 * T::EPSILON), Vec::new());
-        let (mut error, mut lowest, mut capped) = measure(&x)?;
+        let (goal, floor) =
+            (Goal::strict(self.tolerance), self.tolerance.unwrap_or(1e3 * T::EPSILON));
+        let driver = Driver::new("cycle", self.max_iters, goal, &self.control);
+        let mut driver = driver.until(Stagnation::Floor(floor));
+        let (mut error, mut lowest, _) = measure(&x)?;
         let (mut best, mut fineness, mut idle) = ((x.clone(), error), 1.0f64, 0);
-        let stop = loop {
-            match self.tolerance {
-                _ if error <= goal => break Stop::Converged,
-                _ if history.len() >= self.max_iters => break Stop::MaxIterations,
-                None if idle >= PATIENCE && (capped || best.1 < T::EPSILON.sqrt()) => {
-                    break Stop::Converged;
-                }
-                _ if idle >= PATIENCE && goal > 0.0 => {
-                    break if capped { Stop::RankCap } else { Stop::Stalled };
-                }
-                _ => {}
-            }
-            x = match cycle(&x, error, fineness) {
-                Err(Error::Cancelled { .. }) => break Stop::Cancelled,
-                outcome => outcome?,
-            };
-            let objective;
-            (error, objective, capped) = measure(&x)?;
+        driver.start(error);
+        while driver.proceeds()
+            && let Some(next) = driver.attempt(cycle(&x, error, fineness))?
+        {
+            let (objective, capped);
+            ((error, objective, capped), x) = (measure(&next)?, next);
             let fell = objective < lowest - T::EPSILON.sqrt() * objective.abs();
             (idle, fineness) = if error < 0.999 * best.1 || fell {
                 (0, fineness)
@@ -178,10 +170,13 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
             if error > 2.0 * best.1 {
                 (x, error) = best.clone();
             }
-            history.push(error);
-            self.control.progress("cycle", history.len(), self.max_iters, Some(error));
-        };
-        Ok(Fit::new(best.0, Report::new(stop, best.1).with_history(history)))
+            driver.record(error);
+            if idle >= PATIENCE && floor > 0.0 {
+                let is_best_possible = capped || best.1 < T::EPSILON.sqrt();
+                driver.end(if is_best_possible { End::finished(capped) } else { End::Failed });
+            }
+        }
+        Ok(Fit::new(best.0, driver.report(best.1)))
     }
 
     /// Solves `A x = b`. The report has the true relative residual.
@@ -190,7 +185,7 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
         let residual = |x: &V| V::sum_of(&[(T::ONE, b), (-T::ONE, &x.times(a)?)]);
         residual(&zero)?;
         if norm == 0.0 {
-            return Ok(Fit::new(zero, Report::new(Stop::Converged, 0.0)));
+            return exact(zero);
         }
         let (operator_norm, goal) = (self.operator_norm(a, b)?, self.tolerance.unwrap_or(0.0));
         let measure = |x: &V| Ok((residual(x)?.norm()? / norm, 0.0, self.space.is_capped(x)));
@@ -208,10 +203,10 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
                     space.round(&V::sum_of(&[(T::from_f64(1.0 / size), &residual(x)?)])?)?;
                 let found = self.with_system(&space, [Some(a), None], |system| match method {
                     LinearMethod::Cg => {
-                        cg(system, &defect, zero.clone(), Limits::new(gain, CYCLE[0]))
+                        cg(system, &defect, zero.clone(), Limits::new(gain, CG_CYCLE))
                     }
                     LinearMethod::Gmres => {
-                        gmres(system, &defect, zero.clone(), Limits::new(gain, CYCLE[1]))
+                        gmres(system, &defect, zero.clone(), Limits::new(gain, GMRES_CYCLE))
                     }
                     LinearMethod::Richardson => {
                         gmres(system, &defect, zero.clone(), Limits::new(gain, 1))
@@ -275,19 +270,21 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
                 &self.space.for_cycle(accuracy, rank, fineness),
                 [Some(a), metric],
                 |system| match method {
-                    EigenMethod::Lanczos => lanczos(system, pairs.vectors.clone(), count, CYCLE[2]),
+                    EigenMethod::Lanczos => {
+                        lanczos(system, pairs.vectors.clone(), count, EIGEN_CYCLE)
+                    }
                     EigenMethod::InverseIteration => {
                         lobpcg(system, pairs.vectors.clone(), count, Limits::new(0.0, 1))
                     }
                     EigenMethod::JacobiDavidson => {
-                        let limits = Limits::new(0.02 * size, CYCLE[2] / 2);
+                        let limits = Limits::new(0.02 * size, EIGEN_CYCLE / 2);
                         jacobi_davidson(system, pairs.vectors.clone(), count, limits)
                     }
                     EigenMethod::Lobpcg => lobpcg(
                         system,
                         pairs.vectors.clone(),
                         count,
-                        Limits::new(0.02 * size, CYCLE[2]),
+                        Limits::new(0.02 * size, EIGEN_CYCLE),
                     ),
                 },
             )?;

@@ -1,13 +1,14 @@
 //! Truncated iterations on trains as single calls: scaled, checked, and preconditioned where possible.
 
 use tenrail_core::{Fit, Result, Rng, Scalar, Truncation};
-use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
+use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 
 use super::exponential_sum::AUTOMATIC_ERROR;
 use super::{EigenMethod, LinearMethod, Truncated, exponential_sum};
-use crate::eigen::{pair_residuals, residual_scale};
-use crate::operator::{Normalized, check_hermitian};
-use crate::{Eigenpairs, Eigensolver, Sweeps};
+use crate::engine::operator::{UnitSystem, check_hermitian};
+use crate::engine::settings::Sweeps;
+use crate::spectral::eigen::pair_residuals;
+use crate::spectral::{Eigenpairs, Eigensolver};
 
 impl<T: Scalar> Truncated<T, Tt<T>> {
     /// These settings, with an exponential sum where there is no preconditioner and `a` has one.
@@ -25,19 +26,10 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
         } else {
             a.check_square("solve")?
         }
-        let (Normalized { operator, exponent }, size) =
-            (Normalized::new(a)?, b.scaled_norm()?.exponent());
-        let start = self
-            .start
-            .as_ref()
-            .map(|start| start.scale(Scaled::new(T::ONE, exponent - size)))
-            .transpose()?;
-        let fit = Self { start, ..self.preconditioned_for(&operator) }.solve_in_format(
-            method,
-            &operator,
-            &b.scale(Scaled::new(T::ONE, -size))?,
-        )?;
-        fit.try_map(|x| x.scale(Scaled::new(T::ONE, size - exponent)))
+        let unit = UnitSystem::new("solve", a, b)?;
+        let solver =
+            Self { start: unit.guess(self.start.as_ref())?, ..self.preconditioned_for(&unit.a) };
+        solver.solve_in_format(method, &unit.a, &unit.b)?.try_map(|x| unit.restore(&x))
     }
 
     /// The eigenpairs that `problem` asks for: its count, end of the spectrum, metric, start and seed.
@@ -76,13 +68,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
             let vectors = BlockTt::from_vectors(&pairs.vectors.iter().collect::<Vec<_>>())?
                 .round(&Truncation::exact())?
                 .value;
-            let residuals = pair_residuals(
-                a,
-                metric,
-                &vectors,
-                &pairs.values,
-                residual_scale::<T>(&pairs.values),
-            )?;
+            let residuals = pair_residuals(a, metric, &vectors, &pairs.values)?;
             pencil.restore(&pairs.values, &vectors, residuals)
         })
     }

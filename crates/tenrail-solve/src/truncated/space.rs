@@ -102,9 +102,9 @@ impl<V> Rounded<V> {
         Self { caps: caps.to_vec(), ..self }
     }
 
-    /// Chooses how iterates are cut.
-    pub fn thresholding(self, thresholding: Thresholding) -> Self {
-        Self { thresholding, ..self }
+    tenrail_core::setters! {
+        /// Chooses how iterates are cut.
+        thresholding: Thresholding;
     }
 
     pub(super) fn with_accuracy(&self, accuracy: f64) -> Self {

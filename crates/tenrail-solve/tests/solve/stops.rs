@@ -74,10 +74,6 @@ fn run(name: &str, request: Request) -> Result<Report> {
             let lasso = Lasso::from(sweeps).max_reweightings(reweightings);
             lasso.solve(&a, &b, Sparsity::Weight(0.2))?.report
         }
-        "basis pursuit" => {
-            let lasso = Lasso::from(sweeps).max_reweightings(reweightings.min(20));
-            lasso.solve(&a, &b, Sparsity::MisfitAtMost(0.5))?.report
-        }
         "schatten" => {
             let b = BlockTt::from_vectors(&[&b, &train(&SIZES, 1, 5)])?;
             let solver = SchattenRegression::from(sweeps).max_reweightings(reweightings);
@@ -109,7 +105,7 @@ fn run(name: &str, request: Request) -> Result<Report> {
 
 /// For each request: converged, stalled, at the rank cap, out of iterations, cancelled, or failed.
 /// Then the error at rank 2.
-const STOPS: [(&str, &str, f64); 22] = [
+const STOPS: [(&str, &str, f64); 21] = [
     ("linear", "CMCSMXR", 2.59e-1),
     ("one-site", "CMCSMXR", 2.74e-1),
     ("product", "CMCSMXR", 2.42e-1),
@@ -121,11 +117,10 @@ const STOPS: [(&str, &str, f64); 22] = [
     ("transfer", "CMCSMFR", 2.74e-2),
     ("subspaces", "CMCSMXS", 6.78e-4),
     ("lasso", "CMCSMXS", 2.73e-2),
-    ("basis pursuit", "SSCCSFS", 8.98e-3),
     ("schatten", "CMCSMXS", 2.47e-1),
     ("slices", "CMCSMXC", 1.39e-13),
     ("components", "CMCSMXC", 1.91e-13),
-    ("trace ratio", "CCCSMFR", 2.70e3),
+    ("trace ratio", "CCCSMXR", 2.70e3),
     ("tensor cca", "CMCMMFC", 1.50e-13),
     ("riemannian cg", "CMCSMXR", 2.69e-1),
     ("l-bfgs", "CMCSMXR", 2.69e-1),

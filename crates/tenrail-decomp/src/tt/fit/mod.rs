@@ -6,7 +6,6 @@ mod randomized;
 mod sum;
 pub(crate) mod sweep;
 mod target;
-pub(crate) mod term;
 
 pub use als::TtAls;
 pub use randomized::{RandomizedRounding, TtExpression};

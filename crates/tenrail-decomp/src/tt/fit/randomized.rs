@@ -8,11 +8,11 @@ use tenrail_core::{
     Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, ensure, shape,
 };
 use tenrail_formats::cores::left_unfolding;
+use tenrail_formats::environment::Operand;
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::gemm;
 
 use super::sweep::{Side, Terms, guide, random_guide, refit, sweep};
-use super::term::Term;
 use crate::setters::setters;
 use crate::svd::ranks::{capped, full_ranks, lesser, noise};
 use crate::svd::relative;
@@ -25,7 +25,7 @@ const PROBES: usize = 8;
 #[derive(Debug, Clone, Default)]
 #[must_use]
 pub struct TtExpression<'a, T> {
-    terms: Vec<(Scaled<T>, Term<'a, T>)>,
+    terms: Vec<(Scaled<T>, Operand<'a, T>)>,
 }
 
 impl<'a, T: Scalar> TtExpression<'a, T> {
@@ -36,20 +36,20 @@ impl<'a, T: Scalar> TtExpression<'a, T> {
 
     /// Adds `weight * x`.
     pub fn plus(self, weight: T, x: &'a Tt<T>) -> Self {
-        self.with(weight, Term::Train(x))
+        self.with(weight, Operand::Train(x))
     }
 
     /// Adds `weight` times the entrywise product of `x` and `y`.
     pub fn plus_hadamard(self, weight: T, x: &'a Tt<T>, y: &'a Tt<T>) -> Self {
-        self.with(weight, Term::Hadamard(x, y))
+        self.with(weight, Operand::Hadamard(x, y))
     }
 
     /// Adds `weight * a * x`.
     pub fn plus_product(self, weight: T, a: &'a TtMatrix<T>, x: &'a Tt<T>) -> Self {
-        self.with(weight, Term::Product(a, x))
+        self.with(weight, Operand::Product(a, x))
     }
 
-    fn with(mut self, weight: T, term: Term<'a, T>) -> Self {
+    fn with(mut self, weight: T, term: Operand<'a, T>) -> Self {
         self.terms.push((weight.into(), term));
         self
     }
@@ -69,12 +69,14 @@ impl<'a, T: Scalar> TtExpression<'a, T> {
                 a.ranks().iter().zip(b.ranks()).map(|(a, b)| a * b).collect()
             };
             layouts.push(match *term {
-                Term::Train(x) => (x.shape(), x.ranks()),
-                Term::Hadamard(x, y) => shape::check_same(OPERATION, &x.shape(), &y.shape())
+                Operand::Train(x) => (x.shape(), x.ranks()),
+                Operand::Hadamard(x, y) => shape::check_same(OPERATION, &x.shape(), &y.shape())
                     .map(|()| (x.shape(), times(x, y)))?,
-                Term::Product(a, x) => shape::check_same(OPERATION, a.col_sizes(), &x.shape())
-                    .map(|()| (a.row_sizes().to_vec(), times(a.train(), x)))?,
-                Term::Dense(_) | Term::Sparse(_) => continue,
+                Operand::Product(a, x) => {
+                    shape::check_same(OPERATION, a.col_sizes(), &x.shape())
+                        .map(|()| (a.row_sizes().to_vec(), times(a.train(), x)))?
+                }
+                _ => continue,
             });
         }
         let Some((sizes, mut ranks)) = layouts.pop() else {

@@ -8,12 +8,12 @@ use tenrail_core::{
     Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, ensure, shape,
 };
 use tenrail_formats::cores::{left_rank, right_rank, shift_right};
+use tenrail_formats::environment::Operand;
 use tenrail_formats::{Network, Scaled, Tt};
 use tenrail_linalg::{Cholesky, pow2};
 
 use super::sweep::{Side, guide, random_guide, refit};
 use super::target::{Target, TtOperand};
-use super::term::Term;
 use crate::monitor::{Limits, Monitor};
 use crate::setters::setters;
 use crate::svd::lowered_ranks;
@@ -205,7 +205,7 @@ fn deflate<T: Scalar>(
         trains.push(match leading {
             Some(train) => train,
             None => {
-                let less = known.iter().map(|known| (Scaled::from(-T::ONE), Term::Train(known)));
+                let less = known.iter().map(|known| (Scaled::from(-T::ONE), Operand::Train(known)));
                 let terms: Vec<_> = target.terms().into_iter().chain(less).collect();
                 let sketched = refit(&terms, &random_guide(&target.sizes, ranks, rng)?)?;
                 refit(&terms, &guide(&sketched, ranks, rng)?)?

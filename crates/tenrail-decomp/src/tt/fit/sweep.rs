@@ -1,18 +1,17 @@
 //! A sweep from the first core to the last, which projects a weighted sum of terms onto the other cores.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor};
+use tenrail_core::{Result, Rng, Scalar, Tensor};
 use tenrail_formats::cores::{from_left_unfolding, left_unfolding, right_rank};
+use tenrail_formats::environment::{Environment, Operand, mirror};
 use tenrail_formats::{Scaled, Tt};
 use tenrail_linalg::{pow2, qr};
 
-use super::term::Term;
-
 /// The terms of a sum, each with its weight.
-pub(crate) type Terms<'a, T> = [(Scaled<T>, Term<'a, T>)];
+pub(crate) type Terms<'a, T> = [(Scaled<T>, Operand<'a, T>)];
 
-/// A head or a tail of every term, each with the power of two that was taken out of it.
+/// A head or a tail of every term.
 #[derive(Clone)]
-pub(super) struct Side<T>(Vec<(Matrix<T>, i64)>);
+pub(super) struct Side<T>(Vec<Environment<T>>);
 
 /// A projection of the sum, over `2^exponent`.
 pub(super) struct Local<T> {
@@ -23,38 +22,25 @@ pub(super) struct Local<T> {
 }
 
 impl<T: Scalar> Side<T> {
-    fn new(matrices: impl Iterator<Item = Result<(Matrix<T>, i64)>>) -> Result<Self> {
-        let normalized = |(mut matrix, exponent): (Matrix<T>, i64)| {
-            let shift = pow2::normalize(matrix.as_mut_slice()).unwrap_or(0);
-            (matrix, exponent + shift)
-        };
-        matrices.map(|part| part.map(normalized)).collect::<Result<_>>().map(Self)
-    }
-
     /// The heads before the first core.
     pub(super) fn heads(terms: &Terms<'_, T>) -> Result<Self> {
-        Self::new(terms.iter().map(|(_, term)| Ok((term.first_head()?, term.exponent()))))
+        terms.iter().map(|(_, term)| term.first_head()).collect::<Result<_>>().map(Self)
     }
 
     /// The tails after each of `cores`.
     pub(super) fn tails(terms: &Terms<'_, T>, cores: &[Tensor<T>]) -> Result<Vec<Self>> {
-        let mut tails = vec![Self::new(terms.iter().map(|(_, term)| Ok((term.last_tail()?, 0))))?];
-        for (done, k) in (1..cores.len()).rev().enumerate() {
-            let parts = terms.iter().zip(&tails[done].0);
-            tails.push(Self::new(parts.map(|((_, term), (tail, exponent))| {
-                Ok((term.tail(k, tail, &cores[k])?, *exponent))
-            }))?);
+        let mirrored = cores.iter().map(mirror).collect::<Result<Vec<_>>>()?;
+        let mut tails = vec![Self(Vec::new()); cores.len()];
+        for (_, term) in terms {
+            tails.iter_mut().zip(term.tails(&mirrored)?).for_each(|(all, own)| all.0.push(own));
         }
-        tails.reverse();
         Ok(tails)
     }
 
     /// The heads after `core`, which is core `k`.
     pub(super) fn advance(&self, terms: &Terms<'_, T>, k: usize, core: &Tensor<T>) -> Result<Self> {
-        let parts = terms.iter().zip(&self.0);
-        Self::new(
-            parts.map(|((_, term), (head, exponent))| Ok((term.head(k, head, core)?, *exponent))),
-        )
+        let heads = terms.iter().zip(&self.0).map(|((_, term), head)| term.head(k, head, core));
+        heads.collect::<Result<_>>().map(Self)
     }
 
     /// The sum between these heads and `tails`, whose open modes start at `k` and have these `sizes`.
@@ -67,10 +53,10 @@ impl<T: Scalar> Side<T> {
     ) -> Result<Local<T>> {
         let mut sum: Option<Local<T>> = None;
         for (((weight, term), head), tail) in terms.iter().zip(&self.0).zip(&tails.0) {
-            let mut core = term.project(k, sizes, &head.0, &tail.0)?;
+            let mut core = term.project(k, sizes, head, tail)?;
             let exponent = weight.exponent()
-                + head.1
-                + tail.1
+                + head.exponent
+                + tail.exponent
                 + pow2::normalize(core.as_mut_slice()).unwrap_or(0);
             core.scale(weight.mantissa());
             let part = Local { magnitude: core.norm(), core, exponent };

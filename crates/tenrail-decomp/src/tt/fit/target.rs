@@ -3,10 +3,10 @@
 use std::borrow::Cow;
 
 use tenrail_core::{Matrix, Result, Scalar, SparseTensor, Tensor, TensorView, ensure, shape};
+use tenrail_formats::environment::Operand;
 use tenrail_formats::{Network, Scaled, Tt};
 use tenrail_linalg::vector;
 
-use super::term::Term;
 use crate::conversions::conversions;
 use crate::svd::ranks::{capped, full_ranks, lesser};
 use crate::tt::TtSvd;
@@ -65,11 +65,11 @@ impl<'a, T: Scalar> Target<'a, T> {
         Ok(Self { operand, values, sizes, norm })
     }
 
-    pub(super) fn terms(&self) -> [(Scaled<T>, Term<'_, T>); 1] {
+    pub(super) fn terms(&self) -> [(Scaled<T>, Operand<'_, T>); 1] {
         let term = match self.operand {
-            TtOperand::Dense(_) => Term::Dense(&self.values),
-            TtOperand::Sparse(x) => Term::Sparse(x),
-            TtOperand::Tt(x) => Term::Train(x),
+            TtOperand::Dense(_) => Operand::Dense(&self.values),
+            TtOperand::Sparse(x) => Operand::Sparse(x.into()),
+            TtOperand::Tt(x) => Operand::Train(x),
         };
         [(T::ONE.into(), term)]
     }

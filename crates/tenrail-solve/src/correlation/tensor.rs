@@ -3,14 +3,13 @@
 //! The covariance tensor of the whitened views is a CP network with a term for each sample, so it
 //! is never expanded. Canonical vectors are its best rank-one terms, by the higher-order power method.
 
-use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, Stop, ensure};
+use tenrail_core::iterate::{End, Goal, Limits, not_negative};
+use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, ensure};
 use tenrail_formats::Cp;
 use tenrail_linalg::{Cholesky, gemm, tall, vector};
 
-use super::name_dependence;
-use crate::Sweeps;
-use crate::least_squares::check_weight;
-use crate::sweeps::solver;
+use super::cca::name_dependence;
+use crate::engine::settings::{Sweeps, solver};
 
 /// The starts from which each term is sought, since the power method finds local maxima.
 const STARTS: usize = 8;
@@ -44,23 +43,14 @@ pub struct TensorCca {
     ridge: f64,
 }
 
-impl From<Sweeps> for TensorCca {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, ridge: 0.0 }
-    }
-}
+solver!(TensorCca { count: 1, ridge: 0.0 });
 
 impl TensorCca {
-    solver!();
-
-    /// Sets the number of vectors in each view. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Adds this multiple of the identity to each view's `X^H X`.
-    pub fn ridge(self, ridge: f64) -> Self {
-        Self { ridge, ..self }
+    tenrail_core::setters! {
+        /// Sets the number of vectors in each view. The default is 1.
+        count: usize;
+        /// Adds this multiple of the identity to each view's `X^H X`.
+        ridge: f64;
     }
 
     /// The covariance tensor of the centred and whitened views, whose rows are samples.
@@ -70,7 +60,7 @@ impl TensorCca {
 
     /// The covariance tensor, and for each view the matrix that takes its vectors back to the features.
     fn whitened<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<(Cp<T>, Vec<Matrix<T>>)> {
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         ensure!(views.len() >= 2, invalid, "cca", "at least two views are needed");
         let (samples, mut factors, mut maps) = (views[0].rows(), Vec::new(), Vec::new());
         for (k, view) in views.iter().enumerate() {
@@ -141,8 +131,8 @@ impl TensorCca {
         };
         let vectors = maps.iter().enumerate().map(vectors).collect::<Result<_>>()?;
         let error = vector::max_abs(&history);
-        let report =
-            Report::new(if error <= goal { Stop::Converged } else { Stop::MaxIterations }, error);
+        let end = if error <= goal { End::Finished } else { End::Limit };
+        let report = Report::judged(Goal::Tolerance(goal), end, error);
         Ok(Fit::new(
             CanonicalVectors { values: found.iter().map(|term| term.value).collect(), vectors },
             report.with_history(history),
@@ -164,29 +154,29 @@ impl TensorCca {
         let units =
             factors.iter().map(|factor| Matrix::zeros(factor.rows(), 1)).collect::<Result<_>>()?;
         let mut term = RankOne { value: 0.0, error: f64::INFINITY, units };
-        for _ in 0..self.sweeps.max_iters.saturating_mul(STEPS) {
-            self.sweeps.control.check("cca")?;
-            term.error = 0.0;
-            for (k, factor) in factors.iter().enumerate() {
-                let others = |j| {
-                    variates
-                        .iter()
-                        .enumerate()
-                        .filter(|other| other.0 != k)
-                        .fold(T::ONE, |product, other| product * other.1[(0, j)])
-                };
-                let mut unit = factor
-                    .matmul(Matrix::from_fn(samples, 1, |j, _| others(j))?.view())?
-                    .map(T::conj);
-                term.value = vector::normalize(unit.as_mut_slice()) / samples as f64;
-                term.units[k].axpy(-T::ONE, &unit)?;
-                term.error = term.error.max(term.units[k].norm());
-                (variates[k], term.units[k]) = (unit.transpose().matmul(factor.view())?, unit);
-            }
-            if term.error <= goal {
-                break;
-            }
-        }
+        Limits::new(self.sweeps.max_iters.saturating_mul(STEPS), goal).driver("cca").run(
+            &mut || {
+                self.sweeps.control.check("cca")?;
+                term.error = 0.0;
+                for (k, factor) in factors.iter().enumerate() {
+                    let others = |j| {
+                        variates
+                            .iter()
+                            .enumerate()
+                            .filter(|other| other.0 != k)
+                            .fold(T::ONE, |product, other| product * other.1[(0, j)])
+                    };
+                    let mut unit = factor
+                        .matmul(Matrix::from_fn(samples, 1, |j, _| others(j))?.view())?
+                        .map(T::conj);
+                    term.value = vector::normalize(unit.as_mut_slice()) / samples as f64;
+                    term.units[k].axpy(-T::ONE, &unit)?;
+                    term.error = term.error.max(term.units[k].norm());
+                    (variates[k], term.units[k]) = (unit.transpose().matmul(factor.view())?, unit);
+                }
+                Ok(term.error)
+            },
+        )?;
         Ok(term)
     }
 }

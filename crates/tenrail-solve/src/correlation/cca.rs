@@ -1,21 +1,17 @@
 //! Canonical correlation analysis (Hotelling, 1936), with the data and the canonical vectors in
 //! train form. Samples lie in rows, and every view is centred first.
 
-mod orthogonal;
-mod tensor;
-
-pub use tensor::{CanonicalVectors, TensorCca};
-
+use tenrail_core::iterate::not_negative;
 use tenrail_core::{Error, Fit, Result, Scalar, shape};
-use tenrail_formats::{BlockTt, Scaled, TtMatrix};
+use tenrail_formats::{BlockTt, TtMatrix};
 
-use crate::eigen::definite;
-use crate::least_squares::check_weight;
-use crate::operator::{centered, cross, shifted};
-use crate::singular::Coupled;
-use crate::sweeps::solver;
-use crate::{Components, Sweeps, Triplets};
-use orthogonal::Orthogonal;
+use super::orthogonal::Orthogonal;
+use crate::engine::operator::{centered, cross, shifted, two_to};
+use crate::engine::settings::{Sweeps, solver};
+use crate::sparse::Components;
+use crate::spectral::Triplets;
+use crate::spectral::eigen::definite;
+use crate::spectral::singular::Coupled;
 
 /// Finds the directions in which two views of the same samples correlate most.
 ///
@@ -36,14 +32,10 @@ pub struct Cca {
     ridge: f64,
 }
 
-impl From<Sweeps> for Cca {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, ridge: 0.0 }
-    }
-}
+solver!(Cca { count: 1, ridge: 0.0 });
 
 /// Says what a covariance that is not positive definite means.
-fn name_dependence(view: usize) -> impl Fn(Error) -> Error {
+pub(super) fn name_dependence(view: usize) -> impl Fn(Error) -> Error {
     move |error| match error {
         Error::NotPositiveDefinite { .. } => {
             Error::invalid("cca", format!("the features of view {view} are dependent: add a ridge"))
@@ -53,21 +45,16 @@ fn name_dependence(view: usize) -> impl Fn(Error) -> Error {
 }
 
 impl Cca {
-    solver!();
-
-    /// Sets the number of pairs. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Adds this multiple of the identity to `X^H X` and to `Y^H Y`.
-    pub fn ridge(self, ridge: f64) -> Self {
-        Self { ridge, ..self }
+    tenrail_core::setters! {
+        /// Sets the number of pairs. The default is 1.
+        count: usize;
+        /// Adds this multiple of the identity to `X^H X` and to `Y^H Y`.
+        ridge: f64;
     }
 
     /// The covariances at the scale of 1, a start, and the power of two taken out of each view.
     fn pose<T: Scalar>(&self, x: &TtMatrix<T>, y: &TtMatrix<T>) -> Result<Posed<T>> {
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         shape::check_same("cca samples", x.row_sizes(), y.row_sizes())?;
         let (x, y) = (centered(x)?, centered(y)?);
         let start = |view: &TtMatrix<T>| self.sweeps.start(None, view.col_sizes(), self.count);
@@ -77,7 +64,7 @@ impl Cca {
         };
         let (start, left, right) = ([start(&x)?, start(&y)?], metric(0, &x)?, metric(1, &y)?);
         let exponents = [left.exponent / 2, right.exponent / 2];
-        let between = cross(&x, &y)?.scale(Scaled::new(T::ONE, -exponents[0] - exponents[1]))?;
+        let between = cross(&x, &y)?.scale(two_to(-exponents[0] - exponents[1]))?;
         Ok(Posed {
             problem: Coupled::new(between, Some([left.operator, right.operator]))?,
             start,
@@ -90,8 +77,7 @@ impl Cca {
         let Posed { problem, start, exponents } = self.pose(x, y)?;
         self.sweeps.run(&problem, &start)?.try_map(|mut found| {
             for (vectors, exponent) in found.vectors.iter_mut().zip(exponents) {
-                *vectors =
-                    BlockTt::from_train(vectors.train().scale(Scaled::new(T::ONE, -exponent))?)?;
+                *vectors = BlockTt::from_train(vectors.train().scale(two_to(-exponent))?)?;
             }
             Triplets::from_swept(found, 0)
         })

@@ -8,9 +8,10 @@ use std::borrow::Cow;
 use std::ops::Range;
 
 use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, mode_product};
+use tenrail_formats::environment::{Axis, Environment, sum_of_halves};
 use tenrail_linalg::{eigh, pow2, simd, threads, vector};
 
-use crate::engine::{Environment, Projection, sum_of_halves};
+use crate::engine::Projection;
 
 /// A mode above this size keeps its own basis.
 const LARGEST_ROTATION: usize = 1024;
@@ -107,13 +108,6 @@ fn expand<T: Scalar>(
     }
     pow2::scale_slice(&mut product, exponent);
     Ok(product)
-}
-
-/// One mode's basis, if it is not its own, and the diagonals of its blocks there.
-#[derive(Clone)]
-pub(crate) struct Axis<T> {
-    basis: Option<Matrix<T>>,
-    diagonals: Matrix<T>,
 }
 
 pub(crate) struct Spectrum<'a, T: Clone> {
@@ -252,8 +246,8 @@ mod tests {
     use tenrail_formats::{Tt, TtMatrix};
 
     use super::*;
+    use crate::engine::operator::single;
     use crate::engine::{Side, State, Term};
-    use crate::operator::single;
 
     #[test]
     fn a_kronecker_sum_is_its_diagonal_on_one_thread_and_on_two() -> Result<()> {

@@ -1,18 +1,15 @@
 //! Extreme singular triplets (Lee and Cichocki, 2015).
 //!
-//! The largest come from sweeps over both sets of vectors. The pseudo-inverse of a projection is not
-//! the projection of the pseudo-inverse, so the smallest come from the eigenvectors of `A^H A`.
+//! The largest come from sweeps over both sets of vectors.
 
-use tenrail_core::{Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
+use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, shape};
 use tenrail_formats::{BlockTt, Scaled, TtMatrix};
-use tenrail_linalg::{svd, vector};
 
-use crate::eigen::residual_scale;
+use crate::engine::local::top_triplets;
+use crate::engine::operator::{Normalized, diagonal};
+use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Summand, Swept, Term};
-use crate::local::top_triplets;
-use crate::operator::{Normalized, cross, diagonal};
-use crate::sweeps::solver;
-use crate::{Eigensolver, Sweeps, direct};
+use crate::spectral::eigen::residual_scale;
 
 /// Singular triplets or canonical pairs, the most extreme first.
 #[derive(Debug, Clone)]
@@ -63,34 +60,22 @@ impl<T: Scalar> Triplets<T> {
 /// ```
 #[derive(Debug, Clone)]
 pub struct SvdSolver<T> {
-    sweeps: Sweeps,
-    count: usize,
+    pub(super) sweeps: Sweeps,
+    pub(super) count: usize,
     smallest: bool,
     start: Option<BlockTt<T>>,
 }
 
-impl<T> From<Sweeps> for SvdSolver<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, smallest: false, start: None }
-    }
-}
+solver!(SvdSolver<T> { count: 1, smallest: false, start: None });
 
 impl<T: Scalar> SvdSolver<T> {
-    solver!();
-
-    /// Sets the number of triplets. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Seeks the smallest of the `min(rows, columns)` values, or else the largest, which is the default.
-    pub fn smallest(self, smallest: bool) -> Self {
-        Self { smallest, ..self }
-    }
-
-    /// Sets a guess of the right vectors.
-    pub fn start(self, right: &BlockTt<T>) -> Self {
-        Self { start: Some(right.clone()), ..self }
+    tenrail_core::setters! {
+        /// Sets the number of triplets. The default is 1.
+        count: usize;
+        /// Seeks the smallest of the `min(rows, columns)` values, or else the largest, which is the default.
+        smallest: bool;
+        /// Sets a guess of the right vectors.
+        start: &BlockTt<T>;
     }
 
     /// Finds the triplets.
@@ -120,85 +105,6 @@ impl<T: Scalar> SvdSolver<T> {
             Coupled { forward: problem.backward, backward: problem.forward, metrics: None };
         Ok(self.smallest_of_tall(&flipped, left, exponent)?.map(Triplets::flipped))
     }
-
-    fn smallest_of_tall(
-        &self,
-        problem: &Coupled<T>,
-        start: BlockTt<T>,
-        exponent: i64,
-    ) -> Result<Fit<Triplets<T>>> {
-        // Squaring costs digits, so the eigenvectors are sought more exactly than the triplets.
-        let sweeps = Sweeps { control: self.sweeps.control.clone(), ..self.sweeps.inner(1e-3) };
-        let lowest = |a: &TtMatrix<T>, count| {
-            Ok((Eigensolver::from(sweeps.clone()).count(count), cross(a, a)?))
-        };
-        let (solver, gram) = lowest(&problem.forward, self.count)?;
-        let Fit { value: pairs, mut report, .. } = solver.start(&start).solve(&gram)?;
-        let (right, noise) = (pairs.vectors, residual_scale::<T>(&[]).powi(3));
-        let image = problem.forward.apply_block(&right)?;
-        let lengths: Vec<f64> = image.scaled_norms()?.iter().map(|norm| norm.over(0)).collect();
-        let inverses: Vec<f64> = lengths
-            .iter()
-            .map(|&length| if length > noise.sqrt() { 1.0 / length } else { 0.0 })
-            .collect();
-        let mut left = image.combine(diagonal(1.0, &inverses)?.view())?.train().clone();
-        // A v says nothing of u where it vanishes: those come from the null space of A^H.
-        let vanishing = inverses.iter().take_while(|&&inverse| inverse == 0.0).count();
-        if vanishing > 0 {
-            let (solver, gram) = lowest(&problem.backward, vanishing)?;
-            let place = Matrix::identity(self.count)?;
-            left = left.add(
-                solver
-                    .solve(&gram)?
-                    .value
-                    .vectors
-                    .combine(place.view().row_range(0..vanishing)?)?
-                    .train(),
-            )?;
-        }
-        let accuracy =
-            Truncation::tolerance(sweeps.tolerance.unwrap_or(0.0)).with_rank(self.sweeps.cap());
-        let left = BlockTt::from_train(left)?.round(&accuracy)?.value;
-        let left = left.combine(inverse_root(&left.overlaps(&left)?)?.view())?;
-        let parts = svd(left.overlaps(&image)?.view())?;
-        let order: Vec<usize> = (0..self.count).rev().collect();
-        let values: Vec<f64> = order.iter().map(|&k| parts.values[k]).collect();
-        let turn =
-            |vectors: &BlockTt<T>, by: Matrix<T>| vectors.combine(by.select_cols(&order)?.view());
-        let vectors = vec![turn(&left, parts.u)?, turn(&right, parts.vh.adjoint().to_matrix()?)?];
-        let measure = |values: Vec<f64>, vectors: Vec<BlockTt<T>>| {
-            let residuals = problem.residuals(&vectors, &Coupled::solution(&values)?)?;
-            Ok((vector::max_abs(&residuals), Swept { vectors, values, residuals }))
-        };
-        let (mut error, mut found) = measure(values, vectors)?;
-        let missed = self.sweeps.tolerance.is_some_and(|goal| goal > 0.0 && error > goal);
-        if missed && report.stop != Stop::Cancelled && direct::is_small(&problem.forward) {
-            let (values, vectors) =
-                direct::smallest_triplets(&problem.forward, self.count, self.sweeps.cap())?;
-            let dense = measure(values, vectors)?;
-            if dense.0 < error && self.sweeps.bond_caps.is_empty() {
-                (error, found) = dense;
-                report.notes.push("A^H A lost too many digits, so A was factorized densely".into());
-            }
-        }
-        report.error = error;
-        report.stop = match (self.sweeps.tolerance, report.stop) {
-            (Some(tolerance), _) if report.error <= tolerance => Stop::Converged,
-            (Some(_), Stop::Converged) => Stop::Stalled,
-            (_, stop) => stop,
-        };
-        Ok(Fit::new(Triplets::from_swept(found, exponent)?, report))
-    }
-}
-
-/// `gram^(-1/2)`, which makes vectors orthonormal with the least change.
-fn inverse_root<T: Scalar>(gram: &Matrix<T>) -> Result<Matrix<T>> {
-    let pairs = tenrail_linalg::eigh(gram.view())?;
-    let mut scaled = pairs.vectors.clone();
-    scaled.scale_cols(
-        &pairs.values.iter().map(|value| value.max(T::EPSILON).sqrt().recip()).collect::<Vec<_>>(),
-    );
-    scaled.matmul(pairs.vectors.adjoint())
 }
 
 /// The largest `σ` with `A v = σ M u` and `A^H u = σ N v`, at the scale of 1. Without metrics
@@ -218,7 +124,7 @@ impl<T: Scalar> Coupled<T> {
         Ok(Self { backward: forward.adjoint()?, forward, metrics })
     }
 
-    fn solution(values: &[f64]) -> Result<Solution<T>> {
+    pub(super) fn solution(values: &[f64]) -> Result<Solution<T>> {
         let (plus, minus) = (Matrix::identity(values.len())?, diagonal(-1.0, values)?);
         Ok(Solution::new(
             vec![plus.clone(), plus, minus.clone(), minus],

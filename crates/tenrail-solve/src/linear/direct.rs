@@ -1,45 +1,20 @@
 //! Dense answers, for operators that are small as matrices and gain nothing from being trains.
 
+use tenrail_core::iterate::{End, Goal};
 use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop, Truncation, shape};
 use tenrail_decomp::TtSvd;
-use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
-use tenrail_linalg::{least_squares, svd};
+use tenrail_formats::{Network, Scaled, TtMatrix};
+use tenrail_linalg::least_squares;
 
-use crate::Sweeps;
+use crate::engine::operator::{DENSE_ENTRIES, two_to};
+use crate::engine::settings::Sweeps;
 
-/// The most entries of a matrix that is factorized densely.
-const ENTRIES: usize = 1 << 21;
 /// From this many entries in a core of the operator that acts on all columns, sweeps are the slower way.
 const WIDE_CORE: usize = 1 << 14;
 
-pub(crate) fn is_small<T: Scalar>(a: &TtMatrix<T>) -> bool {
-    shape::saturating_len(&a.train().shape()) <= ENTRIES
-}
-
 /// The matrix over `2^exponent`.
 fn matrix_over<T: Scalar>(a: &TtMatrix<T>, exponent: i64) -> Result<Matrix<T>> {
-    a.scale(Scaled::new(T::ONE, -exponent))?.to_matrix()
-}
-
-/// The smallest singular values, ascending, with their left and right vectors.
-pub(crate) fn smallest_triplets<T: Scalar>(
-    a: &TtMatrix<T>,
-    count: usize,
-    cap: usize,
-) -> Result<(Vec<f64>, Vec<BlockTt<T>>)> {
-    let parts = svd(a.to_matrix()?.view())?;
-    let order: Vec<usize> = (0..parts.values.len()).rev().take(count).collect();
-    let fold = |columns: &Matrix<T>, sizes: &[usize]| {
-        let chosen = columns.select_cols(&order)?;
-        let array = tenrail_core::Tensor::from_matrix(chosen, &[sizes, &[count]].concat())?;
-        let block = BlockTt::from_train(TtSvd::new(Truncation::exact()).decompose(&array)?.value)?;
-        Ok(block.round(&Truncation::exact().with_rank(cap))?.value)
-    };
-    let vectors = vec![
-        fold(&parts.u, a.row_sizes())?,
-        fold(&parts.vh.adjoint().to_matrix()?, a.col_sizes())?,
-    ];
-    Ok((order.iter().map(|&k| parts.values[k]).collect(), vectors))
+    a.scale(two_to(-exponent))?.to_matrix()
 }
 
 /// Whether `|A X - B|` is best minimized densely.
@@ -49,7 +24,7 @@ pub(crate) fn suits_regression<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> b
     };
     let [rows, cols, targets] =
         [a.row_sizes(), a.col_sizes(), b.col_sizes()].map(shape::saturating_len);
-    rows.max(cols).saturating_mul(cols.max(targets)) <= ENTRIES
+    rows.max(cols).saturating_mul(cols.max(targets)) <= DENSE_ENTRIES
         && a.train().cores().iter().zip(b.col_sizes()).any(wide)
 }
 
@@ -79,14 +54,11 @@ pub(crate) fn regression<T: Scalar>(
         let mut defect = left.matmul(folded.value.to_matrix()?.view())?;
         defect.axpy(-T::ONE, &right)?;
         let error = left.adjoint().matmul(defect.view())?.norm() / size;
-        let stop = match (sweeps.tolerance.is_none_or(|goal| error <= goal), folded.report.stop) {
-            (true, _) => Stop::Converged,
-            (_, Stop::RankCap) => Stop::RankCap,
-            _ => Stop::Stalled,
-        };
-        if stop != Stop::Stalled || accuracy <= T::EPSILON {
-            let x = folded.value.scale(Scaled::new(T::ONE, given - own))?;
-            return Ok(Fit::new(x, Report::new(stop, error)));
+        let end = End::finished(folded.report.stop == Stop::RankCap);
+        let report = Report::judged(Goal::strict(sweeps.tolerance), end, error);
+        if report.stop != Stop::Stalled || accuracy <= T::EPSILON {
+            let x = folded.value.scale(two_to(given - own))?;
+            return Ok(Fit::new(x, report));
         }
         accuracy *= 1e-3;
     }

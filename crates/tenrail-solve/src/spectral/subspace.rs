@@ -4,13 +4,14 @@
 //! Newton-Schulz iteration (Higham, 1986), which needs products alone. It converges by the ratio of
 //! the first singular value left out to the last one kept.
 
-use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure};
-use tenrail_formats::{Network, Scaled, TtMatrix};
+use tenrail_core::iterate::{Best, End};
+use tenrail_core::{Fit, Result, Rng, Scalar, Truncation, ensure};
+use tenrail_formats::{Network, TtMatrix};
 use tenrail_linalg::{eigh, qr};
 
-use crate::operator::{Normalized, shifted};
-use crate::sweeps::solver;
-use crate::{SvdSolver, Sweeps};
+use crate::engine::operator::{Normalized, shifted, two_to};
+use crate::engine::settings::{Sweeps, solver};
+use crate::spectral::SvdSolver;
 
 const MAX_POLAR_STEPS: usize = 80;
 /// The iterations without a better residual that end a run.
@@ -54,22 +55,15 @@ pub struct SubspaceSolver {
     sweeps: Sweeps,
 }
 
-impl From<Sweeps> for SubspaceSolver {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps }
-    }
-}
+solver!(SubspaceSolver {});
 
 impl SubspaceSolver {
-    solver!();
-
     /// Finds the subspaces, with `columns[k]` columns in core `k`.
     pub fn solve<T: Scalar>(
         &self,
         a: &TtMatrix<T>,
         columns: &[usize],
     ) -> Result<Fit<Subspaces<T>>> {
-        let Sweeps { control, max_iters, .. } = &self.sweeps;
         self.sweeps.check()?;
         let (rows, cols) = (a.row_sizes(), a.col_sizes());
         let fits = columns.len() == a.order()
@@ -84,9 +78,9 @@ impl SubspaceSolver {
         let (adjoint, goal) =
             (operator.adjoint()?, self.sweeps.tolerance.unwrap_or(1e4 * T::EPSILON));
         let mut right = self.start(&operator, columns)?;
-        let (mut best, mut history, mut stop) =
-            (None::<(Subspaces<T>, f64, usize)>, Vec::new(), Stop::MaxIterations);
-        while stop == Stop::MaxIterations && history.len() < *max_iters {
+        let (mut best, mut driver) =
+            (Best::default(), self.sweeps.driver("iteration", goal, PATIENCE));
+        while driver.proceeds() {
             let fine = (0.01 * goal).max(8.0 * T::EPSILON);
             let image = operator.matmul(&right)?;
             let left = self.polar(&image, fine)?;
@@ -97,33 +91,18 @@ impl SubspaceSolver {
                 forward.max(right.matmul(&core.adjoint()?)?.train().relative_error(back.train())?);
             let next = self.polar(&back, fine)?;
             let found = Subspaces { left, core, right: std::mem::replace(&mut right, next) };
-            history.push(error);
-            control.progress("iteration", history.len(), *max_iters, Some(error));
-            if best.as_ref().is_none_or(|best| error < best.1) {
-                best = Some((found, error, history.len()));
-            }
-            let idle = best.as_ref().is_some_and(|best| history.len() >= best.2 + PATIENCE);
-            stop = match self.sweeps.tolerance {
-                _ if error <= goal => Stop::Converged,
-                _ if control.is_cancelled() => Stop::Cancelled,
-                None if idle => Stop::Converged,
-                Some(tolerance) if idle && tolerance > 0.0 => Stop::Stalled,
-                _ => stop,
-            };
+            best.offer(error, || found);
+            driver.record(error);
         }
-        let (found, error, _) =
-            best.ok_or_else(|| tenrail_core::Error::invalid("subspace", "no sweep was run"))?;
-        let mut report = Report::new(stop, error).with_history(history);
+        let (found, error) = best.finish("subspace")?;
+        let mut report = driver.report(error);
         if report.converged() && !self.is_dominant(&operator, &found)? {
-            report.stop = Stop::Stalled;
+            report.overrule(End::Failed);
             report.notes.push(
                 "a larger singular value lies outside: spread the columns differently".into(),
             );
         }
-        Ok(Fit::new(
-            Subspaces { core: found.core.scale(Scaled::new(T::ONE, exponent))?, ..found },
-            report,
-        ))
+        Ok(Fit::new(Subspaces { core: found.core.scale(two_to(exponent))?, ..found }, report))
     }
 
     /// The Kronecker product of each core's dominant vectors in the nearest operator of rank 1.
@@ -187,6 +166,6 @@ impl SubspaceSolver {
             .values[0];
         let hermitian = found.core.add(&found.core.adjoint()?)?.without_redundancy()?;
         Ok(2.0 * outside
-            <= 1.01 * crate::Eigensolver::from(probe).solve(&hermitian)?.value.values[0])
+            <= 1.01 * super::Eigensolver::from(probe).solve(&hermitian)?.value.values[0])
     }
 }

@@ -1,12 +1,14 @@
 //! Least squares with Tikhonov regularization, multivariate regression and the pseudo-inverse (Lee
 //! and Cichocki, 2016), by sweeps over the normal equations.
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_core::iterate::not_negative;
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
-use crate::operator::{Normalized, cross, misfit, on_columns, shifted};
-use crate::sweeps::solver;
-use crate::{LinearSolver, Sweeps, direct};
+use super::direct;
+use crate::engine::operator::{Normalized, cross, exact, misfit, on_columns, shifted};
+use crate::engine::settings::{Sweeps, solver};
+use crate::linear::LinearSolver;
 
 /// Minimizes `|A x - b|² + ridge |L x|²`, for an operator of any shape. Without a ridge it seeks the
 /// shortest minimizer.
@@ -29,41 +31,18 @@ pub struct LeastSquares<T> {
     start: Option<Tt<T>>,
 }
 
-impl<T> From<Sweeps> for LeastSquares<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, ridge: 0.0, regularizer: None, start: None }
-    }
-}
+solver!(LeastSquares<T> { ridge: 0.0, regularizer: None, start: None });
 
 type Widen<'a, T> = &'a dyn Fn(&TtMatrix<T>) -> Result<TtMatrix<T>>;
 
-/// Fails unless a penalty's weight is finite and at least 0.
-pub(crate) fn check_weight(name: &'static str, weight: f64) -> Result<()> {
-    ensure!(
-        weight >= 0.0 && weight.is_finite(),
-        invalid,
-        name,
-        "the weight is {weight}, but must be finite and at least 0"
-    );
-    Ok(())
-}
-
 impl<T: Scalar> LeastSquares<T> {
-    solver!();
-
-    /// Sets the weight of the penalty. The default is 0.
-    pub fn ridge(self, ridge: f64) -> Self {
-        Self { ridge, ..self }
-    }
-
-    /// Sets `L`, such as a gradient. The default is the identity.
-    pub fn regularizer(self, regularizer: &TtMatrix<T>) -> Self {
-        Self { regularizer: Some(regularizer.clone()), ..self }
-    }
-
-    /// Sets the starting guess. For a block or a matrix of unknowns it is their train.
-    pub fn start(self, guess: &Tt<T>) -> Self {
-        Self { start: Some(guess.clone()), ..self }
+    tenrail_core::setters! {
+        /// Sets the weight of the penalty. The default is 0.
+        ridge: f64;
+        /// Sets `L`, such as a gradient. The default is the identity.
+        regularizer: &TtMatrix<T>;
+        /// Sets the starting guess. For a block or a matrix of unknowns it is their train.
+        start: &Tt<T>;
     }
 
     /// Solves for one right-hand side.
@@ -73,7 +52,7 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// Solves with each operator passed through `widen`, which makes it act on every column of the unknown.
     fn widened(&self, a: &TtMatrix<T>, b: &Tt<T>, widen: Widen<'_, T>) -> Result<Fit<Tt<T>>> {
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         self.sweeps.check()?;
         shape::check_same("least squares", widen(a)?.row_sizes(), &b.shape())?;
         let normal = match &self.regularizer {
@@ -85,7 +64,7 @@ impl<T: Scalar> LeastSquares<T> {
         let normal = widen(&normal)?;
         let rhs = widen(&a.adjoint()?)?.apply(b)?.round(&Truncation::exact())?.value;
         if rhs.scaled_norm()?.is_zero() {
-            return Ok(Fit::new(rhs, Report::new(Stop::Converged, 0.0)));
+            return exact(rhs);
         }
         let fit = LinearSolver::from(self.sweeps.clone()).galerkin(
             &normal,
@@ -157,7 +136,7 @@ impl<T: Scalar> LeastSquares<T> {
     pub fn solve_matrix(&self, a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
         shape::check_same("regression", a.row_sizes(), b.row_sizes())?;
         if self.regularizer.is_none() && direct::suits_regression(a, b) {
-            check_weight("ridge", self.ridge)?;
+            not_negative("ridge", "the weight", self.ridge)?;
             self.sweeps.check()?;
             return direct::regression(a, b, self.ridge, &self.sweeps);
         }

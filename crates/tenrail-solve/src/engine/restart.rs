@@ -1,20 +1,21 @@
-//! A second opinion on extreme values.
+//! An independent search for extreme values, and a restart from what it finds.
 //!
 //! Sweeps can come to rest at an exact eigenvector that is not the extreme one, such as the wrong
-//! polarization of a ferromagnet. So a rival is sought independently: over the whole space if that is
+//! polarization of a ferromagnet. So the values are sought again: over the whole space if that is
 //! small, and else in one pass that keeps several low states of the cores behind it (Wilson, 1975).
-//! Projected values are bounds, so a rival with better ones proves that the sweeps were trapped.
+//! Projected values are bounds, so better ones prove that the sweeps were trapped.
 
 use tenrail_core::{Error, Fit, Matrix, Result, Rng, Scalar, Stop, Tensor, shape};
 use tenrail_formats::BlockTt;
 
-use super::driver::Swept;
-use super::pass::Pass;
-use super::problem::{Problem, STRICT_REDUCTION};
+use super::dense::{DenseTrains, Swept};
+use super::problem::Problem;
+use super::settings::{Step, Sweeps, continued};
 use super::state::{Side, State};
-use crate::{Step, Sweeps};
+use super::stopping::STRICT_REDUCTION;
+use super::sweep::Pass;
 
-/// Up to this dimension the rival is the solution over the whole space.
+/// Up to this dimension the search is over the whole space.
 const WHOLE: usize = 512;
 /// The sweeps that so small a problem gets before that solution takes over.
 const WHOLE_AFTER: usize = 10;
@@ -46,7 +47,7 @@ fn opening<T: Scalar>(
 }
 
 /// A search for better vectors than those that the sweeps found.
-struct Rival<'a, T> {
+struct Search<'a, T> {
     settings: &'a Sweeps,
     problem: &'a dyn Problem<T>,
     shapes: Vec<Vec<usize>>,
@@ -55,7 +56,7 @@ struct Rival<'a, T> {
     bar: f64,
 }
 
-impl<T: Scalar> Rival<'_, T> {
+impl<T: Scalar> Search<'_, T> {
     fn state(&self, count: usize, room: impl Fn(&[usize]) -> usize) -> Result<State<T>> {
         let rng = &mut Rng::new(self.settings.seed).fork();
         let start = self.shapes.iter().map(|sizes| opening(sizes, count, room(sizes), rng));
@@ -94,34 +95,26 @@ impl<T: Scalar> Rival<'_, T> {
     fn grown(&self) -> Result<Option<Vec<BlockTt<T>>>> {
         let dimensions = self.shapes.iter().map(|sizes| shape::saturating_len(sizes));
         let kept = dimensions.fold(self.count + SPARE, usize::min);
-        let mut state = self.state(kept, |_| kept)?;
-        let (caps, rng) = (vec![kept; state.order() - 1], &mut Rng::new(self.settings.seed));
-        let (problem, control) = (self.problem, &self.settings.control);
-        let pass = Pass {
-            problem,
-            step: Step::Als,
-            kick: 0,
-            caps: &caps,
-            tolerance: ROUGH,
-            reduction: STRICT_REDUCTION,
-            control,
-        };
+        let settings = self.settings.clone().step(Step::Als).max_rank(kept);
+        let state = self.state(kept, |_| kept)?;
+        let mut trains = DenseTrains::new(&settings, self.problem, state, Rng::new(0))?;
         // The pass back makes the vectors readable.
         for _ in 0..2 {
-            state.mirror()?;
-            if !self.wins(&pass.run(&mut state, rng)?.solution.values) {
+            Pass { enrichment: 0, tolerance: ROUGH, reduction: STRICT_REDUCTION }
+                .run(&mut trains)?;
+            if !self.wins(&trains.solution.values) {
                 return Ok(None);
             }
         }
         let first = Matrix::identity(kept)?;
         let best = |vectors: &BlockTt<T>| vectors.combine(first.view().col_range(0..self.count)?);
-        state.vectors()?.iter().map(best).collect::<Result<_>>().map(Some)
+        trains.state.vectors()?.iter().map(best).collect::<Result<_>>().map(Some)
     }
 }
 
 impl Sweeps {
-    /// Sweeps for extreme values, and again from a rival that proves better.
-    pub(super) fn run_with_rival<T: Scalar>(
+    /// Sweeps for extreme values, and again from what a search finds, if that proves better.
+    pub(super) fn run_with_restart<T: Scalar>(
         &self,
         problem: &dyn Problem<T>,
         start: &[BlockTt<T>],
@@ -138,11 +131,11 @@ impl Sweeps {
         let slack = count as f64 * self.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
         let (reached, unfinished) = (objective(&first.value), small && !first.report.converged());
         let bar = if unfinished { f64::INFINITY } else { reached - slack };
-        let rival = Rival { settings: self, problem, shapes, count, bar };
+        let search = Search { settings: self, problem, shapes, count, bar };
         let again = |better: Vec<BlockTt<T>>| {
             self.clone().max_iters(left).descend(problem, &better, if small { 0.0 } else { 1.0 })
         };
-        let second = match if small { rival.whole() } else { rival.grown() } {
+        let second = match if small { search.whole() } else { search.grown() } {
             Ok(None) => return Ok(first),
             Ok(Some(_)) if left == 0 => {
                 first.report.stop = Stop::MaxIterations;
@@ -151,7 +144,7 @@ impl Sweeps {
             Ok(Some(better)) => again(better),
             Err(error) => Err(error),
         };
-        let mut second = match second {
+        let second = match second {
             Err(Error::Cancelled { .. }) => {
                 first.report.stop = Stop::Cancelled;
                 return Ok(first);
@@ -163,8 +156,7 @@ impl Sweeps {
         if gain <= slack && !(unfinished && closer && gain >= -slack) {
             return Ok(first);
         }
-        let history = [first.report.history, std::mem::take(&mut second.report.history)].concat();
         let note = "the first sweeps fell short of an independent search, so the last began there";
-        Ok(Fit::new(second.value, second.report.with_history(history).with_note(note)))
+        Ok(continued(first.report, second, note))
     }
 }

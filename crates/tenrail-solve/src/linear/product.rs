@@ -1,12 +1,11 @@
 //! An operator times a train, fitted by sweeps (Verstraete and Cirac, 2004; Oseledets, 2011).
 
-use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop, Truncation, shape};
+use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
+use crate::engine::operator::{exact, misfit, single};
+use crate::engine::settings::{Step, Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::operator::{misfit, single};
-use crate::sweeps::solver;
-use crate::{Step, Sweeps};
 
 /// Fits a train to `A x`. The exact product, whose ranks are those of both multiplied, is never formed.
 ///
@@ -24,18 +23,12 @@ pub struct OperatorProduct<T> {
     start: Option<Tt<T>>,
 }
 
-impl<T> From<Sweeps> for OperatorProduct<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, start: None }
-    }
-}
+solver!(OperatorProduct<T> { start: None });
 
 impl<T: Scalar> OperatorProduct<T> {
-    solver!();
-
-    /// Sets the starting guess.
-    pub fn start(self, guess: &Tt<T>) -> Self {
-        Self { start: Some(guess.clone()), ..self }
+    tenrail_core::setters! {
+        /// Sets the starting guess.
+        start: &Tt<T>;
     }
 
     /// Fits the product. The report has its true relative error.
@@ -44,7 +37,7 @@ impl<T: Scalar> OperatorProduct<T> {
         self.sweeps.check()?;
         let norm = misfit(a, x, None)?;
         if norm.is_zero() {
-            return Ok(Fit::new(Tt::zeros(a.row_sizes())?, Report::new(Stop::Converged, 0.0)));
+            return exact(Tt::zeros(a.row_sizes())?);
         }
         // Unlike a random start, the product with a rough `x` overlaps the answer in any dimension.
         let rough = || {

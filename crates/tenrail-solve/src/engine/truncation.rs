@@ -7,13 +7,13 @@ use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor};
 use tenrail_formats::cores::right_rank;
 use tenrail_linalg::{Qr, Svd, eigh, gemm, pow2, qr, svd, vector};
 
-use super::pass::Pass;
-use super::problem::{Local, Solution};
+use super::problem::{Local, Problem, Solution};
 use super::state::{Side, State};
-use crate::Step;
+use super::sweep::Pass;
+use crate::engine::settings::Step;
 
 /// The random directions that a two-site step adds, so that it cannot be trapped in its own frame.
-const MALS_KICK: usize = 2;
+const MALS_ENRICHMENT: usize = 2;
 
 /// A block `(vectors, left rank, size, rest…)` as a matrix `(left rank, size) x (vectors, rest)`.
 fn unfold<T: Scalar>(block: &Matrix<T>, rows: usize) -> Result<Matrix<T>> {
@@ -63,9 +63,13 @@ fn least_singular_value<T: Scalar>(r: &Matrix<T>) -> f64 {
 /// The directions that join a core, and the next core of the residual's frame.
 type Enrichment<T> = (Option<Matrix<T>>, Option<Tensor<T>>);
 
-/// A pass, halted at core `k` after the local solve.
-pub(super) struct Halt<'a, T> {
-    pub(super) pass: &'a Pass<'a, T>,
+/// Core `k` after its local solve.
+pub(super) struct SolvedSite<'a, T> {
+    pub(super) problem: &'a dyn Problem<T>,
+    pub(super) pass: &'a Pass,
+    pub(super) step: Step,
+    /// The cap of the bond after it.
+    pub(super) cap: usize,
     pub(super) state: &'a State<T>,
     pub(super) k: usize,
     pub(super) local: &'a Local<'a, T>,
@@ -73,7 +77,7 @@ pub(super) struct Halt<'a, T> {
     pub(super) blocks: &'a [Matrix<T>],
 }
 
-impl<T: Scalar> Halt<'_, T> {
+impl<T: Scalar> SolvedSite<'_, T> {
     /// The residual of unknown `bra` on the space of `local`: with the solved blocks as kets, or
     /// with only one unknown's ket, as given.
     fn residual(
@@ -102,14 +106,14 @@ impl<T: Scalar> Halt<'_, T> {
 
     /// Splits the block of unknown `u` into an orthonormal core and the rest, at the lowest rank
     /// that changes neither the block nor the local residual by more than the tolerance.
-    pub(super) fn split(&self, u: usize, shape: &[usize]) -> Result<(Matrix<T>, Matrix<T>)> {
+    pub(super) fn truncate(&self, u: usize, shape: &[usize]) -> Result<(Matrix<T>, Matrix<T>)> {
         let (count, matrix) = (shape[0], unfold(&self.blocks[u], shape[1] * shape[2])?);
         let full = matrix.rows().min(matrix.cols());
-        if self.pass.step == Step::Als && count == 1 && full <= self.pass.caps[self.k] {
+        if self.step == Step::Als && count == 1 && full <= self.cap {
             // A rank that this step dropped could never come back.
             return qr(matrix.view()).map(|parts| (parts.q, parts.r));
         }
-        let mut parts = if full == matrix.cols() && full <= self.pass.caps[self.k] {
+        let mut parts = if full == matrix.cols() && full <= self.cap {
             // The triangular factor can show that no rank will fall.
             let Qr { q, r, .. } = qr(matrix.view())?;
             if least_singular_value(&r) > self.pass.tolerance * r.norm() {
@@ -124,12 +128,11 @@ impl<T: Scalar> Halt<'_, T> {
         let (norm, next) = (vector::norm(&parts.values), self.state.core(u, self.k + 1));
         // The next local space must have room for all the vectors.
         let least = count.div_ceil(next.shape()[1] * right_rank(next)).min(full);
-        let mut high =
-            parts.rank_within(2.0 * T::EPSILON * norm).min(self.pass.caps[self.k]).max(least);
+        let mut high = parts.rank_within(2.0 * T::EPSILON * norm).min(self.cap).max(least);
         let mut low = parts.rank_within(self.pass.tolerance * norm).clamp(least, high);
         while low < high {
             let rank = low.midpoint(high);
-            if self.harm(u, &parts, rank)? <= self.pass.tolerance * self.solution.scale {
+            if self.residual_change(u, &parts, rank)? <= self.pass.tolerance * self.solution.scale {
                 high = rank;
             } else {
                 low = rank + 1;
@@ -140,7 +143,7 @@ impl<T: Scalar> Halt<'_, T> {
     }
 
     /// How much the local residuals change if all but `rank` triplets of unknown `u` are dropped.
-    fn harm(&self, u: usize, parts: &Svd<T>, rank: usize) -> Result<f64> {
+    fn residual_change(&self, u: usize, parts: &Svd<T>, rank: usize) -> Result<f64> {
         let dropped = rank..parts.values.len();
         let mut left = parts.u.view().col_range(dropped.clone())?.to_matrix()?;
         left.scale_cols(&parts.values[rank..]);
@@ -164,14 +167,16 @@ impl<T: Scalar> Halt<'_, T> {
         let room = beyond
             .fold(shape[0], usize::saturating_mul)
             .min(rows)
-            .min(pass.caps[self.k])
+            .min(self.cap)
             .saturating_sub(rank);
-        if pass.kick == 0 || pass.step == Step::Als {
+        if pass.enrichment == 0 || self.step == Step::Als {
             return Ok((None, None));
         }
-        if pass.step == Step::Mals {
+        if self.step == Step::Mals {
             return Ok((
-                (room > 0).then(|| Matrix::random(rows, room.min(MALS_KICK), rng)).transpose()?,
+                (room > 0)
+                    .then(|| Matrix::random(rows, room.min(MALS_ENRICHMENT), rng))
+                    .transpose()?,
                 None,
             ));
         }
@@ -183,14 +188,14 @@ impl<T: Scalar> Halt<'_, T> {
         };
         // A rank that lost nothing in this step may grow faster.
         let growth = if shape[0] == 1 && rank == shape[3] { rank } else { rank / 2 };
-        let wanted = pass.kick.max(growth.min(room));
+        let wanted = pass.enrichment.max(growth.min(room));
         let frame = qr(directions(unfold(&followed, own_left * shape[2])?, wanted, rng)?.view())?.q;
         let frame_shape = [own_left, shape[2], frame.cols()];
         let mut extra = None;
         if room > 0 {
             let mut search = self.residual(&project(Side::Own, Side::Residual)?, u, None)?;
-            if pass.problem.preconditions() {
-                pass.problem.precondition(
+            if self.problem.preconditions() {
+                self.problem.precondition(
                     &project(Side::Own, Side::Search)?,
                     self.solution,
                     &mut search,

@@ -1,6 +1,7 @@
 //! The settings that every solver shares.
 
-use tenrail_core::{Control, Result, Rng, Scalar, Truncation, ensure, shape};
+use tenrail_core::iterate::{Driver, Goal, Stagnation};
+use tenrail_core::{Control, Fit, Report, Result, Rng, Scalar, Truncation, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Tt};
 
 /// The highest rank, unless [`Sweeps::max_rank`] sets another.
@@ -45,9 +46,9 @@ pub struct Sweeps {
     pub(crate) control: Control,
 }
 
-/// The setters of [`Sweeps`], for a type that holds one at `$($field)*`.
-macro_rules! setters {
-    ($(.$field:ident)*) => {
+/// The setters of [`Sweeps`], for itself or for a type that holds one in a field.
+macro_rules! sweep_setters {
+    ($($field:ident)?) => {
         /// Caps every rank. The default is 512.
         pub fn max_rank(self, cap: usize) -> Self {
             self.max_ranks(&[cap])
@@ -55,59 +56,50 @@ macro_rules! setters {
 
         /// Caps each rank by itself. A list of one applies to all.
         pub fn max_ranks(mut self, caps: &[usize]) -> Self {
-            self$(.$field)*.max_rank = caps.iter().copied().max();
-            self$(.$field)*.bond_caps = if caps.len() > 1 { caps.to_vec() } else { Vec::new() };
+            self$(.$field)?.max_rank = caps.iter().copied().max();
+            self$(.$field)?.bond_caps = if caps.len() > 1 { caps.to_vec() } else { Vec::new() };
             self
         }
 
-        /// Limits the sweeps, each a pass there and back. The default is 50.
-        pub fn max_iters(mut self, sweeps: usize) -> Self {
-            self$(.$field)*.max_iters = sweeps;
-            self
-        }
-
-        /// Chooses the step. The default is [`Step::Amen`](crate::Step::Amen).
-        pub fn step(mut self, step: $crate::Step) -> Self {
-            self$(.$field)*.step = step;
-            self
-        }
-
-        /// Sets the least rank of the residual that enriches a frame. The default is 4, and with
-        /// 0 ranks can only fall.
-        pub fn enrichment(mut self, rank: usize) -> Self {
-            self$(.$field)*.enrichment = rank;
-            self
-        }
-
-        /// Seeds the random choices. The default is 0.
-        pub fn seed(mut self, seed: u64) -> Self {
-            self$(.$field)*.seed = seed;
-            self
-        }
-
-        /// Reports each sweep to `control`, and stops when it is cancelled.
-        pub fn control(mut self, control: tenrail_core::Control) -> Self {
-            self$(.$field)*.control = control;
-            self
+        tenrail_core::setters! {
+            $(in $field;)?
+            /// Limits the sweeps, each a pass there and back. The default is 50.
+            max_iters: usize;
+            /// Chooses the step. The default is [`Step::Amen`](crate::Step::Amen).
+            step: $crate::engine::settings::Step;
+            /// Sets the least rank of the residual that enriches a frame. The default is 4, and with
+            /// 0 ranks can only fall.
+            enrichment: usize;
+            seed;
+            control;
         }
     };
 }
-pub(crate) use setters;
+pub(crate) use sweep_setters;
 
-/// The constructors and setters of a solver that converts from [`Sweeps`], and holds it as `sweeps`.
+/// The constructors and setters of a solver that holds its [`Sweeps`] as `sweeps`. It lists the defaults of
+/// its other fields.
 macro_rules! solver {
-    () => {
-        /// Aims at this true relative residual. With 0, every sweep is run.
-        pub fn new(tolerance: f64) -> Self {
-            $crate::Sweeps::new(tolerance).into()
+    ($name:ident $(<$scalar:ident>)? { $($field:ident: $default:expr),* }) => {
+        impl$(<$scalar>)? From<$crate::engine::settings::Sweeps> for $name$(<$scalar>)? {
+            fn from(sweeps: $crate::engine::settings::Sweeps) -> Self {
+                Self { sweeps, $($field: $default),* }
+            }
         }
 
-        /// Seeks the best answer at this rank, and has converged when it stops improving.
-        pub fn at_rank(cap: usize) -> Self {
-            $crate::Sweeps::at_rank(cap).into()
-        }
+        impl$(<$scalar: tenrail_core::Scalar>)? $name$(<$scalar>)? {
+            /// Aims at this true relative residual. With 0, every sweep is run.
+            pub fn new(tolerance: f64) -> Self {
+                $crate::engine::settings::Sweeps::new(tolerance).into()
+            }
 
-        $crate::sweeps::setters!(.sweeps);
+            /// Seeks the best answer at this rank, and has converged when it stops improving.
+            pub fn at_rank(cap: usize) -> Self {
+                $crate::engine::settings::Sweeps::at_rank(cap).into()
+            }
+
+            $crate::engine::settings::sweep_setters!(sweeps);
+        }
     };
 }
 pub(crate) use solver;
@@ -133,7 +125,7 @@ impl Sweeps {
         Self { tolerance: None, ..Self::new(0.0).max_rank(cap) }
     }
 
-    setters!();
+    sweep_setters!();
 
     pub(crate) fn cap(&self) -> usize {
         self.max_rank.unwrap_or(DEFAULT_CAP)
@@ -161,6 +153,18 @@ impl Sweeps {
         let tolerance =
             self.tolerance.filter(|&tolerance| tolerance > 0.0).map(|tolerance| tolerance * factor);
         Self { tolerance, control: self.control.silent(), ..self.clone() }
+    }
+
+    /// The driver of an outer iteration. Without a tolerance it ends at the error `floor`. Unless the
+    /// tolerance is 0, it also ends after `patience` iterations without a better error.
+    pub(crate) fn driver(&self, stage: &'static str, floor: f64, patience: usize) -> Driver {
+        let driver =
+            Driver::new(stage, self.max_iters, Goal::strict(self.tolerance), &self.control);
+        match self.tolerance {
+            None => driver.until(Stagnation::Floor(floor)).until(Stagnation::Patience(patience)),
+            Some(0.0) => driver,
+            Some(_) => driver.until(Stagnation::Patience(patience)),
+        }
     }
 
     /// A start of `count` vectors: the given ones, if they leave the local space room for all, and
@@ -208,4 +212,10 @@ impl Sweeps {
             (T::from_f64(T::EPSILON.sqrt()), &random),
         ])?)
     }
+}
+
+/// The result of a `second` run, with the history of the `first` before its own, and a note on why it ran.
+pub(crate) fn continued<V>(first: Report, mut second: Fit<V>, note: &str) -> Fit<V> {
+    let history = [first.history, std::mem::take(&mut second.report.history)].concat();
+    Fit::new(second.value, second.report.with_history(history).with_note(note))
 }

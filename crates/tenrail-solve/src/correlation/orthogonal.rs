@@ -6,9 +6,9 @@ use tenrail_formats::BlockTt;
 use tenrail_linalg::krylov::{Dense, Limits, System, lobpcg};
 use tenrail_linalg::{gemm, lq, svd, vector};
 
+use crate::engine::operator::diagonal;
 use crate::engine::{Local, Problem, Projection, Solution, Summand, Term, residual_norms};
-use crate::operator::diagonal;
-use crate::singular::Coupled;
+use crate::spectral::singular::Coupled;
 
 const MAX_ROUNDS: usize = 50;
 

@@ -2,13 +2,13 @@
 //!
 //! Data has its samples in rows, and a graph is a symmetric matrix of weights between samples.
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_core::iterate::{Driver, End, Goal, not_negative};
+use tenrail_core::{Fit, Result, Scalar, Truncation, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix, operators};
 
-use crate::least_squares::check_weight;
-use crate::operator::{centered, cross, product, shifted};
-use crate::sweeps::solver;
-use crate::{Eigenpairs, Eigensolver, SvdSolver, Sweeps, Triplets};
+use crate::engine::operator::{centered, cross, product, shifted};
+use crate::engine::settings::{Sweeps, solver};
+use crate::spectral::{Eigenpairs, Eigensolver, SvdSolver, Triplets};
 
 const MAX_RATIO_STEPS: usize = 50;
 
@@ -30,11 +30,7 @@ pub struct Embedding {
     ridge: f64,
 }
 
-impl From<Sweeps> for Embedding {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, ridge: 0.0 }
-    }
-}
+solver!(Embedding { count: 1, ridge: 0.0 });
 
 type Found<T> = Result<Fit<Eigenpairs<T>>>;
 
@@ -70,16 +66,11 @@ pub struct TraceRatio<T> {
 }
 
 impl Embedding {
-    solver!();
-
-    /// Sets the number of directions. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Adds this multiple of the identity to a metric, which dependent features need.
-    pub fn ridge(self, ridge: f64) -> Self {
-        Self { ridge, ..self }
+    tenrail_core::setters! {
+        /// Sets the number of directions. The default is 1.
+        count: usize;
+        /// Adds this multiple of the identity to a metric, which dependent features need.
+        ridge: f64;
     }
 
     fn extreme<T: Scalar>(
@@ -88,7 +79,7 @@ impl Embedding {
         metric: Option<TtMatrix<T>>,
         largest: bool,
     ) -> Found<T> {
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         let solver = Eigensolver::from(self.sweeps.clone()).count(self.count).largest(largest);
         match metric {
             Some(metric) => solver.metric(&shifted(&metric, self.ridge)?).solve(a),
@@ -171,47 +162,39 @@ impl Embedding {
         b: &TtMatrix<T>,
         largest: bool,
     ) -> Result<Fit<TraceRatio<T>>> {
-        check_weight("ridge", self.ridge)?;
+        not_negative("ridge", "the weight", self.ridge)?;
         let b = shifted(b, self.ridge)?;
-        crate::eigen::definite(&b, a.col_sizes(), &self.sweeps)?;
+        crate::spectral::eigen::definite(&b, a.col_sizes(), &self.sweeps)?;
         let solver = Eigensolver::from(self.sweeps.inner(1.0)).count(self.count).largest(largest);
         let goal = self.sweeps.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
         let trace = |a: &TtMatrix<T>, v: &BlockTt<T>| {
             Ok(v.train().scaled_dot(a.apply_block(v)?.train())?.cast::<f64>())
         };
-        let (mut fit, mut ratio, mut history) = (solver.solve(a)?, 0.0, Vec::new());
+        let (mut fit, mut ratio) = (solver.sweep(a)?, 0.0);
+        let mut driver =
+            Driver::new("iteration", MAX_RATIO_STEPS, Goal::Stationary, &self.sweeps.control);
         let floor =
             a.train().scaled_norm()?.ratio(b.train().scaled_norm()?) * T::EPSILON.powf(0.25);
         loop {
             let vectors = fit.value.vectors;
             let next = trace(a, &vectors)?.ratio(trace(&b, &vectors)?);
             let change = (next - ratio).abs() / next.abs().max(floor).max(f64::MIN_POSITIVE);
-            history.push(change.max(fit.report.error));
-            self.sweeps.control.progress(
-                "iteration",
-                history.len(),
-                MAX_RATIO_STEPS,
-                history.last().copied(),
-            );
-            if change <= goal
-                || history.len() == MAX_RATIO_STEPS
-                || fit.report.stop == Stop::Cancelled
-            {
-                let stop = if change <= goal || fit.report.stop == Stop::Cancelled {
-                    fit.report.stop
-                } else {
-                    Stop::MaxIterations
-                };
-                return Ok(Fit::new(
-                    TraceRatio { value: next, vectors },
-                    Report::new(stop, change.max(fit.report.error)).with_history(history),
-                ));
+            driver.log(change.max(fit.report.error));
+            if change <= goal {
+                driver.end(End::Finished);
+            }
+            if !driver.proceeds() {
+                let mut report = driver.report(driver.error());
+                if report.converged() {
+                    report.stop = fit.report.stop;
+                }
+                return Ok(Fit::new(TraceRatio { value: next, vectors }, report));
             }
             ratio = next;
             fit = solver
                 .clone()
                 .start(&vectors)
-                .solve(&a.sub(&b.scale(Scaled::from(ratio).cast::<T>())?)?.without_redundancy()?)?;
+                .sweep(&a.sub(&b.scale(Scaled::from(ratio).cast::<T>())?)?.without_redundancy()?)?;
         }
     }
 }

@@ -1,15 +1,14 @@
 //! Extreme eigenpairs of Hermitian operators and pencils: block ALS and MALS (White, 1992; Dolgov and
 //! others, 2014) and EVAMEn (Kressner, Steinlechner and Uschmajew, 2014).
 
-use tenrail_core::{Error, Fit, Matrix, Result, Scalar, shape};
+use tenrail_core::{Control, Error, Fit, Matrix, Result, Scalar, shape};
 use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 use tenrail_linalg::vector;
 
-use crate::Sweeps;
+use crate::engine::local::{Spectrum, lowest_pairs};
+use crate::engine::operator::{Normalized, check_hermitian, diagonal, two_to};
+use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Summand, Term};
-use crate::local::{Spectrum, lowest_pairs};
-use crate::operator::{Normalized, check_hermitian, diagonal};
-use crate::sweeps::solver;
 
 /// Eigenpairs, the most extreme first.
 #[derive(Debug, Clone)]
@@ -44,37 +43,27 @@ pub struct Eigensolver<T> {
     pub(crate) start: Option<BlockTt<T>>,
 }
 
-impl<T> From<Sweeps> for Eigensolver<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, count: 1, largest: false, metric: None, start: None }
-    }
-}
+solver!(Eigensolver<T> { count: 1, largest: false, metric: None, start: None });
 
 impl<T: Scalar> Eigensolver<T> {
-    solver!();
-
-    /// Sets the number of pairs. The default is 1.
-    pub fn count(self, count: usize) -> Self {
-        Self { count, ..self }
-    }
-
-    /// Seeks the largest eigenvalues, or else the smallest, which is the default.
-    pub fn largest(self, largest: bool) -> Self {
-        Self { largest, ..self }
-    }
-
-    /// Sets the Hermitian positive definite `B`.
-    pub fn metric(self, metric: &TtMatrix<T>) -> Self {
-        Self { metric: Some(metric.clone()), ..self }
-    }
-
-    /// Sets the starting vectors, which may be fewer or more than are sought.
-    pub fn start(self, guess: &BlockTt<T>) -> Self {
-        Self { start: Some(guess.clone()), ..self }
+    tenrail_core::setters! {
+        /// Sets the number of pairs. The default is 1.
+        count: usize;
+        /// Seeks the largest eigenvalues, or else the smallest, which is the default.
+        largest: bool;
+        /// Sets the Hermitian positive definite `B`.
+        metric: &TtMatrix<T>;
+        /// Sets the starting vectors, which may be fewer or more than are sought.
+        start: &BlockTt<T>;
     }
 
     /// Finds the pairs.
     pub fn solve(&self, a: &TtMatrix<T>) -> Result<Fit<Eigenpairs<T>>> {
+        self.sweep(a)
+    }
+
+    /// The pairs as the sweeps leave them, for a method that judges them by its own measure.
+    pub(crate) fn sweep(&self, a: &TtMatrix<T>) -> Result<Fit<Eigenpairs<T>>> {
         let (pencil, start) = self.pose(a)?;
         let fit = self.sweeps.run(&pencil, &[start])?;
         fit.try_map(|found| pencil.restore(&found.values, &found.vectors[0], found.residuals))
@@ -107,16 +96,15 @@ impl<T: Scalar> Eigensolver<T> {
     }
 }
 
-/// Each `|A v - λ B v|` for a unit `v`, over `scale`.
+/// Each `|A v - λ B v|` for a unit `v`, over the [`residual_scale`].
 pub(crate) fn pair_residuals<T: Scalar>(
     a: &TtMatrix<T>,
     metric: Option<&TtMatrix<T>>,
     x: &BlockTt<T>,
     values: &[f64],
-    scale: f64,
 ) -> Result<Vec<f64>> {
     let coefficients = vec![Matrix::identity(values.len())?, diagonal(-1.0, values)?];
-    solution_residuals(a, metric, x, &Solution::new(coefficients, scale))
+    solution_residuals(a, metric, x, &Solution::new(coefficients, residual_scale::<T>(values)))
 }
 
 /// The same for a solution whose coefficients are those of `a` and of the metric.
@@ -131,6 +119,16 @@ pub(crate) fn solution_residuals<T: Scalar>(
     solution.relative_residuals(&terms, 0, x)
 }
 
+/// An extreme eigenvalue to a few digits, from a few sweeps at low rank. It errs toward the middle.
+pub(crate) fn rough_extreme<T: Scalar>(
+    a: &TtMatrix<T>,
+    largest: bool,
+    control: &Control,
+) -> Result<f64> {
+    let probe = Eigensolver::new(1e-3).max_rank(8).max_iters(4).control(control.silent());
+    Ok(probe.largest(largest).sweep(a)?.value.values[0])
+}
+
 /// The metric at the scale of 1, by an even power of two. Fails unless it is Hermitian, and a few
 /// sweeps at low rank find no direction in which it is not positive.
 pub(crate) fn definite<T: Scalar>(
@@ -141,9 +139,8 @@ pub(crate) fn definite<T: Scalar>(
     check_hermitian("metric", metric)?;
     shape::check_same("metric", sizes, metric.col_sizes())?;
     let exponent = Normalized::new(metric)?.exponent & !1;
-    let operator = metric.scale(Scaled::new(T::ONE, -exponent))?;
-    let probe = Eigensolver::new(1e-3).max_rank(8).max_iters(4).control(sweeps.control.silent());
-    if probe.solve(&operator)?.value.values[0] <= 4.0 * T::EPSILON {
+    let operator = metric.scale(two_to(-exponent))?;
+    if rough_extreme(&operator, false, &sweeps.control)? <= 4.0 * T::EPSILON {
         return Err(Error::not_positive_definite("metric"));
     }
     Ok(Normalized { operator, exponent })
@@ -175,7 +172,7 @@ impl<T: Scalar> Pencil<T> {
             .iter()
             .map(|&value| (self.unit * value.into()).value())
             .collect::<Result<_>>()?;
-        let vectors = vectors.train().scale(Scaled::new(T::ONE, -self.metric_exponent / 2))?;
+        let vectors = vectors.train().scale(two_to(-self.metric_exponent / 2))?;
         Ok(Eigenpairs { values, vectors: BlockTt::from_train(vectors)?, residuals })
     }
 

@@ -1,11 +1,15 @@
 //! What the solvers ask of an operator before they start.
 
-use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, kron, shape};
+use tenrail_core::{
+    Error, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, kron, shape,
+};
 use tenrail_decomp::TtSvd;
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
 use crate::engine::{Summand, residual_norms};
 
+/// The most entries of a matrix that is factorized densely.
+pub(crate) const DENSE_ENTRIES: usize = 1 << 21;
 /// Up to this rank a product of operators is always formed core by core.
 const DENSE_RANK: usize = 64;
 
@@ -28,7 +32,46 @@ impl<T: Scalar> Normalized<T> {
             probe = image.round(&Truncation::rank(1))?.value;
         }
         let exponent = bits.unwrap_or(0);
-        Ok(Self { operator: a.scale(Scaled::new(T::ONE, -exponent))?, exponent })
+        Ok(Self { operator: a.scale(two_to(-exponent))?, exponent })
+    }
+}
+
+/// `2^exponent`, by which a train is scaled exactly.
+pub(crate) fn two_to<T: Scalar>(exponent: i64) -> Scaled<T> {
+    Scaled::new(T::ONE, exponent)
+}
+
+/// The result that needs no iteration.
+pub(crate) fn exact<V>(value: V) -> Result<Fit<V>> {
+    Ok(Fit::new(value, Report::new(Stop::Converged, 0.0)))
+}
+
+/// `A x = b`, scaled exactly so that `A` and `b` have norms near 1.
+pub(crate) struct UnitSystem<T> {
+    pub(crate) a: TtMatrix<T>,
+    pub(crate) b: Tt<T>,
+    /// The powers of two taken out of `b`, and so out of the solution.
+    pub(crate) data_exponent: i64,
+    pub(crate) solution_exponent: i64,
+}
+
+impl<T: Scalar> UnitSystem<T> {
+    pub(crate) fn new(operation: &'static str, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Self> {
+        shape::check_same(operation, a.row_sizes(), &b.shape())?;
+        let (own, data_exponent) = (Normalized::new(a)?, b.scaled_norm()?.exponent());
+        let (b, solution_exponent) =
+            (b.scale(two_to(-data_exponent))?, data_exponent - own.exponent);
+        Ok(Self { a: own.operator, b, data_exponent, solution_exponent })
+    }
+
+    /// A guess at the original solution, at this scale.
+    pub(crate) fn guess(&self, x: Option<&Tt<T>>) -> Result<Option<Tt<T>>> {
+        x.map(|x| x.scale(two_to(-self.solution_exponent))).transpose()
+    }
+
+    /// A solution at the original scale.
+    pub(crate) fn restore(&self, x: &Tt<T>) -> Result<Tt<T>> {
+        x.scale(two_to(self.solution_exponent))
     }
 }
 
@@ -58,12 +101,11 @@ pub(crate) fn product<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtM
         return a.matmul(b)?.without_redundancy();
     }
     let (left, right) = (a.train().scaled_norm()?.exponent(), b.train().scaled_norm()?.exponent());
-    let unit =
-        |a: &TtMatrix<T>, exponent: i64| a.scale(Scaled::new(T::ONE, -exponent))?.to_matrix();
+    let unit = |a: &TtMatrix<T>, exponent: i64| a.scale(two_to(-exponent))?.to_matrix();
     let dense = unit(a, left)?.matmul(unit(b, right)?.view())?;
     let folded =
         TtSvd::new(Truncation::exact()).decompose_matrix(&dense, a.row_sizes(), b.col_sizes())?;
-    folded.value.scale(Scaled::new(T::ONE, left + right))
+    folded.value.scale(two_to(left + right))
 }
 
 /// `a^H b`.

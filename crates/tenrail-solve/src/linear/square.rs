@@ -1,14 +1,13 @@
 //! Square linear systems, by Galerkin projection onto the active cores (Holtz, Rohwedder and
 //! Schneider, 2012; Dolgov and Savostyanov, 2014).
 
-use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop, Truncation, shape};
+use tenrail_core::{Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
+use crate::engine::local::solve_linear;
+use crate::engine::operator::{Normalized, asymmetry, cross, exact, misfit, product, single};
+use crate::engine::settings::{Step, Sweeps, continued, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::local::solve_linear;
-use crate::operator::{Normalized, asymmetry, cross, misfit, product, single};
-use crate::sweeps::solver;
-use crate::{Step, Sweeps};
 
 /// Solves `A x = b` for a square operator: definite, indefinite or not symmetric.
 ///
@@ -29,23 +28,14 @@ pub struct LinearSolver<T> {
     preconditioner: Option<TtMatrix<T>>,
 }
 
-impl<T> From<Sweeps> for LinearSolver<T> {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps, start: None, preconditioner: None }
-    }
-}
+solver!(LinearSolver<T> { start: None, preconditioner: None });
 
 impl<T: Scalar> LinearSolver<T> {
-    solver!();
-
-    /// Sets the starting guess. For several right-hand sides it is the train of their block.
-    pub fn start(self, guess: &Tt<T>) -> Self {
-        Self { start: Some(guess.clone()), ..self }
-    }
-
-    /// Sweeps over `P A x = P b`, for an approximate inverse `P`. The residual stays that of `A x = b`.
-    pub fn preconditioner(self, inverse: &TtMatrix<T>) -> Self {
-        Self { preconditioner: Some(inverse.clone()), ..self }
+    tenrail_core::setters! {
+        /// Sets the starting guess. For several right-hand sides it is the train of their block.
+        start: &Tt<T>;
+        /// Sweeps over `P A x = P b`, for an approximate inverse `P`. The residual stays that of `A x = b`.
+        preconditioner: &TtMatrix<T>;
     }
 
     /// Solves the system.
@@ -55,7 +45,7 @@ impl<T: Scalar> LinearSolver<T> {
         self.sweeps.check()?;
         // Rounding tells a right-hand side that is only the noise of cancelled terms.
         if b.round(&Truncation::rank(1))?.value.scaled_norm()?.is_zero() {
-            return Ok(Fit::new(Tt::zeros(a.col_sizes())?, Report::new(Stop::Converged, 0.0)));
+            return exact(Tt::zeros(a.col_sizes())?);
         }
         let first = match &self.preconditioner {
             Some(p) => self.galerkin(&product(p, a)?, &p.apply(b)?, (a, b), self.start.as_ref())?,
@@ -70,14 +60,13 @@ impl<T: Scalar> LinearSolver<T> {
         }
         // The projections of an indefinite operator can be singular, while those of A^H A cannot.
         let again = self.clone().max_iters(left);
-        let mut second = again.galerkin(&cross(a, a)?, &a.adjoint()?.apply(b)?, (a, b), None)?;
+        let second = again.galerkin(&cross(a, a)?, &a.adjoint()?.apply(b)?, (a, b), None)?;
         if second.report.error >= first.report.error {
             return Ok(first);
         }
-        let history = [first.report.history, std::mem::take(&mut second.report.history)].concat();
         let note =
             "the projected systems stalled, so the last sweeps minimized the residual instead";
-        Ok(Fit::new(second.value, second.report.with_history(history).with_note(note)))
+        Ok(continued(first.report, second, note))
     }
 
     /// Solves for several right-hand sides at once. The residual is that of them all together.

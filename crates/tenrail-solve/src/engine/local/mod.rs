@@ -6,7 +6,7 @@ mod preconditioner;
 
 pub(crate) use linear::solve_linear;
 pub(crate) use pencil::{lowest_pairs, top_triplets};
-pub(crate) use preconditioner::{Axis, Spectrum};
+pub(crate) use preconditioner::Spectrum;
 
 /// Up to this dimension a local problem is solved as a dense one.
 const DENSE: usize = 128;

@@ -4,15 +4,15 @@
 //! Each of the two vectors has orthonormal frames of its own, which are stable where a shared pair of
 //! oblique ones is not. The value is their two-sided Rayleigh quotient, whose error is the product of theirs.
 
-use tenrail_core::{Fit, Matrix, Report, Result, Scalar, Stop};
+use tenrail_core::iterate::End;
+use tenrail_core::{Fit, Matrix, Report, Result, Scalar};
 use tenrail_formats::{BlockTt, Scaled, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, System, arnoldi};
 
-use crate::Sweeps;
-use crate::eigen::solution_residuals;
+use crate::engine::operator::{Normalized, single, two_to};
+use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::operator::{Normalized, single};
-use crate::sweeps::solver;
+use crate::spectral::eigen::solution_residuals;
 
 /// The vectors of a local Krylov space, beyond its start.
 const DEPTH: usize = 12;
@@ -51,15 +51,9 @@ pub struct TransferSolver {
     sweeps: Sweeps,
 }
 
-impl From<Sweeps> for TransferSolver {
-    fn from(sweeps: Sweeps) -> Self {
-        Self { sweeps }
-    }
-}
+solver!(TransferSolver {});
 
 impl TransferSolver {
-    solver!();
-
     /// Finds the value and its vectors.
     pub fn solve<T: Scalar>(&self, a: &TtMatrix<T>) -> Result<Fit<DominantPair<T>>> {
         a.check_square("transfer matrix")?;
@@ -75,9 +69,7 @@ impl TransferSolver {
         let image = operator.apply(&right.value)?;
         let (own, overlap) =
             (right.value.scaled_dot(&image)?, left.value.scaled_dot(&right.value)?);
-        let worse = |report: &Report| (!report.converged(), report.error);
-        let mut report =
-            if worse(&left.report) > worse(&right.report) { left.report } else { right.report };
+        let mut report = Report::worst([right.report, left.report]);
         // The vectors of different values are orthogonal, and so are those of a defective one.
         let mut value = own;
         if overlap.over(0).modulus() > 16.0 * T::EPSILON.max(report.error * report.error) {
@@ -90,11 +82,9 @@ impl TransferSolver {
             report = report.with_note(
                 "the two vectors are orthogonal to their accuracy, so the value is uncertain",
             );
-            if report.converged() {
-                report.stop = Stop::Stalled;
-            }
+            report.overrule(End::Failed);
         }
-        let value = value * Scaled::new(T::ONE, exponent);
+        let value = value * two_to(exponent);
         Ok(Fit::new(DominantPair { value, right: right.value, left: left.value }, report))
     }
 }
