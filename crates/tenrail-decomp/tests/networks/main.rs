@@ -7,6 +7,7 @@ mod cross;
 mod fitted;
 mod peers;
 mod sparse;
+mod stops;
 mod trees_and_rings;
 
 use tenrail_core::{Fit, Result, Scalar, Tensor};

@@ -3,6 +3,7 @@
 mod denoise;
 mod mixtures;
 mod one_signal;
+mod stops;
 
 use tenrail_core::{Matrix, Rng, Scalar};
 
