@@ -2,7 +2,7 @@
 
 /// Defines a setter for each field that is listed.
 ///
-/// `seed`, `control` and `max_iters` need only their names. Any other field takes its documentation
+/// `seed`, `control`, `max_iters` and `min_improvement` need no more. Another takes its documentation
 /// and the type of its argument. A slice is copied, and an optional field is filled. After
 /// `in a.b;`, the fields are those of `self.a.b`.
 ///
@@ -44,6 +44,12 @@ macro_rules! setters {
         $crate::setters!(@one $path
             /// Sets the most iterations or sweeps.
             max_iters: usize);
+    };
+    (@one $path:tt min_improvement) => {
+        $crate::setters!(@one $path
+            /// Stops once two iterations in a row each lower the error by less than this fraction of it,
+            /// or one by less than a thousandth of that.
+            min_improvement: f64);
     };
     (@one [$($field:ident)*] $(#[$doc:meta])+ $name:ident: $type:ty) => {
         $(#[$doc])+

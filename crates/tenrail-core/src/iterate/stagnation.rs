@@ -3,6 +3,9 @@
 /// One iteration alone shows stagnation if it gains under this share of what two in a row may.
 const ALONE: f64 = 1e-3;
 
+/// The iterations over which a pace is measured, and the most for which it is expected to last.
+const PACE: (usize, usize) = (10, 100);
+
 /// When an iteration has stopped improving.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Stagnation {
@@ -15,6 +18,8 @@ pub enum Stagnation {
     Slow(f64),
     /// This many iterations have passed since the least error.
     Patience(usize),
+    /// The pace of the last iterations would miss this tolerance within this limit on them.
+    OutOfReach(f64, usize),
 }
 
 impl Stagnation {
@@ -30,6 +35,11 @@ impl Stagnation {
                 matches!(*history, [.., before, last] if before - last <= fraction * last)
             }
             Self::Slow(fraction) => is_slow(2, fraction) || is_slow(1, ALONE * fraction),
+            Self::OutOfReach(tolerance, limit) => {
+                let ahead = limit.saturating_sub(history.len()).min(PACE.1) as f64 / PACE.0 as f64;
+                let earlier = history.iter().rev().nth(PACE.0);
+                earlier.is_some_and(|earlier| error * (error / earlier).powf(ahead) > tolerance)
+            }
             Self::Patience(steps) => {
                 let least = (0..history.len()).min_by(|&i, &j| history[i].total_cmp(&history[j]));
                 least.is_some_and(|at| history.len() - at > steps)
@@ -63,5 +73,13 @@ mod tests {
                 "{rule:?} {history:?}"
             );
         }
+    }
+
+    #[test]
+    fn a_tolerance_is_out_of_reach_by_the_pace_and_the_limit() {
+        let halving: Vec<f64> = (0..11).map(|step| 0.5f64.powi(step)).collect();
+        let holds = |limit| Stagnation::OutOfReach(1e-6, limit).holds(&halving, halving[10]);
+        assert_eq!([20, 21].map(holds), [true, false]);
+        assert!(!Stagnation::OutOfReach(1e-6, 12).holds(&halving[..10], 1.0));
     }
 }

@@ -98,6 +98,13 @@ impl Report {
         }
     }
 
+    /// Names the rank cap as the cause of a stall, if the result `is_capped`.
+    pub fn blame_cap(&mut self, is_capped: bool) {
+        if self.stop == Stop::Stalled && is_capped {
+            self.stop = Stop::RankCap;
+        }
+    }
+
     /// The account of several independent runs: that of the worst.
     pub fn worst(reports: impl IntoIterator<Item = Self>) -> Self {
         let badness = |report: &Self| (!report.converged(), report.error);
