@@ -1,6 +1,6 @@
 //! Arithmetic on the factor matrices of a CP or Tucker model. A CP model's weights lie inside them.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, TensorView};
+use tenrail_core::{Matrix, Result, Rng, Scalar, TensorView, ensure};
 use tenrail_linalg::vector;
 
 pub(crate) type Factors<T> = Vec<Matrix<T>>;
@@ -178,4 +178,14 @@ pub(crate) fn negative_entries<T: Scalar>(x: &TensorView<'_, T>) -> Result<Optio
         negative.fold((0usize, 0.0f64), |(count, lowest), value| (count + 1, lowest.min(value)));
     let len = x.len();
     Ok((count > 0).then(|| format!("{count} of {len} entries are negative, down to {lowest:.3e}: a nonnegative model cannot fit them")))
+}
+
+pub(crate) fn zeros<T: Scalar>(shape: &[usize], rank: usize) -> Result<Factors<T>> {
+    shape.iter().map(|&size| Matrix::zeros(size, rank)).collect()
+}
+
+/// Fails for complex data, which has no nonnegative model.
+pub(crate) fn check_real(operation: &'static str, is_complex: bool) -> Result<()> {
+    ensure!(!is_complex, invalid, operation, "complex data has no nonnegative factors");
+    Ok(())
 }

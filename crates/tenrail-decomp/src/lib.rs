@@ -22,10 +22,10 @@ mod cp;
 mod cross;
 mod factors;
 mod ht;
+mod iteration;
 mod matrix;
-mod monitor;
 mod ring;
-mod setters;
+
 mod sparse;
 mod svd;
 mod tt;

@@ -1,32 +1,7 @@
-//! What the methods share: their setters, and their input's scale and precision.
+//! What the methods share: their input's scale and precision.
 
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_linalg::{pow2, vector};
-
-/// Defines the named setters, each for the field of its name.
-macro_rules! setters {
-    ($($name:ident),+) => { $($crate::common::setters!(@one $name);)+ };
-    (@one seed) => {
-        /// Seeds the random choices.
-        pub fn seed(self, seed: u64) -> Self {
-            Self { seed, ..self }
-        }
-    };
-    (@one max_iters) => {
-        /// Sets the most iterations.
-        pub fn max_iters(self, max_iters: usize) -> Self {
-            Self { max_iters, ..self }
-        }
-    };
-    (@one control) => {
-        /// Reports progress to `control`, and stops when it is cancelled.
-        pub fn control(self, control: tenrail_core::Control) -> Self {
-            Self { control, ..self }
-        }
-    };
-}
-
-pub(crate) use setters;
 
 /// A copy of checked data in the type `U`, near 1 in size, and the power of two that was taken out.
 pub(crate) fn normalized<'a, T: Scalar, U: Scalar>(

@@ -3,7 +3,7 @@
 use std::cell::{Cell, RefCell};
 
 use tenrail_core::blocks::{self, BlockSource, Team};
-use tenrail_core::{Control, Result, Scalar, TensorView, ensure, shape};
+use tenrail_core::{Control, Result, Scalar, TensorView, ensure, setters, shape};
 use tenrail_linalg::memory;
 
 use super::store::{Piece, Spread, Store};
@@ -83,14 +83,11 @@ impl<'a, T: Scalar> Blocked<'a, T> {
         Ok(Self { origin, shape, memory: None, team: Some(team), fetched: Cell::new(0) })
     }
 
-    /// The bytes that each process may use. The default is half of what is available.
-    pub fn memory(self, bytes: usize) -> Self {
-        Self { memory: Some(bytes), ..self }
-    }
-
-    /// Shares the work. Every process of the team must ask for the same decomposition.
-    pub fn team(self, team: &'a dyn Team) -> Self {
-        Self { team: Some(team), ..self }
+    setters! {
+        /// The bytes that each process may use. The default is half of what is available.
+        memory: usize;
+        /// Shares the work. Every process of the team must ask for the same decomposition.
+        team: &'a dyn Team;
     }
 
     /// The shape of the whole array.

@@ -4,18 +4,16 @@
 //! too. A term that the data does not support gets an ever larger precision, and is dropped. With rank `R`,
 //! an iteration costs `d² R²` for each known entry.
 
-use tenrail_core::{
-    Control, Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure,
-};
+use tenrail_core::iterate::{Driver, End, Goal};
+use tenrail_core::{Control, Fit, Result, Rng, Scalar, SparseTensor, Truncation, ensure, setters};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::vector;
 
 use super::Completion;
 use super::cp::CpModel;
 use super::entries::{Entries, empty_slices};
-use super::model::Model;
+use super::model::Factorization;
 use super::posterior::Posterior;
-use crate::setters::setters;
 
 const OPERATION: &str = "Bayesian completion";
 
@@ -71,12 +69,7 @@ impl BayesianCompletion {
         Self { max_rank, max_iters: 2000, seed: 0, control: Control::new() }
     }
 
-    /// Sets the most iterations.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
-    }
-
-    setters!(seed, control);
+    setters! { max_iters; seed; control; }
 
     /// Completes `known`. The reported error is the mean's, on the known entries.
     pub fn cp<T: Scalar>(&self, known: &SparseTensor<T>) -> Result<Fit<BayesianCp<T>>> {
@@ -89,20 +82,16 @@ impl BayesianCompletion {
         let model = CpModel::from_network(&start.value.network, data.scale.max(f64::MIN_POSITIVE))?;
         let factors = (0..known.order()).map(|mode| model.slices(mode).clone()).collect();
         let mut posterior = Posterior::at(factors, start.report.error.powi(2).max(1e-4))?;
-        let (mut stop, mut history) = (Stop::MaxIterations, Vec::new());
-        while stop == Stop::MaxIterations && history.len() < self.max_iters {
+        let mut driver = Driver::new("iteration", self.max_iters, Goal::Stationary, &self.control);
+        while driver.proceeds() {
             if posterior.iterate(&data)? {
                 match posterior.simpler(&data, &self.control)? {
                     Some(simpler) => posterior = simpler,
-                    None => stop = Stop::Converged,
+                    None if self.control.is_cancelled() => {}
+                    None => driver.end(End::Finished),
                 }
             }
-            if self.control.is_cancelled() {
-                stop = Stop::Cancelled;
-            }
-            let level = posterior.noise.sqrt();
-            history.push(level);
-            self.control.progress("iteration", history.len(), self.max_iters, Some(level));
+            driver.log(posterior.noise.sqrt());
         }
         let rank = posterior.means[0].cols();
         let network =
@@ -115,14 +104,9 @@ impl BayesianCompletion {
         } else if rank == self.max_rank {
             notes.push(format!("no term was dropped, so the rank may be above {rank}"));
         }
-        let mut report = Report::new(stop, error).with_history(history);
+        let mut report = driver.report(error);
         report.notes = notes;
-        let found = BayesianCp {
-            network,
-            noise: data.scale * posterior.noise.sqrt(),
-            posterior,
-            scale: data.scale,
-        };
-        Ok(Fit::new(found, report))
+        let (scale, noise) = (data.scale, data.scale * posterior.noise.sqrt());
+        Ok(Fit::new(BayesianCp { network, noise, posterior, scale }, report))
     }
 }

@@ -1,24 +1,23 @@
 //! The CP model of a completion. A sweep costs `d R²` for each known entry.
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, shape};
-use tenrail_formats::Cp;
+use tenrail_formats::{AnyNetwork, Cp};
 use tenrail_linalg::{simd, vector};
 
 use super::entries::Entries;
-use super::model::{FRESH, Model, widened};
+use super::model::{Boxed, FRESH, Factorization, widened};
 use crate::sparse::{row, update};
 
 #[derive(Clone)]
 pub(super) struct CpModel<T>(Vec<Matrix<T>>);
 
-impl<T: Scalar> Model<T> for CpModel<T> {
-    type Network = Cp<T>;
-
-    fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self> {
+impl<T: Scalar> CpModel<T> {
+    pub(super) fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self> {
         Ok(Self(columns))
     }
 
-    fn from_network(network: &Cp<T>, scale: f64) -> Result<Self> {
+    /// The model of `network / scale`.
+    pub(super) fn from_network(network: &Cp<T>, scale: f64) -> Result<Self> {
         let (weights, mut factors) = network.normalized()?.into_parts();
         let shares: Vec<f64> = weights
             .iter()
@@ -31,16 +30,26 @@ impl<T: Scalar> Model<T> for CpModel<T> {
     fn to_network(&self, scale: f64) -> Result<Cp<T>> {
         Cp::new(vec![T::from_f64(scale); self.0[0].cols()], self.0.clone())?.normalized()
     }
+}
+
+impl<T: Scalar> Factorization<T> for CpModel<T> {
+    fn boxed(&self) -> Boxed<T> {
+        Box::new(self.clone())
+    }
+
+    fn network(&self, scale: f64) -> Result<AnyNetwork<T>> {
+        self.to_network(scale).map(AnyNetwork::from)
+    }
 
     fn ranks(&self) -> Vec<usize> {
         vec![self.0[0].cols()]
     }
 
-    fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+    fn full_ranks(&self, sizes: &[usize]) -> Vec<usize> {
         vec![shape::saturating_len(sizes) / sizes.iter().max().unwrap_or(&1)]
     }
 
-    fn freedom(sizes: &[usize], ranks: &[usize]) -> f64 {
+    fn freedom(&self, sizes: &[usize], ranks: &[usize]) -> f64 {
         let (rank, rows) = (ranks[0] as f64, sizes.iter().map(|&size| size as f64).sum::<f64>());
         rank * (rows - if sizes.len() == 2 { rank } else { sizes.len() as f64 - 1.0 })
     }
@@ -88,12 +97,12 @@ impl<T: Scalar> Model<T> for CpModel<T> {
         Ok((0..self.0.len()).collect())
     }
 
-    fn pruned(&self, tolerance: f64) -> Result<Self> {
+    fn pruned(&self, tolerance: f64) -> Result<Boxed<T>> {
         let (weights, mut factors) = self.to_network(1.0)?.into_parts();
         let rank = (1..weights.len())
             .find(|&rank| vector::norm(&weights[rank..]) <= tolerance * vector::norm(&weights))
             .unwrap_or(weights.len());
         factors.iter_mut().for_each(|factor| factor.truncate_cols(rank));
-        Self::from_network(&Cp::new(weights[..rank].to_vec(), factors)?, 1.0)
+        Ok(Box::new(Self::from_network(&Cp::new(weights[..rank].to_vec(), factors)?, 1.0)?))
     }
 }

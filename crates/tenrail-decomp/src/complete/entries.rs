@@ -55,12 +55,7 @@ impl<'a, T: Scalar> Entries<'a, T> {
     pub(super) fn new(x: &'a SparseTensor<T>, fraction: f64, rng: &mut Rng) -> Result<Self> {
         let mut values = x.values().to_vec();
         let (norm, root) = (vector::normalize(&mut values), (x.len() as f64).sqrt());
-        ensure!(
-            norm.is_finite(),
-            out_of_range,
-            OPERATION,
-            "the norm of the known entries is beyond float64"
-        );
+
         vector::scale_real(root, &mut values);
         let count = ((fraction * x.len() as f64) as usize).min(*HELD_OUT.end());
         let mut order: Vec<usize> = (0..x.len()).collect();
@@ -90,9 +85,11 @@ impl<'a, T: Scalar> Entries<'a, T> {
     }
 }
 
-/// Fails if no entry is known. Otherwise, a note for each mode that has slices with no known entry.
+/// Fails without entries in range. Otherwise, a note for each mode that has slices with no known entry.
 pub(super) fn empty_slices<T: Scalar>(x: &SparseTensor<T>) -> Result<Vec<String>> {
     ensure!(!x.is_empty(), invalid, OPERATION, "no entry is known");
+    let is_finite = x.norm().is_finite();
+    ensure!(is_finite, out_of_range, OPERATION, "the norm of the known entries is beyond float64");
     let mut notes = Vec::new();
     for (mode, &size) in x.shape().iter().enumerate() {
         let mut seen: Vec<bool> = memory::zeros(OPERATION, &[size])?;

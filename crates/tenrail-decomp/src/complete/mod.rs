@@ -15,21 +15,19 @@ mod tucker;
 pub use bayesian::{BayesianCompletion, BayesianCp};
 use cp::CpModel;
 use entries::{Entries, empty_slices};
-use model::Model;
+use model::{Boxed, RankOne};
 use search::{Search, Tuning};
 use tenrail_core::{
-    Control, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure,
-    shape,
+    Error, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure,
+    setters, shape,
 };
-use tenrail_formats::{Cp, Network, Tt, Tucker};
+use tenrail_formats::{AnyNetwork, Cp, Network, Tt, Tucker};
 pub use threshold::HardThresholding;
 use train::TrainModel;
 use tucker::TuckerModel;
 
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::lowered_ranks;
-use crate::svd::ranks::{lesser, noise};
+use crate::iteration::Iteration;
+use crate::svd::ranks::{is_capped, lesser, lowered_ranks, noise};
 
 const OPERATION: &str = "completion";
 
@@ -74,22 +72,35 @@ pub struct Completion {
     ridge: Option<f64>,
     smoothness: Option<Vec<f64>>,
     held_out: f64,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
+}
+
+impl<T> Completed<AnyNetwork<T>> {
+    /// The same result with the network in the type of its format.
+    fn narrowed<N>(self, of: fn(AnyNetwork<T>) -> Option<N>) -> Result<Completed<N>> {
+        let Self { network, held_out_error, ridge, smoothness } = self;
+        let network = of(network).ok_or_else(|| Error::invalid(OPERATION, "the format changed"))?;
+        Ok(Completed { network, held_out_error, ridge, smoothness })
+    }
 }
 
 macro_rules! verbs {
+    (@only $network:ident) => {
+        |any| if let AnyNetwork::$network(network) = any { Some(network) } else { None }
+    };
     ($($fit:ident, $fit_from:ident: $network:ident, $model:ident, $name:literal;)+) => {$(
         #[doc = concat!("Completes `known` as ", $name, ".")]
         pub fn $fit<T: Scalar>(&self, known: &SparseTensor<T>) -> Result<Fit<Completed<$network<T>>>> {
-            self.run::<T, $model<T>>(known, None)
+            let fit = self.run(known, |columns| Ok(Box::new($model::rank_one(columns)?)), None)?;
+            fit.try_map(|found| found.narrowed(verbs!(@only $network)))
         }
 
         #[doc = concat!("Completes `known` as ", $name, ", from `start` and at its ranks.")]
         pub fn $fit_from<T: Scalar>(&self, known: &SparseTensor<T>, start: &$network<T>) -> Result<Fit<Completed<$network<T>>>> {
             shape::check_same(OPERATION, known.shape(), &start.shape())?;
-            self.run::<T, $model<T>>(known, Some(start))
+            let start = |scale| Ok(Box::new($model::from_network(start, scale)?) as Boxed<T>);
+            let fit = self.run(known, |columns| Ok(Box::new($model::rank_one(columns)?)), Some(&start))?;
+            fit.try_map(|found| found.narrowed(verbs!(@only $network)))
         }
     )+};
 }
@@ -103,29 +114,21 @@ impl Completion {
             ridge: None,
             smoothness: None,
             held_out: 0.1,
-            limits: Limits::new(300, 2e-3),
-            seed: 0,
-            control: Control::new(),
+            iteration: Iteration::new(300, 2e-3),
         }
     }
 
-    /// Fixes the ridge weight.
-    pub fn ridge(self, weight: f64) -> Self {
-        Self { ridge: Some(weight), ..self }
+    setters! {
+        /// Fixes the ridge weight.
+        ridge: f64;
+        /// Fixes the smoothness weight of each mode. A list of one applies to all.
+        smoothness: &[f64];
+        /// Sets the part of the known entries that is held out while choosing, up to 100,000 of them. The
+        /// default is 0.1. With fewer than 10, ranks grow to their caps, and a penalty that is not set is 0.
+        held_out: f64;
     }
 
-    /// Fixes the smoothness weight of each mode. A list of one applies to all.
-    pub fn smoothness(self, weights: &[f64]) -> Self {
-        Self { smoothness: Some(weights.to_vec()), ..self }
-    }
-
-    /// Sets the part of the known entries that is held out while choosing, up to 100,000 of them. The
-    /// default is 0.1. With fewer than 10, ranks grow to their caps, and a penalty that is not set is 0.
-    pub fn held_out(self, fraction: f64) -> Self {
-        Self { held_out: fraction, ..self }
-    }
-
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     verbs! {
         cp, cp_from: Cp, CpModel, "a CP tensor";
@@ -134,7 +137,7 @@ impl Completion {
     }
 
     fn check(&self, order: usize) -> Result<()> {
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         ensure!(
             (0.0..=0.5).contains(&self.held_out),
             invalid,
@@ -161,42 +164,37 @@ impl Completion {
         Ok(())
     }
 
-    fn run<T: Scalar, M: Model<T>>(
+    /// Fits the format of `rank_one`. `start` gives a factorization of the data over a scale.
+    fn run<T: Scalar>(
         &self,
         known: &SparseTensor<T>,
-        start: Option<&M::Network>,
-    ) -> Result<Fit<Completed<M::Network>>> {
+        rank_one: RankOne<T>,
+        start: Option<&dyn Fn(f64) -> Result<Boxed<T>>>,
+    ) -> Result<Fit<Completed<AnyNetwork<T>>>> {
         self.check(known.order())?;
         let (sizes, rng, mut notes) =
-            (known.shape(), &mut Rng::new(self.seed), empty_slices(known)?);
-        let full = M::full_ranks(sizes);
-        let (asked, data) = (
-            self.truncation.caps(OPERATION, full.len())?,
-            Entries::new(known, self.held_out, rng)?,
-        );
+            (known.shape(), &mut Rng::new(self.iteration.seed), empty_slices(known)?);
+        let data = Entries::new(known, self.held_out, rng)?;
         let column =
             |&size: &usize| Matrix::from_fn(size, 1, |_, _| T::ONE + rng.normal::<T>().scale(0.1));
-        let flat = M::rank_one(sizes.iter().map(column).collect::<Result<_>>()?)?;
+        let flat = rank_one(sizes.iter().map(column).collect::<Result<_>>()?)?;
+        let full = flat.full_ranks(sizes);
+        let asked = self.truncation.caps(OPERATION, full.len())?;
         if data.scale == 0.0 {
-            let none = vec![0.0; sizes.len()];
-            let zero = Completed {
-                network: flat.to_network(0.0)?,
-                held_out_error: None,
-                ridge: none.clone(),
-                smoothness: none,
-            };
-            return Ok(Fit::new(
-                zero,
-                notes.into_iter().fold(Report::new(Stop::Converged, 0.0), Report::with_note),
-            ));
+            let (network, ridge) = (flat.network(0.0)?, vec![0.0; sizes.len()]);
+            let zero =
+                Completed { network, held_out_error: None, smoothness: ridge.clone(), ridge };
+            let report =
+                notes.into_iter().fold(Report::new(Stop::Converged, 0.0), Report::with_note);
+            return Ok(Fit::new(zero, report));
         }
         let (tolerance, floor) =
             (self.truncation.allowed_relative(known.norm(), 0), noise::<T>(sizes.len()));
-        let search =
-            Search { options: self, data: &data, goal: tolerance.unwrap_or(0.0).max(10.0 * floor) };
+        let goal = tolerance.unwrap_or(0.0).max(10.0 * floor);
+        let search = Search { rank_one, options: self, data: &data, goal };
         let mut state = match start {
             Some(start) => {
-                let mut state = search.begin(M::from_network(start, data.scale)?)?;
+                let mut state = search.begin(start(data.scale)?)?;
                 search.settle(&mut state)?;
                 state
             }
@@ -212,44 +210,29 @@ impl Completion {
         let fitted = slices::mean_error(&state.model, &data, 0, &data.fitted[0])?;
         let (variance, all) = (state.variance, Entries::new(known, 0.0, rng)?);
         let search = Search { data: &all, ..search };
-        let mut monitor = Monitor::new::<T>(self.limits, tolerance, &self.control);
+        let mut driver = self.iteration.driver(T::EPSILON, tolerance);
         let mut square = search.measure(&mut state.model, 0)?;
-        let mut going = monitor.begin(square.sqrt());
-        while going {
+        driver.start(square.sqrt());
+        while driver.proceeds() {
             square = search.sweep(&mut state, Tuning::Keep)?;
             state.variance = if square < fitted { variance * square / fitted } else { variance };
-            going = monitor.proceed(square.sqrt());
+            driver.record(square.sqrt());
         }
-        let (mut report, ranks) = (monitor.report(square.sqrt()), state.model.ranks());
-        if report.stop == Stop::Stalled
-            && report.error > 10.0 * floor
-            && ranks.iter().zip(&asked).any(|(rank, cap)| rank == cap)
-        {
-            report.stop = Stop::RankCap;
-        }
+        let (mut report, ranks) = (driver.report(square.sqrt()), state.model.ranks());
+        report.blame_cap(report.error > 10.0 * floor && is_capped(&ranks, &asked));
         notes.extend(lowered_ranks(&asked, &full, &ranks));
-        if M::freedom(sizes, &ranks) > known.len() as f64 {
+        if state.model.freedom(sizes, &ranks) > known.len() as f64 {
+            let count = known.len();
             notes.push(format!(
-                "{} known entries are too few to determine a model of ranks {ranks:?}",
-                known.len()
+                "{count} known entries are too few to determine a model of ranks {ranks:?}"
             ));
         } else if let Some(error) = held_out_error.filter(|&error| error > 0.9) {
             notes.push(format!("the error on held-out entries is {error:.2}: the model does not predict unknown entries"));
         }
         report.notes = notes;
-        let (ridge, smoothness) = search
-            .penalties(&state)
-            .iter()
-            .map(|penalty| (penalty.ridge, penalty.smoothness))
-            .unzip();
-        Ok(Fit::new(
-            Completed {
-                network: state.model.to_network(data.scale)?,
-                held_out_error,
-                ridge,
-                smoothness,
-            },
-            report,
-        ))
+        let penalties = search.penalties(&state).into_iter();
+        let (ridge, smoothness) = penalties.map(|each| (each.ridge, each.smoothness)).unzip();
+        let network = state.model.network(data.scale)?;
+        Ok(Fit::new(Completed { network, held_out_error, ridge, smoothness }, report))
     }
 }

@@ -1,43 +1,54 @@
 //! What completion needs of a format: given the rest, an entry is linear in one slice of one mode's factor.
 
 use tenrail_core::{Matrix, Result, Rng, Scalar};
+use tenrail_formats::AnyNetwork;
 
 use super::entries::Entries;
 
-pub(super) trait Model<T: Scalar>: Clone + Sync {
-    type Network;
+/// A factorization of any format. The search is compiled once for all of them.
+pub(super) type Boxed<T> = Box<dyn Factorization<T>>;
 
-    /// The model of rank one with these columns, one for each mode.
-    fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self>;
+/// Makes the factorization of rank one with these columns, one for each mode.
+pub(super) type RankOne<T> = fn(Vec<Matrix<T>>) -> Result<Boxed<T>>;
 
-    /// A model of these ranks, in random directions.
-    fn random(sizes: &[usize], ranks: &[usize], rng: &mut Rng) -> Result<Self> {
-        let mut model = Self::rank_one(
-            sizes.iter().map(|&size| Matrix::random(size, 1, rng)).collect::<Result<_>>()?,
-        )?;
-        for (bond, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| rank > 1) {
-            model.grow(bond, rank, rng)?;
-        }
-        for (mode, &size) in sizes.iter().enumerate() {
-            model.set_slices(mode, Matrix::random(size, model.slices(mode).cols(), rng)?);
-        }
-        Ok(model)
+impl<T: Scalar> Clone for Boxed<T> {
+    fn clone(&self) -> Self {
+        self.boxed()
     }
+}
 
-    /// The model of `network / scale`.
-    fn from_network(network: &Self::Network, scale: f64) -> Result<Self>;
+/// A factorization of these ranks, in random directions.
+pub(super) fn random<T: Scalar>(
+    rank_one: RankOne<T>,
+    sizes: &[usize],
+    ranks: &[usize],
+    rng: &mut Rng,
+) -> Result<Boxed<T>> {
+    let columns = sizes.iter().map(|&size| Matrix::random(size, 1, rng));
+    let mut model = rank_one(columns.collect::<Result<_>>()?)?;
+    for (bond, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| rank > 1) {
+        model.grow(bond, rank, rng)?;
+    }
+    for (mode, &size) in sizes.iter().enumerate() {
+        model.set_slices(mode, Matrix::random(size, model.slices(mode).cols(), rng)?);
+    }
+    Ok(model)
+}
+
+pub(super) trait Factorization<T: Scalar>: Sync {
+    fn boxed(&self) -> Boxed<T>;
 
     /// The network of `scale * self`.
-    fn to_network(&self, scale: f64) -> Result<Self::Network>;
+    fn network(&self, scale: f64) -> Result<AnyNetwork<T>>;
 
     /// The rank of each bond.
     fn ranks(&self) -> Vec<usize>;
 
     /// The largest rank that each bond can use.
-    fn full_ranks(sizes: &[usize]) -> Vec<usize>;
+    fn full_ranks(&self, sizes: &[usize]) -> Vec<usize>;
 
     /// The free parameters at these ranks.
-    fn freedom(sizes: &[usize], ranks: &[usize]) -> f64;
+    fn freedom(&self, sizes: &[usize], ranks: &[usize]) -> f64;
 
     /// The unknowns of `mode`, a row for each index.
     fn slices(&self, mode: usize) -> &Matrix<T>;
@@ -65,7 +76,7 @@ pub(super) trait Model<T: Scalar>: Clone + Sync {
     fn grow(&mut self, bond: usize, rank: usize, rng: &mut Rng) -> Result<Vec<usize>>;
 
     /// The model without the components that are smaller than this part of it.
-    fn pruned(&self, tolerance: f64) -> Result<Self>;
+    fn pruned(&self, tolerance: f64) -> Result<Boxed<T>>;
 }
 
 /// `matrix` with `count` more columns, of normal entries of this size.

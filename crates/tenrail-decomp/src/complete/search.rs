@@ -4,12 +4,14 @@
 //! penalties are multiples of the held-out mean squared error, as a Gaussian prior would make them, so
 //! they fade out on exact data. Every sweep tries a larger and a smaller multiple of one of them.
 
+use tenrail_core::iterate::{Driver, End, Goal};
 use tenrail_core::{Result, Rng, Scalar};
 
 use super::Completion;
 use super::entries::Entries;
-use super::model::Model;
+use super::model::{self, Boxed, RankOne};
 use super::slices::{Penalty, Systems, mean_error};
+use crate::iteration::Iteration;
 
 /// The factor between the multiples that are tried, and the range that they stay in.
 const STEP: f64 = 3.0;
@@ -24,15 +26,15 @@ const SMALL: f64 = 5e3;
 
 /// A model with its penalties.
 #[derive(Clone)]
-pub(super) struct State<M> {
-    pub(super) model: M,
+pub(super) struct State<T: Scalar> {
+    pub(super) model: Boxed<T>,
     multiples: Vec<Penalty>,
     /// The mean squared error on the held-out entries, or on the fitted ones where none is held out.
     pub(super) variance: f64,
     sweeps: usize,
 }
 
-impl<M> State<M> {
+impl<T: Scalar> State<T> {
     /// Drops the ridge that keeps a search from degenerate fits, where no held-out entries have chosen it.
     pub(super) fn drop_ridge(&mut self) {
         self.multiples.iter_mut().for_each(|multiple| multiple.ridge = 0.0);
@@ -50,7 +52,8 @@ pub(super) enum Tuning {
     Blend(f64),
 }
 
-pub(super) struct Search<'a, T> {
+pub(super) struct Search<'a, T: Scalar> {
+    pub(super) rank_one: RankOne<T>,
     pub(super) options: &'a Completion,
     pub(super) data: &'a Entries<'a, T>,
     /// The relative error at which the work is done.
@@ -58,7 +61,7 @@ pub(super) struct Search<'a, T> {
 }
 
 impl<T: Scalar> Search<'_, T> {
-    pub(super) fn begin<M: Model<T>>(&self, model: M) -> Result<State<M>> {
+    pub(super) fn begin(&self, model: Boxed<T>) -> Result<State<T>> {
         let first = Penalty { ridge: 1.0, smoothness: 0.0 };
         let mut state =
             State { model, multiples: vec![first; self.data.x.order()], variance: 1.0, sweeps: 0 };
@@ -67,13 +70,13 @@ impl<T: Scalar> Search<'_, T> {
     }
 
     /// The mean squared error by which models are compared.
-    pub(super) fn measure(&self, model: &mut impl Model<T>, mode: usize) -> Result<f64> {
+    pub(super) fn measure(&self, model: &mut Boxed<T>, mode: usize) -> Result<f64> {
         model.prepare(self.data, mode)?;
         let chosen = if self.data.has_held() { &self.data.held } else { &self.data.fitted };
         mean_error(model, self.data, mode, &chosen[mode])
     }
 
-    pub(super) fn penalties<M>(&self, state: &State<M>) -> Vec<Penalty> {
+    pub(super) fn penalties(&self, state: &State<T>) -> Vec<Penalty> {
         (0..state.multiples.len())
             .map(|mode| self.penalty(mode, state.multiples[mode], state.variance))
             .collect()
@@ -111,9 +114,9 @@ impl<T: Scalar> Search<'_, T> {
     }
 
     /// Solves for these modes in turn, and then for the core. Returns the new mean squared error.
-    pub(super) fn refit<M: Model<T>>(
+    pub(super) fn refit(
         &self,
-        state: &mut State<M>,
+        state: &mut State<T>,
         modes: &[usize],
         tuning: Tuning,
     ) -> Result<f64> {
@@ -150,7 +153,7 @@ impl<T: Scalar> Search<'_, T> {
         self.measure(&mut state.model, modes[modes.len() - 1])
     }
 
-    pub(super) fn sweep<M: Model<T>>(&self, state: &mut State<M>, tuning: Tuning) -> Result<f64> {
+    pub(super) fn sweep(&self, state: &mut State<T>, tuning: Tuning) -> Result<f64> {
         if tuning != Tuning::Relax {
             state.model.balance()?;
         }
@@ -158,46 +161,42 @@ impl<T: Scalar> Search<'_, T> {
         self.refit(state, &(0..self.data.x.order()).collect::<Vec<_>>(), tuning)
     }
 
-    fn is_done<M>(&self, state: &State<M>) -> bool {
-        state.variance.sqrt() <= self.goal || self.options.control.is_cancelled()
+    fn is_done(&self, state: &State<T>) -> bool {
+        state.variance.sqrt() <= self.goal || self.options.iteration.control.is_cancelled()
     }
 
-    fn is_small<M: Model<T>>(&self, state: &State<M>) -> bool {
-        M::freedom(self.data.x.shape(), &state.model.ranks()) < SMALL
+    fn is_small(&self, state: &State<T>) -> bool {
+        state.model.freedom(self.data.x.shape(), &state.model.ranks()) < SMALL
     }
 
     /// Sweeps until little is gained, twice in a row for a small model, and keeps the best.
-    pub(super) fn settle<M: Model<T>>(&self, state: &mut State<M>) -> Result<()> {
+    pub(super) fn settle(&self, state: &mut State<T>) -> Result<()> {
         let (mut next, mut slow) = (state.clone(), 0);
-        for sweep in 0..self.options.limits.max_iters {
-            let before = next.variance;
+        let Iteration { max_iters, control, .. } = &self.options.iteration;
+        let mut driver = Driver::new("rank search", *max_iters, Goal::Stationary, control);
+        while driver.proceeds() {
+            let (before, sweep) = (next.variance, driver.iterations());
             next.variance = self.sweep(&mut next, Tuning::Tune)?;
             slow = if gains(before, next.variance, SWEEP_GAIN) { 0 } else { slow + 1 };
             if sweep == 0 || next.variance < state.variance {
                 *state = next.clone();
             }
-            self.options.control.progress(
-                "rank search",
-                sweep + 1,
-                self.options.limits.max_iters,
-                Some(next.variance.sqrt()),
-            );
-            if slow >= (if sweep < 2 || self.is_small(state) { 2 } else { 1 })
-                || self.is_done(state)
-            {
-                break;
+            driver.log(next.variance.sqrt());
+            let patience = if sweep < 2 || self.is_small(state) { 2 } else { 1 };
+            if slow >= patience || self.is_done(state) {
+                driver.end(End::Finished);
             }
         }
         Ok(())
     }
 
     /// The best model found on the way from `state` to these ranks.
-    pub(super) fn grow<M: Model<T>>(
+    pub(super) fn grow(
         &self,
-        mut state: State<M>,
+        mut state: State<T>,
         caps: &[usize],
         rng: &mut Rng,
-    ) -> Result<State<M>> {
+    ) -> Result<State<T>> {
         let (sizes, is_capped) =
             (self.data.x.shape(), self.options.truncation.rank_caps().is_some());
         let room = self.data.fitted[0].len() as f64 / if is_capped { 1.0 } else { 1.5 };
@@ -215,14 +214,17 @@ impl<T: Scalar> Search<'_, T> {
                 let mut ranks = state.model.ranks();
                 let old = ranks[bond];
                 ranks[bond] = raised(&ranks, bond);
-                if ranks[bond] > old && M::freedom(sizes, &ranks) <= room && !self.is_done(&state) {
+                if ranks[bond] > old
+                    && state.model.freedom(sizes, &ranks) <= room
+                    && !self.is_done(&state)
+                {
                     self.try_bond(&mut state, bond, ranks[bond], rng)?;
                 }
             }
             if state.model.ranks() == before {
                 // Some structure shows only when several bonds grow together.
                 let ranks: Vec<usize> = (0..caps.len()).map(|bond| raised(&before, bond)).collect();
-                if ranks == before || M::freedom(sizes, &ranks) > room {
+                if ranks == before || state.model.freedom(sizes, &ranks) > room {
                     break;
                 }
                 for bond in (0..caps.len()).filter(|&bond| ranks[bond] > before[bond]) {
@@ -253,20 +255,16 @@ impl<T: Scalar> Search<'_, T> {
 
     /// Tries fresh starts at these ranks, where the fit is poor or a trial is cheap. A model of too low a
     /// rank can settle on spikes among the unknown entries, which more rank does not undo.
-    fn restart<M: Model<T>>(
-        &self,
-        state: &mut State<M>,
-        ranks: &[usize],
-        rng: &mut Rng,
-    ) -> Result<()> {
+    fn restart(&self, state: &mut State<T>, ranks: &[usize], rng: &mut Rng) -> Result<()> {
         let is_cheap = self.is_small(state) && self.data.x.indices().len() <= 100_000;
         for _ in 0..if is_cheap { 2 } else { 1 } {
             if state.variance <= (if is_cheap { 1e-4 } else { 0.04 }) || self.is_done(state) {
                 break;
             }
-            let mut trial = self.begin(M::random(self.data.x.shape(), ranks, rng)?)?;
-            for sweep in (0..BLENDED.min(self.options.limits.max_iters))
-                .take_while(|_| !self.options.control.is_cancelled())
+            let mut trial =
+                self.begin(model::random(self.rank_one, self.data.x.shape(), ranks, rng)?)?;
+            for sweep in (0..BLENDED.min(self.options.iteration.max_iters))
+                .take_while(|_| !self.options.iteration.control.is_cancelled())
             {
                 let share = 0.7f64.powi(sweep.saturating_sub(BLENDED / 3) as i32);
                 trial.variance = self.sweep(&mut trial, Tuning::Blend(share))?;
@@ -280,9 +278,9 @@ impl<T: Scalar> Search<'_, T> {
     }
 
     /// Raises the rank of one bond, if that does better than the same steps at the old rank.
-    fn try_bond<M: Model<T>>(
+    fn try_bond(
         &self,
-        state: &mut State<M>,
+        state: &mut State<T>,
         bond: usize,
         rank: usize,
         rng: &mut Rng,
@@ -301,7 +299,7 @@ impl<T: Scalar> Search<'_, T> {
     }
 
     /// Drops the components that are lost in the error, unless the error then stays higher.
-    fn prune<M: Model<T>>(&self, state: State<M>) -> Result<State<M>> {
+    fn prune(&self, state: State<T>) -> Result<State<T>> {
         let error = state.variance.sqrt().max(self.goal);
         let is_worthwhile = self.data.has_held() && (self.is_small(&state) || error < 1e-3);
         for tolerance in [(0.5 * error).max(error.sqrt().min(0.01)), 0.2 * error]
@@ -310,7 +308,7 @@ impl<T: Scalar> Search<'_, T> {
         {
             let mut trial = State { model: state.model.pruned(tolerance)?, ..state.clone() };
             if trial.model.ranks() == state.model.ranks()
-                || self.options.control.is_cancelled()
+                || self.options.iteration.control.is_cancelled()
                 || error > 0.5
             {
                 break;

@@ -7,7 +7,7 @@ use tenrail_linalg::{Cholesky, gemm, memory, vector};
 
 use super::OPERATION;
 use super::entries::{Entries, Slices};
-use super::model::Model;
+use super::model::Boxed;
 use crate::sparse::{add_scaled, row};
 
 /// The entries whose design rows are held at once.
@@ -37,12 +37,10 @@ pub(super) struct Systems<T>(Vec<(System<T>, bool)>);
 
 impl<T: Scalar> Systems<T> {
     /// The model must be prepared for `mode`.
-    pub(super) fn new(model: &impl Model<T>, data: &Entries<'_, T>, mode: usize) -> Result<Self> {
+    pub(super) fn new(model: &Boxed<T>, data: &Entries<'_, T>, mode: usize) -> Result<Self> {
         let (size, width) = model.slices(mode).shape();
-        memory::ensure_fits::<T>(
-            OPERATION,
-            memory::checked_len(OPERATION, &[size, width, width, 2])?,
-        )?;
+        let len = memory::checked_len(OPERATION, &[size, width, width, 2])?;
+        memory::ensure_fits::<T>(OPERATION, len)?;
         let values =
             |entries: &[usize]| entries.iter().map(|&entry| data.values[entry]).collect::<Vec<_>>();
         let system = |i: usize| {
@@ -52,31 +50,15 @@ impl<T: Scalar> Systems<T> {
                 let design = model.design(data, mode, entries)?;
                 for start in (0..width).step_by(PANEL) {
                     let (end, all) = (width.min(start + PANEL), design.view());
-                    gemm(
-                        T::ONE,
-                        all.col_range(0..end)?.adjoint(),
-                        all.col_range(start..end)?,
-                        T::ONE,
-                        gram.view_mut().block(0..end, start..end)?,
-                    )?;
+                    let (left, block) =
+                        (all.col_range(0..end)?, gram.view_mut().block(0..end, start..end)?);
+                    gemm(T::ONE, left.adjoint(), all.col_range(start..end)?, T::ONE, block)?;
                 }
-                gemm(
-                    T::ONE,
-                    design.adjoint(),
-                    MatRef::column(&values(entries)),
-                    T::ONE,
-                    right.view_mut(),
-                )?;
+                let known = values(entries);
+                gemm(T::ONE, design.adjoint(), MatRef::column(&known), T::ONE, right.view_mut())?;
             }
-            Ok((
-                System {
-                    gram,
-                    right,
-                    held_design: model.design(data, mode, held)?,
-                    held_values: values(held),
-                },
-                fitted.is_empty(),
-            ))
+            let (held_design, held_values) = (model.design(data, mode, held)?, values(held));
+            Ok((System { gram, right, held_design, held_values }, fitted.is_empty()))
         };
         (0..size).into_par_iter().map(system).collect::<Result<_>>().map(Self)
     }
@@ -171,7 +153,7 @@ fn misfit<T: Scalar>(design: &Matrix<T>, slice: &[T], mut values: Vec<T>) -> Res
 
 /// The mean squared error on the `chosen` entries of `mode`, for which the model must be prepared.
 pub(super) fn mean_error<T: Scalar>(
-    model: &impl Model<T>,
+    model: &Boxed<T>,
     data: &Entries<'_, T>,
     mode: usize,
     chosen: &Slices,

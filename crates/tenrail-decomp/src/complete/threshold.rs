@@ -4,18 +4,17 @@
 //! of projections from the train's own bases. The sum is never formed, so an iteration costs `d r²` for
 //! each known entry. The step grows while the error falls, and is halved when it does not.
 
+use tenrail_core::iterate::End;
 use tenrail_core::{
-    Control, Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure, shape,
+    Fit, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::environment::Operand;
 use tenrail_formats::{Network, Scaled, Tt};
 use tenrail_linalg::vector;
 
 use super::entries::empty_slices;
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::lowered_ranks;
-use crate::svd::ranks::{full_ranks, lesser};
+use crate::iteration::Iteration;
+use crate::svd::ranks::{capped, full_ranks, lesser, lowered_ranks, raised};
 use crate::tt::fit::sweep::{guide, refit};
 
 const OPERATION: &str = "hard thresholding";
@@ -45,9 +44,7 @@ const WARM_UP: usize = 10;
 #[must_use]
 pub struct HardThresholding {
     truncation: Truncation,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 /// A train, what it leaves of the known entries, and the step that led to it.
@@ -61,19 +58,15 @@ impl HardThresholding {
     /// A completion at these ranks: at most 2,000 iterations, which end at the tolerance, or when the
     /// error improves by less than 1e-6 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self { truncation, limits: Limits::new(2000, 1e-6), seed: 0, control: Control::new() }
+        Self { truncation, iteration: Iteration::new(2000, 1e-6) }
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Completes `known`. The reported error counts the known entries alone.
     pub fn tt<T: Scalar>(&self, known: &SparseTensor<T>) -> Result<Fit<Tt<T>>> {
-        ensure!(
-            self.truncation.rank_caps().is_some(),
-            invalid,
-            OPERATION,
-            "the ranks must be given"
-        );
+        let has_ranks = self.truncation.rank_caps().is_some();
+        ensure!(has_ranks, invalid, OPERATION, "the ranks must be given");
         let mean =
             known.values().iter().map(|value| value.scale(1.0 / known.len() as f64)).sum::<T>();
         self.tt_from(known, &Tt::ones(known.shape())?.scale(mean)?)
@@ -81,16 +74,11 @@ impl HardThresholding {
 
     /// Completes `known` from `start`. Without caps, its ranks are kept.
     pub fn tt_from<T: Scalar>(&self, known: &SparseTensor<T>, start: &Tt<T>) -> Result<Fit<Tt<T>>> {
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         shape::check_same(OPERATION, known.shape(), &start.shape())?;
         let (sizes, norm, rng, notes) =
-            (known.shape(), known.norm(), &mut Rng::new(self.seed), empty_slices(known)?);
-        ensure!(
-            norm.is_finite(),
-            out_of_range,
-            OPERATION,
-            "the norm of the known entries is beyond float64"
-        );
+            (known.shape(), known.norm(), &mut Rng::new(self.iteration.seed), empty_slices(known)?);
+
         let (asked, full) = (self.truncation.caps(OPERATION, sizes.len() - 1)?, full_ranks(sizes));
         let caps = if self.truncation.rank_caps().is_some() {
             lesser(&asked, &full)
@@ -104,33 +92,27 @@ impl HardThresholding {
         let step = sizes.iter().fold(Scaled::from(1.0 / known.len() as f64), |step, &size| {
             step * (size as f64).into()
         });
-        let mut now =
-            Iterate::at(known, start.round(&crate::svd::ranks::capped(&caps))?.value, step.cast())?;
-        let mut monitor = Monitor::new::<T>(
-            self.limits,
-            self.truncation.allowed_relative(norm, 0),
-            &self.control,
-        );
-        let (mut ranks, mut going) = (now.x.ranks(), monitor.begin(now.residual.norm() / norm));
-        while going && ranks != caps && !self.control.is_cancelled() {
-            for _ in 0..WARM_UP.min(self.limits.max_iters) {
+        let mut now = Iterate::at(known, start.round(&capped(&caps))?.value, step.cast())?;
+        let mut driver =
+            self.iteration.driver(T::EPSILON, self.truncation.allowed_relative(norm, 0));
+        let mut ranks = now.x.ranks();
+        driver.start(now.residual.norm() / norm);
+        while driver.proceeds() && ranks != caps {
+            for _ in 0..WARM_UP.min(self.iteration.max_iters) {
                 now.descend(known, &ranks, rng)?;
             }
-            ranks = lesser(
-                &caps,
-                &ranks.iter().map(|rank| rank + (rank / 4).max(1)).collect::<Vec<_>>(),
-            );
+            ranks = raised(&ranks, 4, &caps);
             now.step = step.cast();
         }
-        while going {
+        while driver.proceeds() {
             if !now.descend(known, &caps, rng)? && self.truncation.relative_tolerance() != Some(0.0)
             {
-                monitor.exhausted();
+                driver.end(End::Finished);
                 break;
             }
-            going = monitor.proceed(now.residual.norm() / norm);
+            driver.record(now.residual.norm() / norm);
         }
-        let mut report = monitor.report(now.residual.norm() / norm);
+        let mut report = driver.report(now.residual.norm() / norm);
         report.notes =
             notes.into_iter().chain(lowered_ranks(&asked, &full, &now.x.ranks())).collect();
         Ok(Fit::new(now.x, report))

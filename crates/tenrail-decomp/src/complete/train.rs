@@ -5,11 +5,11 @@ use std::sync::Arc;
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation};
 use tenrail_formats::environment::through_slices;
-use tenrail_formats::{Scaled, Tt};
+use tenrail_formats::{AnyNetwork, Scaled, Tt};
 use tenrail_linalg::pow2;
 
 use super::entries::Entries;
-use super::model::{FRESH, Model, balanced, widened};
+use super::model::{Boxed, FRESH, Factorization, balanced, widened};
 use crate::sparse::row;
 
 #[derive(Clone)]
@@ -51,16 +51,13 @@ impl<T: Scalar> TrainModel<T> {
         self.set_slices(bond + 1, right.permute(&[1, 0, 2])?.into_matrix(1)?);
         Ok(())
     }
-}
 
-impl<T: Scalar> Model<T> for TrainModel<T> {
-    type Network = Tt<T>;
-
-    fn rank_one(cores: Vec<Matrix<T>>) -> Result<Self> {
+    pub(super) fn rank_one(cores: Vec<Matrix<T>>) -> Result<Self> {
         Ok(Self { bonds: vec![1; cores.len() + 1], cores, heads: Vec::new(), tails: Vec::new() })
     }
 
-    fn from_network(network: &Tt<T>, scale: f64) -> Result<Self> {
+    /// The model of `network / scale`.
+    pub(super) fn from_network(network: &Tt<T>, scale: f64) -> Result<Self> {
         let exponent = pow2::exponent(scale);
         let inverse = Scaled::new(T::from_f64(1.0 / pow2::scale(scale, -exponent)), -exponent);
         let cores = network.scale(inverse)?.to_cores()?;
@@ -75,16 +72,26 @@ impl<T: Scalar> Model<T> for TrainModel<T> {
         Tt::new((0..self.cores.len()).map(|k| self.core(k, [1, 0, 2])).collect::<Result<_>>()?)?
             .scale(Scaled::from(scale).cast())
     }
+}
+
+impl<T: Scalar> Factorization<T> for TrainModel<T> {
+    fn boxed(&self) -> Boxed<T> {
+        Box::new(self.clone())
+    }
+
+    fn network(&self, scale: f64) -> Result<AnyNetwork<T>> {
+        self.to_network(scale).map(AnyNetwork::from)
+    }
 
     fn ranks(&self) -> Vec<usize> {
         self.bonds[1..self.cores.len()].to_vec()
     }
 
-    fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+    fn full_ranks(&self, sizes: &[usize]) -> Vec<usize> {
         crate::svd::ranks::full_ranks(sizes)
     }
 
-    fn freedom(sizes: &[usize], ranks: &[usize]) -> f64 {
+    fn freedom(&self, sizes: &[usize], ranks: &[usize]) -> f64 {
         let rank = |bond: usize| ranks.get(bond).map_or(1.0, |&rank| rank as f64);
         sizes
             .iter()
@@ -163,10 +170,8 @@ impl<T: Scalar> Model<T> for TrainModel<T> {
         Ok(vec![bond, bond + 1])
     }
 
-    fn pruned(&self, tolerance: f64) -> Result<Self> {
-        Self::from_network(
-            &self.to_network(1.0)?.round(&Truncation::tolerance(tolerance))?.value,
-            1.0,
-        )
+    fn pruned(&self, tolerance: f64) -> Result<Boxed<T>> {
+        let rounded = self.to_network(1.0)?.round(&Truncation::tolerance(tolerance))?.value;
+        Ok(Box::new(Self::from_network(&rounded, 1.0)?))
     }
 }

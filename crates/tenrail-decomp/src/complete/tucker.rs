@@ -3,12 +3,12 @@
 
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation, shape};
-use tenrail_formats::{Network, Tucker};
+use tenrail_formats::{AnyNetwork, Network, Tucker};
 use tenrail_linalg::{gemm, vector};
 
 use super::OPERATION;
 use super::entries::Entries;
-use super::model::{FRESH, Model, balanced, widened};
+use super::model::{Boxed, FRESH, Factorization, balanced, widened};
 use crate::sparse::{add_scaled, row};
 use crate::tucker::sparse::kronecker_row;
 
@@ -62,16 +62,13 @@ impl<T: Scalar> TuckerModel<T> {
         });
         Tensor::from_matrix(self.factors[0].adjoint().matmul(sums.view().conj())?, core.shape())
     }
-}
 
-impl<T: Scalar> Model<T> for TuckerModel<T> {
-    type Network = Tucker<T>;
-
-    fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self> {
+    pub(super) fn rank_one(columns: Vec<Matrix<T>>) -> Result<Self> {
         Self::new(Tensor::filled(&vec![1; columns.len()], T::ONE)?, columns)
     }
 
-    fn from_network(network: &Tucker<T>, scale: f64) -> Result<Self> {
+    /// The model of `network / scale`.
+    pub(super) fn from_network(network: &Tucker<T>, scale: f64) -> Result<Self> {
         let (core, factors) = network.orthogonalize()?.into_parts();
         let mut model = Self::new(
             core.map(|value| T::from_parts(value.re() / scale, value.im() / scale)),
@@ -86,16 +83,26 @@ impl<T: Scalar> Model<T> for TuckerModel<T> {
             .orthogonalize()?
             .scale(T::from_f64(scale))
     }
+}
+
+impl<T: Scalar> Factorization<T> for TuckerModel<T> {
+    fn boxed(&self) -> Boxed<T> {
+        Box::new(self.clone())
+    }
+
+    fn network(&self, scale: f64) -> Result<AnyNetwork<T>> {
+        self.to_network(scale).map(AnyNetwork::from)
+    }
 
     fn ranks(&self) -> Vec<usize> {
         self.core.shape().to_vec()
     }
 
-    fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+    fn full_ranks(&self, sizes: &[usize]) -> Vec<usize> {
         sizes.iter().map(|&size| size.min(shape::saturating_len(sizes) / size)).collect()
     }
 
-    fn freedom(sizes: &[usize], ranks: &[usize]) -> f64 {
+    fn freedom(&self, sizes: &[usize], ranks: &[usize]) -> f64 {
         let factors =
             sizes.iter().zip(ranks).map(|(&size, &rank)| rank as f64 * (size as f64 - rank as f64));
         factors.sum::<f64>() + ranks.iter().map(|&rank| rank as f64).product::<f64>()
@@ -196,12 +203,9 @@ impl<T: Scalar> Model<T> for TuckerModel<T> {
         Ok(vec![mode])
     }
 
-    fn pruned(&self, tolerance: f64) -> Result<Self> {
+    fn pruned(&self, tolerance: f64) -> Result<Boxed<T>> {
         let rounded = self.to_network(1.0)?.round(&Truncation::tolerance(tolerance))?.value;
-        if rounded.ranks() == self.ranks() {
-            Ok(self.clone())
-        } else {
-            Self::from_network(&rounded, 1.0)
-        }
+        let is_same = rounded.ranks() == self.ranks();
+        Ok(Box::new(if is_same { self.clone() } else { Self::from_network(&rounded, 1.0)? }))
     }
 }

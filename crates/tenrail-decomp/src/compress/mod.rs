@@ -17,13 +17,12 @@ mod sparse;
 
 pub use format::{CompressMethod, Format};
 pub use smallest::Smallest;
-use tenrail_core::{Control, Fit, Result, Scalar, TensorView, Truncation, ensure, shape};
+use tenrail_core::{Control, Fit, Result, Scalar, TensorView, Truncation, ensure, setters, shape};
 use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Folded, Folding};
 
 use crate::cp::{CpAls, CpGaussNewton, CpOperand};
 use crate::ht::{HtDirection, HtSvd};
 use crate::ring::{RingAls, RingSvd};
-use crate::setters::setters;
 use crate::svd::SvdMethod;
 use crate::tt::{TtAls, TtOperand, TtSvd};
 use crate::tucker::{Hooi, Hosvd, NonnegativeTucker};
@@ -73,38 +72,23 @@ impl Compress {
         }
     }
 
-    /// Folds the array into these modes first. Only [`Format::Qtt`] pads it to fill them.
-    pub fn modes(self, modes: &[usize]) -> Self {
-        Self { modes: Some(modes.to_vec()), ..self }
+    setters! {
+        /// Folds the array into these modes first. Only [`Format::Qtt`] pads it to fill them.
+        modes: &[usize];
+        /// The rows and columns of each core of an operator. By default they are the ascending prime
+        /// factors of the matrix's sides.
+        pairs: &[(usize, usize)];
+        /// The dimension tree of [`Format::Ht`]. By default it is balanced and binary.
+        tree: DimensionTree;
+        /// Chooses the method.
+        method: CompressMethod;
+        /// Sets the most iterations, for a method that iterates.
+        max_iters: usize;
+        /// Keeps every factor nonnegative, which CP and Tucker by ALS can.
+        nonnegative: bool;
+        seed;
+        control;
     }
-
-    /// The rows and columns of each core of an operator. By default they are the ascending prime
-    /// factors of the matrix's sides.
-    pub fn pairs(self, pairs: &[(usize, usize)]) -> Self {
-        Self { pairs: Some(pairs.to_vec()), ..self }
-    }
-
-    /// The dimension tree of [`Format::Ht`]. By default it is balanced and binary.
-    pub fn tree(self, tree: DimensionTree) -> Self {
-        Self { tree: Some(tree), ..self }
-    }
-
-    /// Chooses the method.
-    pub fn method(self, method: CompressMethod) -> Self {
-        Self { method: Some(method), ..self }
-    }
-
-    /// Sets the most iterations, for a method that iterates.
-    pub fn max_iters(self, count: usize) -> Self {
-        Self { max_iters: Some(count), ..self }
-    }
-
-    /// Keeps every factor nonnegative, which CP and Tucker by ALS can.
-    pub fn nonnegative(self, nonnegative: bool) -> Self {
-        Self { nonnegative, ..self }
-    }
-
-    setters!(seed, control);
 
     /// Decomposes a dense array.
     pub fn decompose<'a, T: Scalar>(

@@ -3,15 +3,15 @@
 //! The direct methods go first. What they reach caps the ranks of the dearer ones, and mode orders are
 //! compared on a Tucker core of the array, where a trial is cheap.
 
+use tenrail_core::iterate::{End, Goal, verdict};
 use tenrail_core::{
-    Control, Error, Fit, Result, Scalar, Tensor, TensorView, Truncation, ensure, shape,
+    Control, Error, Fit, Result, Scalar, Tensor, TensorView, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::{Folded, Folding};
 
 use crate::cp::CpAls;
 use crate::ht::HtSvd;
-use crate::setters::setters;
-use crate::svd::{Rule, complement, guarded};
+use crate::svd::{RankRule, complement, guarded};
 use crate::tt::TtSvd;
 use crate::tucker::{Hooi, Hosvd};
 
@@ -43,13 +43,13 @@ pub struct Smallest {
 }
 
 /// The best candidate so far, and a line on each.
-struct Contest<T> {
+struct Candidates<T> {
     best: Fit<Folded<T>>,
     lines: Vec<String>,
     tolerance: f64,
 }
 
-impl<T: Scalar> Contest<T> {
+impl<T: Scalar> Candidates<T> {
     /// Fewer numbers win among those that meet the tolerance, and a lower error among those that do not.
     fn rank(&self, fit: &Fit<Folded<T>>) -> (f64, usize) {
         (fit.report.error.max(self.tolerance), fit.value.network().tensor().parameters())
@@ -64,7 +64,7 @@ impl<T: Scalar> Contest<T> {
         }
     }
 
-    fn enter(&mut self, name: &str, fit: Fit<Folded<T>>) {
+    fn offer(&mut self, name: &str, fit: Fit<Folded<T>>) {
         self.lines.push(line(name, &fit));
         if self.rank(&fit) < self.rank(&self.best) {
             self.best = fit;
@@ -73,11 +73,8 @@ impl<T: Scalar> Contest<T> {
 }
 
 fn line<T: Scalar>(name: &str, fit: &Fit<Folded<T>>) -> String {
-    format!(
-        "{name}: {} numbers at error {:.3e}",
-        fit.value.network().tensor().parameters(),
-        fit.report.error
-    )
+    let numbers = fit.value.network().tensor().parameters();
+    format!("{name}: {numbers} numbers at error {:.3e}", fit.report.error)
 }
 
 impl Smallest {
@@ -86,7 +83,7 @@ impl Smallest {
         Self { truncation, seed: 0, control: Control::new() }
     }
 
-    setters!(seed, control);
+    setters! { seed; control; }
 
     /// Decomposes `x`. If it is cancelled after the first candidate, it returns the best so far.
     pub fn decompose<'a, T: Scalar>(
@@ -105,17 +102,17 @@ impl Smallest {
                 "formats can be compared only at a tolerance above 0"
             );
             let first = self.train(&x, Folding::identity(x.shape())?, tolerance, cap)?;
-            let mut contest = Contest { lines: vec![line("tt", &first)], best: first, tolerance };
-            let outcome = self.challenge(&x, cap, &mut contest);
-            let Fit { value, mut report, .. } = contest.best;
+            let mut found = Candidates { lines: vec![line("tt", &first)], best: first, tolerance };
+            let outcome = self.try_formats(&x, cap, &mut found);
+            let Fit { value, mut report, .. } = found.best;
             match outcome {
                 Ok(()) if !self.control.is_cancelled() => {}
                 Ok(()) | Err(Error::Cancelled { .. }) => {
-                    report.stop = tenrail_core::Stop::Cancelled
+                    report.stop = verdict(Goal::Tolerance(tolerance), End::Cancelled, report.error)
                 }
                 Err(error) => return Err(error),
             }
-            report.notes = contest.lines;
+            report.notes = found.lines;
             Ok(Fit::new(value, report))
         })
     }
@@ -132,35 +129,32 @@ impl Smallest {
         svd.decompose_folded(x, &folding)?.try_map(|train| Folded::new(train, folding))
     }
 
-    fn challenge<T: Scalar>(
+    fn try_formats<T: Scalar>(
         &self,
         x: &TensorView<'_, T>,
         cap: usize,
-        contest: &mut Contest<T>,
+        found: &mut Candidates<T>,
     ) -> Result<()> {
-        let (tolerance, quiet) = (contest.tolerance, self.control.silent());
+        let (tolerance, quiet) = (found.tolerance, self.control.silent());
         let done = |step| self.control.progress("format", step, 5, None);
         done(1);
         let mut core = None;
         if x.order() > 2 {
             let hooi = Hooi::new(truncation(tolerance, cap)).max_iters(8).min_improvement(1e-4);
-            contest.enter(
+            found.offer(
                 "tucker",
                 hooi.seed(self.seed).control(quiet.clone()).decompose(x)?.map(Folded::from),
             );
             done(2);
-            let hosvd =
-                Hosvd::new(Truncation::tolerance(tolerance)).seed(self.seed).control(quiet.clone());
-            let parts = hosvd.parts(
-                &x.into(),
-                &Rule::new(OPERATION, &Truncation::tolerance(tolerance), x.order(), x)?,
-                0.5,
-            )?;
+            let uncapped = Truncation::tolerance(tolerance);
+            let rule = RankRule::new(OPERATION, &uncapped, x.order(), x)?;
+            let hosvd = Hosvd::new(uncapped).seed(self.seed).control(quiet.clone());
+            let parts = hosvd.parts(&x.into(), &rule, 0.5)?;
             let order =
                 self.best_order(&parts.core, x.shape(), complement(tolerance, parts.error()))?;
             if !order.is_sorted() {
                 let folding = Folding::identity(x.shape())?.with_mode_order(&order)?;
-                contest.enter(
+                found.offer(
                     &format!("tt in order {order:?}"),
                     self.train(x, folding, tolerance, cap)?,
                 );
@@ -169,9 +163,9 @@ impl Smallest {
         }
         if x.order() > 3 {
             // A root of a larger rank would leave no room for the other nodes.
-            let cap = cap.min(contest.to_beat().isqrt());
+            let cap = cap.min(found.to_beat().isqrt());
             let ht = HtSvd::new(truncation(tolerance, cap)).seed(self.seed).control(quiet.clone());
-            contest.enter("ht", ht.decompose(x)?.map(Folded::from));
+            found.offer("ht", ht.decompose(x)?.map(Folded::from));
         }
         done(3);
         let primes: Vec<usize> =
@@ -183,21 +177,21 @@ impl Smallest {
         foldings.dedup_by(|a, b| a.1 == b.1);
         for (name, folding) in foldings.into_iter().filter(|pair| !pair.1.is_identity()) {
             // A single core of a larger rank would hardly leave room for its neighbours.
-            let cap = cap.min((contest.to_beat() / 3).isqrt().max(1));
-            contest.enter(name, self.train(x, folding, tolerance, cap)?);
+            let cap = cap.min((found.to_beat() / 3).isqrt().max(1));
+            found.offer(name, self.train(x, folding, tolerance, cap)?);
         }
         done(4);
-        let terms = cap.min((contest.to_beat() - 1) / (1 + x.shape().iter().sum::<usize>()));
+        let terms = cap.min((found.to_beat() - 1) / (1 + x.shape().iter().sum::<usize>()));
         match core.filter(|_| terms > 0) {
-            Some(entries) if entries as f64 * terms as f64 > CP_EFFORT => contest
+            Some(entries) if entries as f64 * terms as f64 > CP_EFFORT => found
                 .lines
                 .push(format!("cp: not tried, as up to {terms} terms would take too long")),
             Some(_) => {
                 let als = CpAls::new(truncation(tolerance, terms))
-                    .impatient()
+                    .giving_up()
                     .seed(self.seed)
                     .control(quiet);
-                contest.enter("cp", als.decompose(x)?.map(Folded::from));
+                found.offer("cp", als.decompose(x)?.map(Folded::from));
             }
             None => {}
         }

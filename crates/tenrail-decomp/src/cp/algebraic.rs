@@ -85,10 +85,7 @@ pub(super) fn eigenvectors<T: Scalar>(pairs: &Eigen) -> Result<Matrix<T>> {
 
 /// Factors whose column `j` are the vectors of a rank-one tensor close to row `j` of `terms`.
 pub(super) fn split_rank_one<T: Scalar>(terms: &Matrix<T>, sizes: &[usize]) -> Result<Factors<T>> {
-    let mut factors = sizes
-        .iter()
-        .map(|&size| Matrix::zeros(size, terms.rows()))
-        .collect::<Result<Factors<T>>>()?;
+    let mut factors = crate::factors::zeros(sizes, terms.rows())?;
     for (j, term) in terms.row_iter().enumerate() {
         let mut rest = term.to_vec();
         for (mode, (factor, &size)) in factors.iter_mut().zip(sizes).enumerate() {

@@ -3,28 +3,28 @@
 //! The contraction that tests a longer step is the first that the next sweep needs, so a step that
 //! is taken costs nothing. Nonnegative factors are updated a column at a time (Cichocki and Phan, 2009).
 
+use tenrail_core::iterate::Driver;
 use tenrail_core::{Matrix, Result, Rng, Scalar};
 use tenrail_linalg::solve_semidefinite;
 
 use super::target::{Target, residual};
 use crate::factors::{self, Factors, descend_nonnegative, gram_product, overlap, positive_part};
-use crate::monitor::Monitor;
 
-/// Improves `factors` until `monitor` stops, and returns the best ones with their relative error.
+/// Improves `factors` until `driver` stops, and returns the best ones with their relative error.
 pub(crate) fn alternate<T: Scalar>(
     target: &mut dyn Target<T>,
     mut factors: Factors<T>,
     nonnegative: bool,
-    monitor: &mut Monitor,
+    driver: &mut Driver,
 ) -> Result<(Factors<T>, f64)> {
     let (norm, order, mut rng) = (target.norm(), factors.len(), Rng::new(0));
     let weights = factors::extract_weights(&mut factors);
     factors[0].scale_cols(&weights);
     let mut state = State::at(target, factors)?;
     let mut best = (state.factors.clone(), state.error / norm);
-    let mut going = monitor.begin(best.1);
+    driver.start(best.1);
     let (mut previous, mut reach) = (None::<Factors<T>>, 0.5);
-    while going {
+    while driver.proceeds() {
         let State { mut factors, mut grams, mut contracted, mut error } = state;
         for mode in 0..order {
             if mode > 0 {
@@ -47,8 +47,8 @@ pub(crate) fn alternate<T: Scalar>(
         if error / norm < best.1 {
             best = (factors.clone(), error / norm);
         }
-        going = monitor.proceed(best.1);
-        if !going {
+        driver.record(best.1);
+        if !driver.proceeds() {
             break;
         }
         let mut longer = None;

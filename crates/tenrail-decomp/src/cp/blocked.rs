@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{Control, Error, Fit, Matrix, Result, Rng, Scalar, Stop, Truncation, shape};
+use tenrail_core::{Error, Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::Cp;
 use tenrail_linalg::{pow2, vector};
 
@@ -15,8 +15,9 @@ use super::target::Target;
 use super::{OPERATION, Options, assemble, disassemble};
 use crate::blocked::{Combine, Operand, Placed, Spread};
 use crate::factors::Factors;
-use crate::svd::Rule;
-use crate::tucker::{Hosvd, Parts};
+use crate::iteration::Iteration;
+use crate::svd::RankRule;
+use crate::tucker::{Hosvd, TuckerParts};
 
 /// The sweeps over a streamed array, unless the caller sets their number.
 const STREAMED_SWEEPS: usize = 3;
@@ -110,20 +111,11 @@ impl<T: Scalar> Target<T> for Pieces<'_, '_, T> {
         Ok(self.array.work.reduce(&values(factors), vec![total], Combine::Hypot)?[0])
     }
 
-    fn algebraic(&self, _: usize, _: &mut Rng) -> Result<Option<Factors<T>>> {
-        Ok(None)
-    }
-
-    fn compress(
-        &self,
-        truncation: Truncation,
-        seed: u64,
-        control: &Control,
-    ) -> Result<Option<Parts<T>>> {
+    fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {
         let x = Operand::Spread(self.array.clone());
         let norm = || Ok(pow2::scale(self.norm, self.exponent));
-        let rule = Rule::with_norm::<T>(OPERATION, &truncation, self.shape().len(), norm)?;
-        let hosvd = Hosvd::new(truncation).seed(seed).control(control.silent());
+        let rule = RankRule::with_norm::<T>(OPERATION, &truncation, self.shape().len(), &norm)?;
+        let hosvd = Hosvd::new(truncation).seed(by.seed).control(by.control.silent());
         Ok(Some(hosvd.parts(&x, &rule, 0.5)?.standardized(-self.exponent)))
     }
 }
@@ -151,8 +143,7 @@ impl Options {
         };
         let mut widths = asked..=asked.saturating_mul(2).saturating_add(10);
         let width = widths.rfind(|&width| core_len(width) <= x.work.held() / 4).unwrap_or(asked);
-        let Some(parts) = target.compress(Truncation::rank(width), self.seed, &self.control)?
-        else {
+        let Some(parts) = target.compress(Truncation::rank(width), &self.iteration)? else {
             return self.decompose_target(&mut target, None);
         };
         let mut core = Dense::unscaled(&parts.core.view())?;
@@ -168,7 +159,7 @@ impl Options {
         }
         let mut polish = self.clone();
         if !limited {
-            polish.limits.max_iters = STREAMED_SWEEPS;
+            polish.iteration.max_iters = STREAMED_SWEEPS;
         }
         let mut fit = polish.decompose_target(&mut target, Some(&start))?;
         if !limited && fit.report.stop == Stop::MaxIterations {

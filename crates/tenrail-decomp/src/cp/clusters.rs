@@ -4,15 +4,16 @@
 //! It starts from a plain nonnegative CP, and takes projected gradient steps of spectral length (Birgin,
 //! Martínez and Raydan, 2000). A step over `N` entries in `d` modes costs `2 (d + 1) N R` operations.
 
+use tenrail_core::iterate::{Driver, End};
 use tenrail_core::{
-    Control, Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation, ensure, khatri_rao, shape,
+    Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation, ensure, khatri_rao, setters, shape,
 };
 use tenrail_formats::Cp;
 use tenrail_linalg::{gemm, vector};
 
 use super::CpAls;
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
+use crate::factors::check_real;
+use crate::iteration::Iteration;
 
 const OPERATION: &str = "nonnegative symmetric CP";
 
@@ -34,29 +35,30 @@ const OPERATION: &str = "nonnegative symmetric CP";
 pub struct NonnegativeSymmetricCp {
     rank: usize,
     tolerance: Option<f64>,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl NonnegativeSymmetricCp {
     /// A fit of `rank` terms: at most 5,000 steps, which end when the error improves by less than 1e-7
     /// of itself.
     pub fn new(rank: usize) -> Self {
-        let limits = Limits::new(5000, 1e-7);
-        Self { rank, tolerance: None, limits, seed: 0, control: Control::new() }
+        Self { rank, tolerance: None, iteration: Iteration::new(5000, 1e-7) }
     }
 
-    setters!(tolerance, limits, seed, control);
+    setters! {
+        /// Stops once the relative error is this small. With 0, every iteration is run.
+        tolerance: f64;
+    }
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Decomposes a real array of two modes or more, all of one size. Negative entries get a note.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Cp<T>>> {
         let x = x.into();
         let (order, sizes) = (x.order(), x.shape());
         shape::check_not_empty(OPERATION, sizes)?;
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         Truncation::tolerance(self.tolerance.unwrap_or(0.0)).caps(OPERATION, 0)?;
-        ensure!(!T::IS_COMPLEX, invalid, OPERATION, "complex data has no nonnegative factors");
+        check_real(OPERATION, T::IS_COMPLEX)?;
         ensure!(
             order >= 2 && sizes.iter().all(|&size| size == sizes[0]),
             shape,
@@ -66,15 +68,16 @@ impl NonnegativeSymmetricCp {
         let scale = x.check_finite(OPERATION)?;
         let scale = if scale > 0.0 { scale } else { 1.0 };
         let target = x.to_tensor()?.map(|value| value.re() / scale);
-        let plain = CpAls::new(Truncation::rank(self.rank)).nonnegative(true).seed(self.seed);
-        let start = plain.control(self.control.silent()).decompose(&target)?.value;
+        let plain =
+            CpAls::new(Truncation::rank(self.rank)).nonnegative(true).seed(self.iteration.seed);
+        let start = plain.control(self.iteration.control.silent()).decompose(&target)?.value;
         let start = Matrix::from_fn(sizes[0], start.rank(), |i, r| {
             let mean = start.factors().iter().map(|factor| factor[(i, r)]).sum::<f64>();
             mean / order as f64 * start.weights()[r].powf(1.0 / order as f64)
         })?;
-        let mut monitor = Monitor::new::<T>(self.limits, self.tolerance, &self.control);
-        let (factor, error) = descend(&target, start, &mut monitor)?;
-        let mut report = monitor.report(error);
+        let mut driver = self.iteration.driver(T::EPSILON, self.tolerance);
+        let (factor, error) = descend(&target, start, &mut driver)?;
+        let mut report = driver.report(error);
         report.notes.extend(crate::factors::negative_entries(&x)?);
         let model = Cp::from_factors(vec![factor; order])?.normalized()?;
         Ok(Fit::new(model.scale(scale)?.cast()?, report))
@@ -85,12 +88,12 @@ impl NonnegativeSymmetricCp {
 fn descend(
     x: &Tensor<f64>,
     mut factor: Matrix<f64>,
-    monitor: &mut Monitor,
+    driver: &mut Driver,
 ) -> Result<(Matrix<f64>, f64)> {
     let norm = x.norm().max(f64::MIN_POSITIVE);
     let ((mut distance, mut gradient), mut length) = (misfit(x, &factor)?, 1.0 / norm.max(1.0));
-    let mut going = monitor.begin(distance / norm);
-    while going {
+    driver.start(distance / norm);
+    while driver.proceeds() {
         let mut found = None;
         for _ in 0..60 {
             let mut next = factor.clone();
@@ -109,11 +112,11 @@ fn descend(
             length *= 0.5;
         }
         let Some(next) = found else {
-            monitor.exhausted();
+            driver.end(End::Finished);
             break;
         };
         (factor, distance, gradient) = next;
-        going = monitor.proceed(distance / norm);
+        driver.record(distance / norm);
     }
     Ok((factor, distance / norm))
 }

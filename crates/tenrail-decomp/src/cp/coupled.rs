@@ -1,20 +1,20 @@
 //! CP decompositions of several tensors that share factors (Acar, Kolda and Dunlavy, 2011), by
 //! Gauss-Newton on all factors at once.
 
+use tenrail_core::iterate::positive;
 use tenrail_core::{
-    Control, Error, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::{Cp, Network};
-use tenrail_linalg::{pow2, vector};
+use tenrail_linalg::pow2;
 
 use super::diagnostics::best_assignment;
 use super::newton::minimize;
-use super::objective::{Objective, Slot, Weighted, best_of};
+use super::objective::{Objective, Slot, Weighted};
 use super::target::Target;
 use super::{CpOperand, Options, disassemble};
 use crate::factors::{self, Factors};
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
+use crate::iteration::{EXACT, Iteration};
 
 const OPERATION: &str = "coupled CP";
 
@@ -35,14 +35,11 @@ impl<'a, T: Scalar> CoupledTensor<'a, T> {
         Self { tensor: tensor.into(), labels: labels.to_vec(), conjugated: Vec::new(), weight: 1.0 }
     }
 
-    /// These modes take the complex conjugate of their label's factor.
-    pub fn conjugated(self, modes: &[usize]) -> Self {
-        Self { conjugated: modes.to_vec(), ..self }
-    }
-
-    /// Multiplies this tensor's squared error in the objective. The default is 1.
-    pub fn weight(self, weight: f64) -> Self {
-        Self { weight, ..self }
+    setters! {
+        /// These modes take the complex conjugate of their label's factor.
+        conjugated: &[usize];
+        /// Multiplies this tensor's squared error in the objective. The default is 1.
+        weight: f64;
     }
 }
 
@@ -70,27 +67,24 @@ impl<'a, T: Scalar> CoupledTensor<'a, T> {
 pub struct CoupledCp {
     rank: usize,
     tolerance: Option<f64>,
-    limits: Limits,
+    iteration: Iteration,
     restarts: usize,
-    seed: u64,
-    control: Control,
 }
 
 impl CoupledCp {
     /// A fit of `rank` terms: up to 5 starts of at most 500 iterations, which end when the error
     /// improves by less than 1e-7 of itself.
     pub fn new(rank: usize) -> Self {
-        Self {
-            rank,
-            tolerance: None,
-            limits: Limits::new(500, 1e-7),
-            restarts: 4,
-            seed: 0,
-            control: Control::new(),
-        }
+        Self { rank, tolerance: None, iteration: Iteration::new(500, 1e-7), restarts: 4 }
     }
 
-    setters!(tolerance, limits, restarts, seed, control);
+    setters! {
+        /// Stops once the relative error is this small. With 0, every iteration is run.
+        tolerance: f64;
+        /// Allows this many more starts, until one is exact or three end at the same error.
+        restarts: usize;
+    }
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// One model for each tensor.
     pub fn decompose<T: Scalar>(
@@ -115,48 +109,37 @@ impl CoupledCp {
         tensors: &[CoupledTensor<'_, T>],
         start: Option<&[Cp<T>]>,
     ) -> Result<Fit<Vec<Cp<T>>>> {
-        self.limits.check(operation)?;
+        self.iteration.check(operation)?;
         Truncation::tolerance(self.tolerance.unwrap_or(0.0))
             .with_rank(self.rank)
             .caps(operation, 1)?;
         let mut problem = Problem::new(operation, tensors)?;
-        let mut rng = Rng::new(self.seed);
+        let mut rng = Rng::new(self.iteration.seed);
         if problem.targets.iter().all(|target| target.norm() == 0.0) {
-            let zero = problem
-                .sizes
-                .iter()
-                .map(|&size| Matrix::zeros(size, self.rank))
-                .collect::<Result<_>>()?;
+            let zero = factors::zeros(&problem.sizes, self.rank)?;
             return Ok(Fit::new(
                 problem.models(operation, zero)?,
                 Report::new(Stop::Converged, 0.0),
             ));
         }
         let given = start.map(|start| problem.given(operation, start, self.rank)).transpose()?;
-        let enough = self.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
-        let best = best_of(
-            if given.is_some() { 0 } else { self.restarts },
-            enough,
-            &self.control,
-            |attempt| {
-                let mut unknowns = match &given {
-                    Some(unknowns) => unknowns.clone(),
-                    None => problem.guess(self, attempt, &mut rng)?,
-                };
-                let mut objectives = problem.objectives();
-                for objective in &mut objectives {
-                    Objective {
-                        target: &mut *objective.target,
-                        slots: objective.slots.clone(),
-                        weight: 1.0,
-                    }
-                    .relax(objective.slots.len() - 1, &mut unknowns)?;
-                }
-                let mut monitor = Monitor::new::<T>(self.limits, self.tolerance, &self.control);
-                let (unknowns, error) = minimize(&mut objectives, unknowns, &mut monitor)?;
-                Ok(Fit::new(unknowns, monitor.report(error)))
-            },
-        )?;
+        let enough = self.tolerance.unwrap_or(0.0).max(EXACT * T::EPSILON);
+        let restarts = if given.is_some() { 0 } else { self.restarts };
+        let best = self.iteration.best_of(restarts, enough, true, &mut |attempt| {
+            let mut unknowns = match &given {
+                Some(unknowns) => unknowns.clone(),
+                None => problem.guess(self, attempt, &mut rng)?,
+            };
+            let mut objectives = problem.objectives();
+            for objective in &mut objectives {
+                let (target, slots) = (&mut *objective.target, objective.slots.clone());
+                let weights = slots.len() - 1;
+                Objective { target, slots, weight: 1.0 }.relax(weights, &mut unknowns)?;
+            }
+            let mut driver = self.iteration.driver(T::EPSILON, self.tolerance);
+            let (unknowns, error) = minimize(&mut objectives, unknowns, &mut driver)?;
+            Ok(Fit::new(unknowns, driver.report(error)))
+        })?;
         best.try_map(|unknowns| problem.models(operation, unknowns))
     }
 }
@@ -184,12 +167,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
                 operation,
                 "tensor {t} has {order} modes, but {given} labels"
             );
-            ensure!(
-                weight > 0.0 && weight.is_finite(),
-                invalid,
-                operation,
-                "tensor {t} has weight {weight}, which is not positive and finite"
-            );
+            positive(operation, &format!("the weight of tensor {t}"), weight)?;
             shape::check_modes(operation, &tensor.conjugated, order)?;
             let mut own = Vec::new();
             for (mode, (&label, &size)) in tensor.labels.iter().zip(target.shape()).enumerate() {
@@ -269,12 +247,12 @@ impl<'a, T: Scalar> Problem<'a, T> {
         let mut known = vec![false; self.sizes.len()];
         for (t, model) in start.iter().enumerate() {
             shape::check_same(operation, self.targets[t].inner.shape(), &model.shape())?;
+            let terms = model.rank();
             ensure!(
-                model.rank() == rank,
+                terms == rank,
                 shape,
                 operation,
-                "starting model {t} has {} terms, not {rank}",
-                model.rank()
+                "starting model {t} has {terms} terms, not {rank}"
             );
             self.adopt(t, disassemble(model, &self.targets[t])?, &mut unknowns, &mut known)?;
         }
@@ -287,21 +265,14 @@ impl<'a, T: Scalar> Problem<'a, T> {
         let mut unknowns = factors::random(&self.sizes, solver.rank, rng)?;
         let mut waiting: Vec<usize> =
             (0..self.targets.len()).filter(|&t| self.targets[t].norm() > 0.0).collect();
-        waiting.sort_by_key(|&t| {
-            std::cmp::Reverse((
-                self.slots[t].len().min(4),
-                shape::saturating_len(self.targets[t].shape()),
-            ))
-        });
+        let merit =
+            |t: usize| (self.slots[t].len().min(4), shape::saturating_len(self.targets[t].shape()));
+        waiting.sort_by_key(|&t| std::cmp::Reverse(merit(t)));
         if attempt >= waiting.len().min(2) {
             return Ok(unknowns);
         }
         waiting.rotate_left(attempt);
-        let plain = Options {
-            seed: solver.seed,
-            control: solver.control.clone(),
-            ..Options::new(Truncation::exact(), solver.limits, false)
-        };
+        let plain = Options::new(Truncation::exact(), solver.iteration.clone(), false);
         let mut known = vec![false; self.sizes.len()];
         while !waiting.is_empty() {
             let linked =
@@ -352,12 +323,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
         let model = |((slots, target), row): ((&Vec<Slot>, &Weighted<'_, T>), &Matrix<T>)| {
             let mut weights = row.select_cols(&order)?.into_vec();
             pow2::scale_slice(&mut weights, target.exponent());
-            if !vector::max_abs(&weights).is_finite() {
-                return Err(Error::out_of_range(
-                    operation,
-                    format!("a weight is beyond the range of {}", T::DTYPE),
-                ));
-            }
+            super::check_weights(operation, &weights)?;
             let factors = slots[..slots.len() - 1]
                 .iter()
                 .map(|slot| slot.factor(&shared[slot.unknown])?.select_cols(&order));

@@ -7,15 +7,16 @@
 use std::borrow::Cow;
 
 use tenrail_core::{
-    Control, Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, Truncation, shape,
+    Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, Truncation, shape,
 };
 use tenrail_linalg::{gemm, pow2, tall};
 
 use super::algebraic::algebraic;
 use super::target::Target;
 use crate::factors::{Factors, add_product, khatri_rao, times};
-use crate::svd::Rule;
-use crate::tucker::{Hosvd, Parts};
+use crate::iteration::Iteration;
+use crate::svd::RankRule;
+use crate::tucker::{Hosvd, TuckerParts};
 
 /// The entries of a Khatri-Rao product that are formed at a time.
 const BLOCK: usize = 1 << 17;
@@ -202,15 +203,10 @@ impl<T: Scalar> Target<T> for Dense<'_, T> {
         Ok(found)
     }
 
-    fn compress(
-        &self,
-        truncation: Truncation,
-        seed: u64,
-        control: &Control,
-    ) -> Result<Option<Parts<T>>> {
+    fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {
         let x = self.view()?;
-        let rule = Rule::new("CP", &truncation, x.order(), &x)?;
-        let hosvd = Hosvd::new(truncation).seed(seed).control(control.silent());
+        let rule = RankRule::new("CP", &truncation, x.order(), &x)?;
+        let hosvd = Hosvd::new(truncation).seed(by.seed).control(by.control.silent());
         Ok(Some(hosvd.parts(&(&x).into(), &rule, 0.5)?.standardized(-self.exponent)))
     }
 }

@@ -29,14 +29,13 @@ pub use solvers::{CpAls, CpGaussNewton, best_rank_one};
 pub use start::CpStart;
 pub use symmetric::SymmetricCp;
 pub(crate) use target::{Target, residual};
-use tenrail_core::{
-    Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape,
-};
+use tenrail_core::iterate::Driver;
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{pow2, vector};
 
-use crate::factors::{self, Factors};
-use crate::monitor::{Limits, Monitor};
+use crate::factors::{self, Factors, check_real};
+use crate::iteration::{EXACT, Iteration};
 
 const OPERATION: &str = "CP";
 
@@ -44,15 +43,13 @@ const OPERATION: &str = "CP";
 #[derive(Debug, Clone)]
 struct Options {
     truncation: Truncation,
-    limits: Limits,
+    iteration: Iteration,
     start: CpStart,
     restarts: usize,
     nonnegative: bool,
     newton: bool,
     /// Whether to give up once the pace shows that the tolerance is out of reach.
-    impatient: bool,
-    seed: u64,
-    control: Control,
+    gives_up: bool,
 }
 
 /// The terms that fit any tensor of this shape: one for each fibre of its longest mode.
@@ -64,31 +61,21 @@ fn most_terms(sizes: &[usize]) -> usize {
 }
 
 impl Options {
-    fn new(truncation: Truncation, limits: Limits, newton: bool) -> Self {
-        let (start, control) = (CpStart::Auto, Control::new());
-        Self {
-            truncation,
-            limits,
-            start,
-            restarts: 0,
-            nonnegative: false,
-            newton,
-            impatient: false,
-            seed: 0,
-            control,
-        }
+    fn new(truncation: Truncation, iteration: Iteration, newton: bool) -> Self {
+        let (start, nonnegative, gives_up) = (CpStart::Auto, false, false);
+        Self { truncation, iteration, start, restarts: 0, nonnegative, newton, gives_up }
     }
 
     fn iterate<T: Scalar>(
         &self,
         target: &mut dyn Target<T>,
         start: Factors<T>,
-        monitor: &mut Monitor,
+        driver: &mut Driver,
     ) -> Result<(Factors<T>, f64)> {
         if self.newton {
-            newton::minimize_plain(target, start, monitor)
+            newton::minimize_plain(target, start, driver)
         } else {
-            alternate::alternate(target, start, self.nonnegative, monitor)
+            alternate::alternate(target, start, self.nonnegative, driver)
         }
     }
 
@@ -106,9 +93,8 @@ impl Options {
     }
 
     fn check<T: Scalar>(&self) -> Result<()> {
-        let is_possible = !(self.nonnegative && T::IS_COMPLEX);
-        ensure!(is_possible, invalid, OPERATION, "complex data has no nonnegative factors");
-        self.limits.check(OPERATION)
+        check_real(OPERATION, self.nonnegative && T::IS_COMPLEX)?;
+        self.iteration.check(OPERATION)
     }
 
     fn decompose_target<T: Scalar>(
@@ -139,26 +125,21 @@ impl Options {
         asked: usize,
         start: Option<&Cp<T>>,
     ) -> Result<Fit<Factors<T>>> {
-        let (sizes, mut rng) = (target.shape().to_vec(), Rng::new(self.seed));
+        let (sizes, mut rng) = (target.shape().to_vec(), Rng::new(self.iteration.seed));
         let cap = asked.min(most_terms(&sizes));
         let given = self.truncation.allowed_relative(target.norm(), target.exponent());
         let is_open = asked == usize::MAX && start.is_none();
-        ensure!(
-            !(is_open && given == Some(0.0)),
-            invalid,
-            OPERATION,
-            "a tolerance of 0 needs a rank"
-        );
-        let tolerance = given.or(is_open.then_some(1e3 * T::EPSILON));
+        let is_endless = is_open && given == Some(0.0);
+        ensure!(!is_endless, invalid, OPERATION, "a tolerance of 0 needs a rank");
+        let tolerance = given.or(is_open.then_some(EXACT * T::EPSILON));
         if let Some(start) = start {
             shape::check_same(OPERATION, &sizes, &start.shape())?;
         }
         if target.norm() == 0.0 {
-            let zero = sizes.iter().map(|&size| Matrix::zeros(size, 1)).collect::<Result<_>>()?;
-            return Ok(Fit::new(zero, Report::new(Stop::Converged, 0.0)));
+            return Ok(Fit::new(factors::zeros(&sizes, 1)?, Report::new(Stop::Converged, 0.0)));
         }
         let goal = tolerance.filter(|&tolerance| tolerance > 0.0);
-        let mut guess = match (start, goal) {
+        let guess = match (start, goal) {
             (Some(start), _) => {
                 let rank = if asked == usize::MAX { start.rank().min(cap) } else { cap };
                 self.feasible(factors::resized(disassemble(start, target)?, rank, &mut rng)?)
@@ -167,28 +148,14 @@ impl Options {
             (None, None) => self.initial(target, cap, None, &mut rng)?,
         };
         let rank = guess[0].cols();
-        let mut run = |guess| -> Result<Fit<Factors<T>>> {
-            let mut monitor =
-                Monitor::new::<T>(self.limits, tolerance, &self.control).impatient(self.impatient);
-            let (factors, error) = self.iterate(target, guess, &mut monitor)?;
-            Ok(Fit::new(factors, monitor.report(error)))
-        };
-        let mut best = run(guess)?;
-        for _ in 0..self.restarts {
-            if self.control.is_cancelled() || best.report.error <= goal.unwrap_or(1e3 * T::EPSILON)
-            {
-                break;
-            }
-            guess = self.random(&sizes, rank, &mut rng)?;
-            let fit = run(guess)?;
-            best = if fit.report.error < best.report.error { fit } else { best };
-        }
-        if best.report.stop == Stop::Stalled
-            && rank == asked
-            && best.report.error > 1e3 * T::EPSILON
-        {
-            best.report.stop = Stop::RankCap;
-        }
+        let (mut guess, enough) = (Some(guess), goal.unwrap_or(EXACT * T::EPSILON));
+        let mut best = self.iteration.best_of(self.restarts, enough, false, &mut |_| {
+            let guess = guess.take().map_or_else(|| self.random(&sizes, rank, &mut rng), Ok)?;
+            let mut driver = self.iteration.at_rank(T::EPSILON, tolerance, self.gives_up);
+            let (factors, error) = self.iterate(target, guess, &mut driver)?;
+            Ok(Fit::new(factors, driver.report(error)))
+        })?;
+        best.report.blame_cap(rank == asked && best.report.error > EXACT * T::EPSILON);
         Ok(best)
     }
 }
@@ -199,17 +166,9 @@ fn assemble<T: Scalar>(mut factors: Factors<T>, exponent: i64) -> Result<Cp<T>> 
     let order = factors::descending(&weights);
     let weights: Vec<T> =
         order.iter().map(|&term| T::from_f64(pow2::scale(weights[term], exponent))).collect();
-    ensure!(
-        vector::max_abs(&weights).is_finite(),
-        out_of_range,
-        OPERATION,
-        "a weight is beyond the range of {}",
-        T::DTYPE
-    );
-    Cp::new(
-        weights,
-        factors.iter().map(|factor| factor.select_cols(&order)).collect::<Result<_>>()?,
-    )
+    check_weights(OPERATION, &weights)?;
+    let factors = factors.iter().map(|factor| factor.select_cols(&order));
+    Cp::new(weights, factors.collect::<Result<_>>()?)
 }
 
 /// The factors of `model`, at the scale of `target`. A model of a very different size is resized.
@@ -225,4 +184,10 @@ pub(crate) fn disassemble<T: Scalar>(model: &Cp<T>, target: &dyn Target<T>) -> R
     pow2::scale_slice(&mut weights, if exponent.abs() <= 12 { exponent } else { 0 });
     factors[0].rows_mut().for_each(|row| factors::times(row, &weights));
     Ok(factors)
+}
+
+fn check_weights<T: Scalar>(operation: &'static str, weights: &[T]) -> Result<()> {
+    let is_finite = vector::max_abs(weights).is_finite();
+    ensure!(is_finite, out_of_range, operation, "a weight is beyond the range of {}", T::DTYPE);
+    Ok(())
 }

@@ -4,14 +4,14 @@
 //! The Jacobian is never formed. A step is solved by conjugate gradients, preconditioned by the blocks
 //! that ALS inverts, and each product with the Gauss-Newton matrix costs `O(Σ n R²)`.
 
+use tenrail_core::iterate::{Driver, End};
 use tenrail_core::{Matrix, Result, Scalar};
 use tenrail_linalg::gemm;
 
 use super::alternate::solve_rows;
-use super::objective::{Model, Objective, Slot, zeros_like};
+use super::objective::{Evaluation, Objective, Slot, zeros_like};
 use super::target::Target;
 use crate::factors::{self, Factors, add_product, axpy, dot, ones, overlap, times};
-use crate::monitor::Monitor;
 
 /// The most conjugate-gradient iterations in one step.
 pub(crate) const INNER_ITERATIONS: usize = 40;
@@ -20,7 +20,7 @@ pub(crate) const INNER_ITERATIONS: usize = 40;
 fn evaluate<T: Scalar>(
     objectives: &mut [Objective<'_, T>],
     unknowns: &[Matrix<T>],
-) -> Result<(Vec<Model<T>>, f64)> {
+) -> Result<(Vec<Evaluation<T>>, f64)> {
     let (mut models, mut sum) = (Vec::new(), 0.0);
     for objective in objectives {
         let model = objective.model(unknowns)?;
@@ -30,18 +30,18 @@ fn evaluate<T: Scalar>(
     Ok((models, sum))
 }
 
-/// Improves `unknowns` until `monitor` stops, and returns them with their relative error.
+/// Improves `unknowns` until `driver` stops, and returns them with their relative error.
 pub(crate) fn minimize<T: Scalar>(
     objectives: &mut [Objective<'_, T>],
     mut unknowns: Factors<T>,
-    monitor: &mut Monitor,
+    driver: &mut Driver,
 ) -> Result<(Factors<T>, f64)> {
     let total: f64 = objectives.iter().map(|o| o.weight * o.target.norm().powi(2)).sum();
     let (mut models, mut value) = evaluate(objectives, &unknowns)?;
-    let mut going = monitor.begin((value / total).sqrt());
+    driver.start((value / total).sqrt());
     // The damping, relative to the mean of the diagonal.
     let mut damping = (value / total).sqrt().clamp(1e-4, 1.0);
-    while going {
+    while driver.proceeds() {
         let mut descent = zeros_like(&unknowns);
         let mut blocks = unknowns
             .iter()
@@ -62,7 +62,7 @@ pub(crate) fn minimize<T: Scalar>(
             let step = system.solve(&descent, &blocks)?;
             let predicted = dot(&step, &descent) + system.shift * dot(&step, &step);
             if !(predicted > 4.0 * T::EPSILON * value && damping < 1e8) {
-                monitor.exhausted();
+                driver.end(End::Finished);
                 return Ok((unknowns, (value / total).sqrt()));
             }
             let mut trial = unknowns.clone();
@@ -78,7 +78,7 @@ pub(crate) fn minimize<T: Scalar>(
             }
             (damping, growth) = (damping * growth, 2.0 * growth);
         }
-        going = monitor.proceed((value / total).sqrt());
+        driver.record((value / total).sqrt());
     }
     Ok((unknowns, (value / total).sqrt()))
 }
@@ -86,7 +86,7 @@ pub(crate) fn minimize<T: Scalar>(
 /// The Gauss-Newton matrix plus `shift` times the identity.
 struct System<'s, 'a, T> {
     objectives: &'s [Objective<'a, T>],
-    models: &'s [Model<T>],
+    models: &'s [Evaluation<T>],
     shift: f64,
 }
 
@@ -169,9 +169,9 @@ fn other_changes<T: Scalar>(grams: &[Matrix<T>], changes: &[Matrix<T>]) -> Resul
 pub(crate) fn minimize_plain<T: Scalar>(
     target: &mut dyn Target<T>,
     mut factors: Factors<T>,
-    monitor: &mut Monitor,
+    driver: &mut Driver,
 ) -> Result<(Factors<T>, f64)> {
     factors::balance(&mut factors);
     let slots = (0..factors.len()).map(Slot::plain).collect();
-    minimize(&mut [Objective { target, slots, weight: 1.0 }], factors, monitor)
+    minimize(&mut [Objective { target, slots, weight: 1.0 }], factors, driver)
 }

@@ -1,12 +1,13 @@
 //! CP models whose factors are drawn from shared unknown matrices.
 
-use tenrail_core::{Control, Fit, Matrix, Result, Rng, Scalar, Truncation};
+use tenrail_core::{Matrix, Result, Scalar, Truncation};
 use tenrail_linalg::{gemm, vector};
 
 use super::alternate::solve_rows;
 use super::target::{Target, residual};
 use crate::factors::{self, Factors, add_product, gram_product, times};
-use crate::tucker::Parts;
+use crate::iteration::Iteration;
+use crate::tucker::TuckerParts;
 
 /// Which of the unknown matrices a mode takes as its factor.
 #[derive(Debug, Clone)]
@@ -64,7 +65,7 @@ pub(crate) struct Objective<'a, T> {
 }
 
 /// One objective's model at a point.
-pub(crate) struct Model<T> {
+pub(crate) struct Evaluation<T> {
     pub(crate) factors: Factors<T>,
     pub(crate) grams: Factors<T>,
     /// For each mode, the entrywise product of the other Gram matrices.
@@ -76,16 +77,16 @@ impl<T: Scalar> Objective<'_, T> {
         self.slots.iter().map(|slot| slot.factor(&unknowns[slot.unknown])).collect()
     }
 
-    pub(crate) fn model(&self, unknowns: &[Matrix<T>]) -> Result<Model<T>> {
+    pub(crate) fn model(&self, unknowns: &[Matrix<T>]) -> Result<Evaluation<T>> {
         let factors = self.factors(unknowns)?;
         let grams = factors::grams(&factors)?;
         let others =
             (0..grams.len()).map(|mode| gram_product(&grams, Some(mode))).collect::<Result<_>>()?;
-        Ok(Model { factors, grams, others })
+        Ok(Evaluation { factors, grams, others })
     }
 
     /// The norm of the difference between the tensor and the model.
-    pub(crate) fn error(&mut self, model: &Model<T>) -> Result<f64> {
+    pub(crate) fn error(&mut self, model: &Evaluation<T>) -> Result<f64> {
         let contracted = self.target.contract(0, &model.factors)?;
         residual(self.target, &model.factors, &model.grams, 0, &contracted)
     }
@@ -93,7 +94,7 @@ impl<T: Scalar> Objective<'_, T> {
     /// Adds one mode's part of the negative gradient to `descent`, and of the Hessian to `block`.
     pub(crate) fn linearize(
         &mut self,
-        model: &Model<T>,
+        model: &Evaluation<T>,
         mode: usize,
         descent: &mut Matrix<T>,
         block: &mut Matrix<T>,
@@ -126,31 +127,6 @@ impl<T: Scalar> Objective<'_, T> {
 
 pub(crate) fn zeros_like<T: Scalar>(matrices: &[Matrix<T>]) -> Factors<T> {
     matrices.iter().map(|matrix| matrix.map(|_| T::ZERO)).collect()
-}
-
-/// The best of up to `1 + restarts` runs. They end early at an error of `enough`, and when three have
-/// ended at the best error so far, which is then likely the lowest.
-pub(crate) fn best_of<V>(
-    restarts: usize,
-    enough: f64,
-    control: &Control,
-    mut run: impl FnMut(usize) -> Result<Fit<V>>,
-) -> Result<Fit<V>> {
-    let (mut best, mut sightings) = (run(0)?, 1);
-    for attempt in 1..=restarts {
-        if best.report.error <= enough || sightings == 3 || control.is_cancelled() {
-            break;
-        }
-        let fit = run(attempt)?;
-        if (fit.report.error - best.report.error).abs() < 1e-6 * best.report.error
-            && best.report.converged()
-        {
-            sightings += 1;
-        } else if fit.report.error < best.report.error {
-            (best, sightings) = (fit, 1);
-        }
-    }
-    Ok(best)
 }
 
 /// A tensor with one more mode, of size 1, whose factor holds the weights of the terms.
@@ -203,11 +179,7 @@ impl<T: Scalar> Target<T> for Weighted<'_, T> {
         self.inner.distance(&plain)
     }
 
-    fn algebraic(&self, _: usize, _: &mut Rng) -> Result<Option<Factors<T>>> {
-        Ok(None)
-    }
-
-    fn compress(&self, _: Truncation, _: u64, _: &Control) -> Result<Option<Parts<T>>> {
+    fn compress(&self, _: Truncation, _: &Iteration) -> Result<Option<TuckerParts<T>>> {
         Ok(None)
     }
 }

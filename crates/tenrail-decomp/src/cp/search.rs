@@ -12,7 +12,7 @@ use super::target::Target;
 use super::{Options, most_terms};
 use crate::factors::{self, Factors};
 use crate::svd::{Array, Spectrum};
-use crate::tucker::Parts;
+use crate::tucker::TuckerParts;
 
 impl Options {
     /// The factors of the smallest rank found that meets `tolerance`, or else of rank `cap`.
@@ -23,8 +23,7 @@ impl Options {
         cap: usize,
         rng: &mut Rng,
     ) -> Result<Factors<T>> {
-        let Some(parts) =
-            target.compress(Truncation::tolerance(tolerance), self.seed, &self.control)?
+        let Some(parts) = target.compress(Truncation::tolerance(tolerance), &self.iteration)?
         else {
             return self.bisect(target, tolerance, 1, cap, rng);
         };
@@ -36,14 +35,8 @@ impl Options {
         }
         let mut core = Dense::unscaled(&parts.core.view())?;
         let cap = cap.min(most_terms(core.shape()));
-        let found = self.bisect(
-            &mut core,
-            core_tolerance(&parts, tolerance) * (1.0 - 1e-4),
-            fewest.min(cap),
-            cap,
-            rng,
-        )?;
-        lift(&parts, &found)
+        let allowed = core_tolerance(&parts, tolerance) * (1.0 - 1e-4);
+        lift(&parts, &self.bisect(&mut core, allowed, fewest.min(cap), cap, rng)?)
     }
 
     fn bisect<T: Scalar>(
@@ -57,16 +50,11 @@ impl Options {
         // More terms cannot go below the rounding errors.
         let tolerance = tolerance.max(100.0 * T::EPSILON);
         let (mut rank, mut failed) = (fewest, (fewest - 1, None::<Factors<T>>));
+        let short = self.iteration.trial(300, self.iteration.min_improvement);
         let mut met: Option<Factors<T>> = None;
         loop {
             let trial = |target: &mut dyn Target<T>, start| {
-                self.iterate(
-                    target,
-                    start,
-                    &mut self
-                        .probe::<T>(300, self.limits.min_improvement, Some(tolerance))
-                        .impatient(true),
-                )
+                self.iterate(target, start, &mut short.at_rank(T::EPSILON, Some(tolerance), true))
             };
             let mut best = (Vec::new(), f64::INFINITY);
             if failed.1.is_none() || tries(target, rank) > 1 {
@@ -80,10 +68,10 @@ impl Options {
                 let grown = trial(target, self.feasible(factors::resized(smaller, rank, rng)?))?;
                 best = if grown.1 <= best.1 { grown } else { best };
             }
-            self.control.progress("rank", rank, cap, Some(best.1));
+            self.iteration.control.progress("rank", rank, cap, Some(best.1));
             if best.1 <= tolerance {
                 met = Some(best.0);
-            } else if met.is_none() && (rank == cap || self.control.is_cancelled()) {
+            } else if met.is_none() && (rank == cap || self.iteration.control.is_cancelled()) {
                 return Ok(best.0);
             } else {
                 failed = (rank, Some(best.0));
@@ -92,7 +80,9 @@ impl Options {
                 None => cap.min(rank + (rank / 2).max(1)),
                 Some(found) => {
                     let enough = found[0].cols();
-                    if enough - failed.0 <= (enough / 50).max(1) || self.control.is_cancelled() {
+                    if enough - failed.0 <= (enough / 50).max(1)
+                        || self.iteration.control.is_cancelled()
+                    {
                         return Ok(found);
                     }
                     met = Some(found);
@@ -104,7 +94,7 @@ impl Options {
 }
 
 /// No model has fewer terms than one unfolding needs singular triplets.
-fn fewest_terms<T: Scalar>(parts: &Parts<T>, tolerance: f64) -> Result<usize> {
+fn fewest_terms<T: Scalar>(parts: &TuckerParts<T>, tolerance: f64) -> Result<usize> {
     let (core, mut fewest) = (Array::borrowed(&parts.core.view()), 1);
     let allowed = tolerance * parts.core.norm().hypot(parts.lost);
     for mode in 0..parts.core.order() {

@@ -1,11 +1,11 @@
 //! The two solvers for plain CP.
 
-use tenrail_core::{Control, Fit, Result, Scalar, Truncation};
+use tenrail_core::{Fit, Result, Scalar, Truncation, setters};
 use tenrail_formats::Cp;
 
 use super::{CpOperand, CpStart, Options};
 use crate::blocked::Spread;
-use crate::monitor::Limits;
+use crate::iteration::Iteration;
 
 /// CP by alternating least squares, with a dimension tree and a line search.
 ///
@@ -24,7 +24,9 @@ use crate::monitor::Limits;
 /// ```
 #[derive(Debug, Clone)]
 #[must_use]
-pub struct CpAls(Options);
+pub struct CpAls {
+    options: Options,
+}
 
 /// CP by damped Gauss-Newton, for the nearly collinear factors on which ALS crawls.
 ///
@@ -42,23 +44,26 @@ pub struct CpAls(Options);
 /// ```
 #[derive(Debug, Clone)]
 #[must_use]
-pub struct CpGaussNewton(Options);
+pub struct CpGaussNewton {
+    options: Options,
+}
 
 impl CpAls {
     /// A fit to this tolerance, this rank, or both: at most 1,000 sweeps, which end when the error
     /// improves by less than 1e-5 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self(Options::new(truncation, Limits::new(1000, 1e-5), false))
+        Self { options: Options::new(truncation, Iteration::new(1000, 1e-5), false) }
     }
 
     /// Gives up once the pace shows that the tolerance is out of reach.
-    pub(crate) fn impatient(self) -> Self {
-        Self(Options { impatient: true, ..self.0 })
+    pub(crate) fn giving_up(self) -> Self {
+        Self { options: Options { gives_up: true, ..self.options } }
     }
 
-    /// Keeps every factor nonnegative. Complex data is refused, and negative entries get a note.
-    pub fn nonnegative(self, nonnegative: bool) -> Self {
-        Self(Options { nonnegative, ..self.0 })
+    setters! {
+        in options;
+        /// Keeps every factor nonnegative. Complex data is refused, and negative entries get a note.
+        nonnegative: bool;
     }
 }
 
@@ -66,54 +71,33 @@ impl CpGaussNewton {
     /// A fit to this tolerance, this rank, or both: at most 500 iterations, which end when the error
     /// improves by less than 1e-7 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self(Options::new(truncation, Limits::new(500, 1e-7), true))
+        Self { options: Options::new(truncation, Iteration::new(500, 1e-7), true) }
     }
 }
 
 macro_rules! shared_methods {
     ($($solver:ident),+) => {$(
         impl $solver {
-            /// Sets the most iterations.
-            pub fn max_iters(mut self, count: usize) -> Self {
-                self.0.limits.max_iters = count;
-                self
+            setters! {
+                in options;
+                /// Runs up to this many more fits from random starts, and keeps the best.
+                restarts: usize;
             }
-
-            /// Stops once two iterations in a row each lower the error by less than this fraction of it,
-/// or one by less than a thousandth of that.
-            pub fn min_improvement(mut self, fraction: f64) -> Self {
-                self.0.limits.min_improvement = fraction;
-                self
-            }
+            setters! { in options.iteration; max_iters; min_improvement; seed; control; }
 
             /// Chooses the starting guess.
             pub fn initial(self, start: CpStart) -> Self {
-                Self(Options { start, ..self.0 })
-            }
-
-            /// Runs up to this many more fits from random starts, and keeps the best.
-            pub fn restarts(self, restarts: usize) -> Self {
-                Self(Options { restarts, ..self.0 })
-            }
-
-            /// Seeds the random choices. The same seed and thread count give the same bits.
-            pub fn seed(self, seed: u64) -> Self {
-                Self(Options { seed, ..self.0 })
-            }
-
-            /// Reports progress to `control`, and stops when it is cancelled.
-            pub fn control(self, control: Control) -> Self {
-                Self(Options { control, ..self.0 })
+                Self { options: Options { start, ..self.options } }
             }
 
             /// Decomposes a dense array, a train or a Tucker tensor. A network is never expanded, and
             /// an array is copied only if it has gaps in memory.
             pub fn decompose<'a, T: Scalar>(&self, x: impl Into<CpOperand<'a, T>>) -> Result<Fit<Cp<T>>> {
-                self.0.decompose(x.into(), None)
+                self.options.decompose(x.into(), None)
             }
 
             pub(crate) fn spread<T: Scalar>(&self, x: &Spread<'_, T>, limited: bool) -> Result<Fit<Cp<T>>> {
-                self.0.spread(x, limited)
+                self.options.spread(x, limited)
             }
 
             /// Decomposes `x` from `start`, at its rank. If a rank is set, the smallest terms of `start`
@@ -123,7 +107,7 @@ macro_rules! shared_methods {
                 x: impl Into<CpOperand<'a, T>>,
                 start: &Cp<T>,
             ) -> Result<Fit<Cp<T>>> {
-                self.0.decompose(x.into(), Some(start))
+                self.options.decompose(x.into(), Some(start))
             }
         }
     )+};

@@ -3,15 +3,16 @@
 
 use std::ops::Range;
 
-use tenrail_core::{Control, Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
+use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{memory, pow2, qr, simd};
 
 use super::OPERATION;
 use super::target::Target;
 use crate::factors::{self, Factors, times};
+use crate::iteration::Iteration;
 use crate::sparse::{accumulate, distance, row, update};
-use crate::tucker::Parts;
+use crate::tucker::TuckerParts;
 use crate::tucker::sparse::tucker_parts;
 
 /// The operations that a Tucker sweep may take, for its core to serve as the start.
@@ -109,10 +110,6 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
         distance(&self.scaled()?, &model, || model.to_tt())
     }
 
-    fn algebraic(&self, _: usize, _: &mut Rng) -> Result<Option<Factors<T>>> {
-        Ok(None)
-    }
-
     /// Power iterations that keep each factor orthogonal, so that no two terms chase the same component
     /// (Sharan and Valiant, 2017).
     fn guess(&mut self, rank: usize, rng: &mut Rng) -> Result<Option<Factors<T>>> {
@@ -127,12 +124,7 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
         Ok(Some(factors))
     }
 
-    fn compress(
-        &self,
-        truncation: Truncation,
-        seed: u64,
-        control: &Control,
-    ) -> Result<Option<Parts<T>>> {
+    fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {
         let Some(&[rank]) = truncation.rank_caps() else { return Ok(None) };
         let (sizes, core) = (
             self.x.shape(),
@@ -142,7 +134,7 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
             * (sizes.len() as f64 * self.x.len() as f64 / rank as f64
                 + 8.0 * sizes.iter().sum::<usize>() as f64);
         (effort <= COMPRESSION_EFFORT)
-            .then(|| tucker_parts(&self.scaled()?, truncation, seed, control))
+            .then(|| tucker_parts(&self.scaled()?, truncation, by))
             .transpose()
     }
 }

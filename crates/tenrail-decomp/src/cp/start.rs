@@ -3,6 +3,7 @@
 //! A tensor of `R` terms lies in a Tucker subspace of ranks `R`, so the search for a good basin runs
 //! on that small core (Bro and Andersson, 1998), and the array itself sees only the last few sweeps.
 
+use tenrail_core::iterate::End;
 use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Tensor, Truncation};
 
 use super::alternate::alternate;
@@ -11,9 +12,9 @@ use super::newton::{INNER_ITERATIONS, minimize_plain};
 use super::target::Target;
 use super::{OPERATION, Options};
 use crate::factors::{self, Factors};
-use crate::monitor::{Limits, Monitor};
+use crate::iteration::EXACT;
 use crate::svd::{complement, relative};
-use crate::tucker::Parts;
+use crate::tucker::TuckerParts;
 
 /// The operations that the search for a start may take, roughly.
 const EFFORT: f64 = 5e9;
@@ -40,12 +41,12 @@ pub(super) fn tries<T: Scalar>(target: &dyn Target<T>, rank: usize) -> usize {
 }
 
 /// Factors of the Tucker core's model as factors of the tensor's.
-pub(super) fn lift<T: Scalar>(parts: &Parts<T>, factors: &[Matrix<T>]) -> Result<Factors<T>> {
+pub(super) fn lift<T: Scalar>(parts: &TuckerParts<T>, factors: &[Matrix<T>]) -> Result<Factors<T>> {
     parts.factors.iter().zip(factors).map(|(basis, factor)| basis.matmul(factor.view())).collect()
 }
 
 /// The tolerance that a fit to the core must meet, for the whole to meet `tolerance`.
-pub(super) fn core_tolerance<T: Scalar>(parts: &Parts<T>, tolerance: f64) -> f64 {
+pub(super) fn core_tolerance<T: Scalar>(parts: &TuckerParts<T>, tolerance: f64) -> f64 {
     relative(complement(tolerance, parts.error()), complement(1.0, parts.error()))
 }
 
@@ -75,14 +76,12 @@ impl Options {
         if self.start == CpStart::Random {
             return self.random(target.shape(), rank, rng);
         }
-        let Some(parts) = target.compress(Truncation::rank(rank), self.seed, &self.control)? else {
+        let Some(parts) = target.compress(Truncation::rank(rank), &self.iteration)? else {
             if self.start == CpStart::Algebraic {
                 return algebraic(target, rank, rng).map(|found| self.feasible(found));
             } else if self.start == CpStart::Svd {
-                return Err(Error::too_large(
-                    OPERATION,
-                    "this start needs a Tucker core, which is too large to hold",
-                ));
+                let detail = "this start needs a Tucker core, which is too large to hold";
+                return Err(Error::too_large(OPERATION, detail));
             }
             if tries(target, rank) == 1
                 && let Some(found) = target.guess(rank, rng)?
@@ -110,25 +109,15 @@ impl Options {
         let found = self.feasible(lift(&parts, &found)?);
         if self.nonnegative && self.start == CpStart::Auto {
             // Terms that cancel each other are a poor start once their signs are gone.
+            let short = self.iteration.trial(10, 1e-3);
             let mut settle =
-                |start| alternate(target, start, true, &mut self.probe::<T>(10, 1e-3, tolerance));
+                |start| alternate(target, start, true, &mut short.driver(T::EPSILON, tolerance));
             let other =
                 self.random(&found.iter().map(Matrix::rows).collect::<Vec<_>>(), rank, rng)?;
             let (first, second) = (settle(found)?, settle(other)?);
             return Ok(if first.1 <= second.1 { first.0 } else { second.0 });
         }
         Ok(found)
-    }
-
-    /// The monitor of a run that nobody watches.
-    pub(super) fn probe<T: Scalar>(
-        &self,
-        iterations: usize,
-        min_improvement: f64,
-        tolerance: Option<f64>,
-    ) -> Monitor {
-        let limits = Limits::new(iterations.min(self.limits.max_iters), min_improvement);
-        Monitor::new::<T>(limits, tolerance, &self.control.silent())
     }
 
     /// The best of a few unconstrained fits. An error of `enough` ends the search.
@@ -141,11 +130,12 @@ impl Options {
         enough: f64,
         rng: &mut Rng,
     ) -> Result<Factors<T>> {
-        let enough = enough.max(tolerance.unwrap_or(0.0)).max(1e3 * T::EPSILON);
+        let enough = enough.max(tolerance.unwrap_or(0.0)).max(EXACT * T::EPSILON);
         let entries = target.shape().iter().sum::<usize>() as f64 * rank as f64;
         let step_cost = rank as f64 * (target.work() + 8.0 * INNER_ITERATIONS as f64 * entries);
         let newton_steps = ((EFFORT / step_cost) as usize).min(150);
         let mut best = (Vec::new(), f64::INFINITY);
+        let trial = |steps, least| self.iteration.trial(steps, least).driver(T::EPSILON, tolerance);
         for attempt in 0..tries(target, rank) {
             let pencil = if attempt < 2 && target.shape().len() > 2 {
                 target.algebraic(rank, rng)?
@@ -157,23 +147,20 @@ impl Options {
                 (None, Some(core)) if attempt == 0 => diagonal(core, rank, rng)?,
                 _ => factors::random(target.shape(), rank, rng)?,
             };
-            let mut monitor = self.probe::<T>(40, 1e-5, tolerance);
-            let mut found = alternate(target, start, false, &mut monitor)?;
+            let mut driver = trial(40, 1e-5);
+            let mut found = alternate(target, start, false, &mut driver)?;
             if newton_steps >= 20
                 && !self.nonnegative
-                && monitor.report(found.1).stop == tenrail_core::Stop::MaxIterations
+                && !driver.report(found.1).converged()
+                && driver.ended() == End::Limit
             {
-                found = minimize_plain(
-                    target,
-                    found.0,
-                    &mut self.probe::<T>(newton_steps, 1e-6, tolerance),
-                )?;
+                found = minimize_plain(target, found.0, &mut trial(newton_steps, 1e-6))?;
             }
             let repeated = (found.1 - best.1).abs() < 1e-5 * found.1;
             if attempt == 0 || found.1 < best.1 {
                 best = found;
             }
-            if best.1 <= enough || repeated || self.control.is_cancelled() {
+            if best.1 <= enough || repeated || self.iteration.control.is_cancelled() {
                 break;
             }
         }
@@ -182,9 +169,9 @@ impl Options {
 }
 
 fn algebraic<T: Scalar>(target: &dyn Target<T>, rank: usize, rng: &mut Rng) -> Result<Factors<T>> {
+    let shape = target.shape();
     let detail = format!(
-        "a tensor of shape or multilinear ranks {:?} has no algebraic start of rank {rank}",
-        target.shape()
+        "a tensor of shape or multilinear ranks {shape:?} has no algebraic start of rank {rank}"
     );
     let found = target.algebraic(rank, rng)?.ok_or_else(|| Error::invalid(OPERATION, detail))?;
     factors::resized(found, rank, rng)
@@ -196,10 +183,9 @@ fn diagonal<T: Scalar>(core: &Tensor<T>, rank: usize, rng: &mut Rng) -> Result<F
     for factor in &mut factors {
         let size = factor.rows();
         for (i, row) in factor.rows_mut().enumerate() {
-            row.iter_mut()
-                .take(size)
-                .enumerate()
-                .for_each(|(j, x)| *x = T::from_f64(f64::from(i == j)));
+            for (j, x) in row.iter_mut().take(size).enumerate() {
+                *x = T::from_f64(f64::from(i == j));
+            }
         }
     }
     let shortest = core.shape().iter().fold(rank, |least, &size| least.min(size));

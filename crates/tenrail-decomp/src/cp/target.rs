@@ -1,10 +1,11 @@
 //! What a CP fit needs of the tensor that it fits.
 
-use tenrail_core::{Control, Matrix, Result, Rng, Scalar, Truncation};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Truncation};
 use tenrail_linalg::vector;
 
 use crate::factors::{Factors, gram_product};
-use crate::tucker::Parts;
+use crate::iteration::Iteration;
+use crate::tucker::TuckerParts;
 
 /// A tensor divided by `2^exponent`, which brings its norm near 1.
 pub(crate) trait Target<T: Scalar> {
@@ -24,7 +25,9 @@ pub(crate) trait Target<T: Scalar> {
     fn distance(&mut self, factors: &[Matrix<T>]) -> Result<f64>;
 
     /// At most `rank` terms that are exact for noiseless data, if the shape allows that.
-    fn algebraic(&self, rank: usize, rng: &mut Rng) -> Result<Option<Factors<T>>>;
+    fn algebraic(&self, _rank: usize, _rng: &mut Rng) -> Result<Option<Factors<T>>> {
+        Ok(None)
+    }
 
     /// A start of the target's own, for where it has no core and only one start can be afforded.
     fn guess(&mut self, _rank: usize, _rng: &mut Rng) -> Result<Option<Factors<T>>> {
@@ -33,12 +36,7 @@ pub(crate) trait Target<T: Scalar> {
 
     /// An orthogonal Tucker approximation, if its core can be held. Of a tolerance it spends about
     /// half, or else what cuts off the noise.
-    fn compress(
-        &self,
-        truncation: Truncation,
-        seed: u64,
-        control: &Control,
-    ) -> Result<Option<Parts<T>>>;
+    fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>>;
 }
 
 /// The norm of the difference from the model, given `contracted`, the contraction at `mode`. It comes

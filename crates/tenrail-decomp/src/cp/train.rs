@@ -1,7 +1,7 @@
 //! A tensor train as the target of a CP fit. A sweep costs `O(d n r² R)`, and nothing is expanded.
 
 use tenrail_core::{
-    Control, Matrix, Result, Rng, Scalar, Tensor, Truncation, khatri_rao, mode_product, shape,
+    Matrix, Result, Rng, Scalar, Tensor, Truncation, khatri_rao, mode_product, shape,
 };
 use tenrail_formats::cores::{left_unfolding, right_unfolding, shift_right};
 use tenrail_formats::{Cp, Network, Tt};
@@ -11,8 +11,9 @@ use super::OPERATION;
 use super::algebraic::{algebraic, split_rank_one};
 use super::target::Target;
 use crate::factors::{Factors, add_product, ones, times};
-use crate::svd::{Array, Reducer, Rule, SvdMethod};
-use crate::tucker::Parts;
+use crate::iteration::Iteration;
+use crate::svd::{Array, RankRule, Reducer, SvdMethod};
+use crate::tucker::TuckerParts;
 
 /// The most entries of a Tucker core that is worth forming.
 const LARGEST_CORE: usize = 1 << 22;
@@ -145,18 +146,13 @@ impl<T: Scalar> Target<T> for Train<T> {
         Ok(Some(factors))
     }
 
-    fn compress(
-        &self,
-        truncation: Truncation,
-        seed: u64,
-        control: &Control,
-    ) -> Result<Option<Parts<T>>> {
+    fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {
         let mut cores = self.cores.clone();
-        let rule = Rule::new(OPERATION, &truncation, cores.len(), &cores[0].view())?;
-        let reducer = Reducer { rule: &rule, method: SvdMethod::Qr, seed };
+        let rule = RankRule::new(OPERATION, &truncation, cores.len(), &cores[0].view())?;
+        let reducer = Reducer { rule: &rule, method: SvdMethod::Qr, seed: by.seed };
         let (mut factors, mut ranks, mut lost, mut exponent) = (Vec::new(), Vec::new(), 0.0f64, 0);
         for mode in 0..cores.len() {
-            control.check(OPERATION)?;
+            by.control.check(OPERATION)?;
             let centre = Array::borrowed(&cores[mode].view());
             let fibres: tall::Unfolding<'_, T> = centre.unfold(1..2)?;
             let cut = reducer.cut(&fibres, mode, pow2::scale(lost, -exponent))?;
@@ -171,6 +167,10 @@ impl<T: Scalar> Target<T> for Train<T> {
                 exponent += shift_right(&mut cores, mode)?;
             }
         }
-        Ok(Some(Parts { core: Tt::with_exponent(cores, exponent)?.to_dense()?, factors, lost }))
+        Ok(Some(TuckerParts {
+            core: Tt::with_exponent(cores, exponent)?.to_dense()?,
+            factors,
+            lost,
+        }))
     }
 }

@@ -10,13 +10,14 @@ use check::check;
 use oracle::{Batches, Elementwise, Fibres, Oracle, Point};
 pub use pivots::Pivoting;
 use rayon::prelude::*;
+use tenrail_core::iterate::{Best, Driver, End, Goal};
 use tenrail_core::{
-    Control, Error, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, ensure, shape,
+    Control, Error, Fit, Report, Result, Rng, Scalar, Tensor, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::{Network, Tt};
 
-use crate::setters::setters;
-use crate::svd::ranks::{capped, noise};
+use crate::iteration::end_after_truncation;
+use crate::svd::ranks::{capped, is_capped, noise};
 
 const OPERATION: &str = "cross approximation";
 /// The cap on the ranks where the caller sets none: a function with no structure has to end somewhere.
@@ -65,27 +66,18 @@ impl Cross {
         }
     }
 
-    /// Chooses how pivots are found.
-    pub fn pivoting(self, pivoting: Pivoting) -> Self {
-        Self { pivoting, ..self }
+    setters! {
+        /// Chooses how pivots are found.
+        pivoting: Pivoting;
+        /// Gives multi-indices, one after another, at which the tensor is large. Every sweep samples there.
+        hints: &[usize];
+        /// Sets the number of fresh samples in each error estimate. The default is 1,000.
+        checks: usize;
+        /// Sets the most sweeps, each of which passes the modes once. The default is 50.
+        max_iters: usize;
+        seed;
+        control;
     }
-
-    /// Gives multi-indices, one after another, at which the tensor is large. Every sweep samples there.
-    pub fn hints(self, hints: &[usize]) -> Self {
-        Self { hints: hints.to_vec(), ..self }
-    }
-
-    /// Sets the number of fresh samples in each error estimate. The default is 1,000.
-    pub fn checks(self, checks: usize) -> Self {
-        Self { checks, ..self }
-    }
-
-    /// Sets the most sweeps, each of which passes the modes once. The default is 50.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
-    }
-
-    setters!(seed, control);
 
     /// The train of `entry(index)`, which is called across threads.
     pub fn approximate<T: Scalar>(
@@ -157,43 +149,28 @@ impl Cross {
             accuracy: 0.1 * self.truncation.relative_tolerance().unwrap_or(0.0).min(0.1)
                 / (sizes.len() as f64).sqrt(),
         };
-        let (mut best, mut history, mut worst) = (None::<(Tt<T>, f64)>, Vec::new(), Vec::new());
-        let (mut widest, mut idle, mut stop) = (0, 0, Stop::MaxIterations);
-        for sweep in 0..self.max_iters {
-            let swept = sweeper.sweep(oracle, sweep % 2 == 0, &worst, rng);
-            if matches!(swept, Err(Error::Cancelled { .. })) && best.is_some() {
-                stop = Stop::Cancelled;
-                break;
-            }
-            let x = swept?;
-            let (found, goal, width) = (
-                check(oracle, &x, self.checks, rng)?,
-                tolerance(&x)?,
-                x.ranks().iter().sum::<usize>(),
-            );
-            let least = best.as_ref().map_or(f64::INFINITY, |best| best.1);
-            idle = if width > widest + widest / 20 || found.error < 0.8 * least {
-                0
-            } else {
-                idle + 1
-            };
+        let (mut best, mut worst, mut widest, mut idle) = (Best::default(), Vec::new(), 0, 0);
+        let mut driver = Driver::new("sweep", self.max_iters, Goal::Stationary, &self.control);
+        while driver.proceeds() {
+            let swept = sweeper.sweep(oracle, driver.iterations().is_multiple_of(2), &worst, rng);
+            let Some(x) = driver.attempt(swept)? else { break };
+            let (found, goal) = (check(oracle, &x, self.checks, rng)?, tolerance(&x)?);
+            let width = x.ranks().iter().sum::<usize>();
+            let gains = width > widest + widest / 20 || found.error < 0.8 * best.error();
+            idle = if gains { 0 } else { idle + 1 };
             if width <= widest {
                 sweeper.accuracy /= 10.0;
             }
             (widest, worst) = (widest.max(width), found.worst);
-            if best.is_none() || found.error < least {
-                best = Some((x, found.error));
-            }
-            history.push(found.error);
-            self.control.progress("sweep", sweep + 1, self.max_iters, Some(found.error));
+            best.offer(found.error, || x);
+            driver.log(found.error);
             if goal != Some(0.0)
                 && (found.error <= floor.max(0.3 * goal.unwrap_or(0.0)) || idle >= PATIENCE)
             {
-                stop = Stop::Converged;
-                break;
+                driver.end(End::Finished);
             }
         }
-        let (x, error) = best.ok_or(Error::cancelled(OPERATION))?;
+        let (x, error) = best.finish(OPERATION)?;
         let goal = tolerance(&x)?;
         let allowance = if error < 0.5 * goal.unwrap_or(0.0) {
             0.5 * goal.unwrap_or(0.0)
@@ -202,23 +179,16 @@ impl Cross {
         };
         let x = x.round(&capped(&caps).with_tolerance(allowance))?.value;
         let found = check(oracle, &x, self.checks, rng)?;
-        let mut report = Report::truncated(
-            found.error,
-            goal,
-            x.ranks().iter().zip(&caps).any(|(rank, cap)| rank == cap),
-        );
-        let is_met = goal.is_some() && report.converged();
-        if stop == Stop::Cancelled || (stop == Stop::MaxIterations && !is_met) {
-            report.stop = stop;
-        } else if found.is_blind {
-            report.stop = Stop::Stalled;
-        }
+        let (goal, is_capped) = (Goal::of(goal), is_capped(&x.ranks(), &caps));
+        let end = end_after_truncation(driver.ended(), goal, found.error, is_capped);
+        let mut report = Report::judged(goal, end, found.error);
         if found.is_blind {
+            report.overrule(End::Failed);
             report = report
                 .with_bound(true)
                 .with_note("the function was zero at every sample: give hints where it is not");
         }
-        Ok(Fit::new(x, report.with_history(history)))
+        Ok(Fit::new(x, report.with_history(driver.history().to_vec())))
     }
 }
 

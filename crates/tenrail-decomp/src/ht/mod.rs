@@ -5,14 +5,13 @@
 
 use tenrail_core::{
     Control, Fit, MatRef, Report, Result, Scalar, Tensor, TensorView, Truncation, mode_product,
-    shape,
+    setters, shape,
 };
 use tenrail_formats::cores::{left_unfolding, right_rank};
 use tenrail_formats::{DimensionTree, Ht, Network};
 
-use crate::setters::setters;
-use crate::svd::ranks::spend_rest;
-use crate::svd::{self, Array, Reducer, Rule, SvdMethod, guarded, lowered_ranks};
+use crate::svd::ranks::{is_capped, lowered_ranks, spend_rest};
+use crate::svd::{self, Array, RankRule, Reducer, SvdMethod, guarded};
 
 const OPERATION: &str = "hierarchical SVD";
 
@@ -66,49 +65,45 @@ impl HtSvd {
         }
     }
 
-    /// Sets the dimension tree.
-    pub fn tree(self, tree: DimensionTree) -> Self {
-        Self { tree: Some(tree), ..self }
+    setters! {
+        /// Sets the dimension tree.
+        tree: DimensionTree;
+        /// Sets the order in which the bases are found.
+        direction: HtDirection;
+        /// Chooses how singular vectors are found.
+        method: SvdMethod;
+        seed;
+        control;
     }
-
-    /// Sets the order in which the bases are found.
-    pub fn direction(self, direction: HtDirection) -> Self {
-        Self { direction, ..self }
-    }
-
-    setters!(method, seed, control);
 
     /// Decomposes `x`, which may have any strides. Measuring the error takes one array of its size.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Ht<T>>> {
         let x = x.into();
-        guarded(OPERATION, &x, || {
-            let tree = self.tree.clone().map_or_else(|| DimensionTree::balanced(x.order()), Ok)?;
-            tree.check_order(OPERATION, x.order())?;
-            let rule = Rule::new(OPERATION, &self.truncation, tree.node_count() - 1, &x)?;
-            let (nodes, norm) =
-                (self.nodes(&x.permute(tree.modes(0))?, &tree, &rule)?, svd::norm(&x)?);
-            let measure = |ht: Ht<T>| svd::dense_error(&x, norm, &ht).map(|error| (ht, error));
-            let exact = Ht::new(tree.clone(), nodes)?.round(&Truncation::exact())?.value;
-            let (ht, error) =
-                spend_rest(measure(exact)?, rule.tolerance.unwrap_or(0.0), |ht, allowance| {
-                    measure(ht.round(&Truncation::tolerance(allowance))?.value)
-                })?;
-            let ranks = ht.ranks();
-            let mut report = Report::truncated(
-                error,
-                rule.tolerance,
-                ranks.iter().zip(&rule.caps).any(|(rank, cap)| rank == cap),
-            );
-            let rows = |node| {
-                shape::saturating_len(
-                    &tree.modes(node).iter().map(|&mode| x.shape()[mode]).collect::<Vec<_>>(),
-                )
-            };
-            let most: Vec<usize> =
-                (1..tree.node_count()).map(|node| rows(node).min(x.len() / rows(node))).collect();
-            report.notes.extend(lowered_ranks(&rule.caps, &most, &ranks));
-            Ok(Fit::new(ht, report))
-        })
+        guarded(OPERATION, &x, || self.run(&x))
+    }
+
+    fn run<T: Scalar>(&self, x: &TensorView<'_, T>) -> Result<Fit<Ht<T>>> {
+        let tree = self.tree.clone().map_or_else(|| DimensionTree::balanced(x.order()), Ok)?;
+        tree.check_order(OPERATION, x.order())?;
+        let rule = RankRule::new(OPERATION, &self.truncation, tree.node_count() - 1, x)?;
+        let (nodes, norm) = (self.nodes(&x.permute(tree.modes(0))?, &tree, &rule)?, svd::norm(x)?);
+        let measure = |ht: Ht<T>| svd::dense_error(x, norm, &ht).map(|error| (ht, error));
+        let exact = Ht::new(tree.clone(), nodes)?.round(&Truncation::exact())?.value;
+        let (ht, error) =
+            spend_rest(measure(exact)?, rule.tolerance.unwrap_or(0.0), |ht, allowance| {
+                measure(ht.round(&Truncation::tolerance(allowance))?.value)
+            })?;
+        let ranks = ht.ranks();
+        let mut report = Report::truncated(error, rule.tolerance, is_capped(&ranks, &rule.caps));
+        let rows = |node| {
+            shape::saturating_len(
+                &tree.modes(node).iter().map(|&mode| x.shape()[mode]).collect::<Vec<_>>(),
+            )
+        };
+        let most: Vec<usize> =
+            (1..tree.node_count()).map(|node| rows(node).min(x.len() / rows(node))).collect();
+        report.notes.extend(lowered_ranks(&rule.caps, &most, &ranks));
+        Ok(Fit::new(ht, report))
     }
 
     /// The tensor of each node, for an array whose modes are in the order of the leaves.
@@ -116,7 +111,7 @@ impl HtSvd {
         &self,
         x: &TensorView<'_, T>,
         tree: &DimensionTree,
-        rule: &Rule,
+        rule: &RankRule,
     ) -> Result<Vec<Tensor<T>>> {
         // The leaves shrink the array most, so all of them go before the other nodes.
         let (mut order, inner): (Vec<usize>, Vec<usize>) =
@@ -124,8 +119,10 @@ impl HtSvd {
         let (mut open, places) = (order.clone(), shape::inverse_order(tree.modes(0))?);
         order.extend(inner);
         order.pop();
-        let rule =
-            Rule { caps: order.iter().map(|node| rule.caps[node - 1]).collect(), ..rule.clone() };
+        let rule = RankRule {
+            caps: order.iter().map(|node| rule.caps[node - 1]).collect(),
+            ..rule.clone()
+        };
         let reducer = Reducer { rule: &rule, method: self.method, seed: self.seed };
         let shrinks = self.direction == HtDirection::LeavesToRoot;
         let (mut array, mut spent) = (Array::borrowed(x), 0.0f64);

@@ -3,17 +3,17 @@
 //!
 //! An iteration costs `4 m n R` operations, and never raises the objective.
 
+use tenrail_core::iterate::not_negative;
 use tenrail_core::{
-    Control, Fit, MatMut, MatRef, Matrix, Report, Result, Rng, Scalar, Stop, TensorView,
-    Truncation, ensure, shape,
+    Fit, MatMut, MatRef, Matrix, Report, Result, Rng, Scalar, Stop, TensorView, Truncation,
+    setters, shape,
 };
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{gemm, pow2, vector};
 
 use crate::cp::{Dense, Target, disassemble, residual};
-use crate::factors::{self, Factors, negative_entries, positive_part};
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
+use crate::factors::{self, Factors, check_real, negative_entries, positive_part};
+use crate::iteration::Iteration;
 use crate::svd::guarded;
 
 const OPERATION: &str = "sparse NMF";
@@ -38,22 +38,14 @@ const OPERATION: &str = "sparse NMF";
 pub struct SparseNmf {
     rank: usize,
     penalties: [f64; 2],
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl SparseNmf {
     /// A fit of `rank` terms without penalties: at most 2,000 iterations, which end when the root of
     /// the objective improves by less than 1e-6 of itself.
     pub fn new(rank: usize) -> Self {
-        Self {
-            rank,
-            penalties: [0.0; 2],
-            limits: Limits::new(2000, 1e-6),
-            seed: 0,
-            control: Control::new(),
-        }
+        Self { rank, penalties: [0.0; 2], iteration: Iteration::new(2000, 1e-6) }
     }
 
     /// Sets the weights of the sums of the entries of `A` and of `B`.
@@ -61,7 +53,7 @@ impl SparseNmf {
         Self { penalties: [left, right], ..self }
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Factors a real matrix. Negative entries get a note.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Cp<T>>> {
@@ -81,22 +73,16 @@ impl SparseNmf {
 
     fn run<T: Scalar>(&self, x: &TensorView<'_, T>, start: Option<&Cp<T>>) -> Result<Fit<Cp<T>>> {
         super::check_matrix(OPERATION, x, self.rank)?;
-        self.limits.check(OPERATION)?;
-        ensure!(!T::IS_COMPLEX, invalid, OPERATION, "complex data has no nonnegative factors");
-        let sound = self.penalties.iter().all(|penalty| *penalty >= 0.0 && penalty.is_finite());
-        ensure!(
-            sound,
-            invalid,
-            OPERATION,
-            "the penalties are {:?}, but must be finite and at least 0",
-            self.penalties
-        );
+        self.iteration.check(OPERATION)?;
+        check_real(OPERATION, T::IS_COMPLEX)?;
+        self.penalties
+            .iter()
+            .try_for_each(|&penalty| not_negative(OPERATION, "a penalty", penalty))?;
         let mut target = Dense::new(x)?;
         let (norm, exponent, rank) =
             (target.norm(), target.exponent(), self.rank.min(x.shape()[0]).min(x.shape()[1]));
         if norm == 0.0 {
-            let zero =
-                x.shape().iter().map(|&size| Matrix::zeros(size, rank)).collect::<Result<_>>()?;
+            let zero = factors::zeros(x.shape(), rank)?;
             return Ok(Fit::new(Cp::from_factors(zero)?, Report::new(Stop::Converged, 0.0)));
         }
         let bounded =
@@ -113,7 +99,7 @@ impl SparseNmf {
         let penalties = [0, 1]
             .map(|side| pow2::scale(self.penalties[side], shifts[side] - 2 * exponent).min(1e30));
 
-        let mut rng = Rng::new(self.seed);
+        let mut rng = Rng::new(self.iteration.seed);
         let guess = match start {
             Some(start) => shape::check_same(OPERATION, x.shape(), &start.shape())
                 .and_then(|()| disassemble(start, &target))?,
@@ -125,17 +111,16 @@ impl SparseNmf {
         let order = if bounded[0] { [1, 0] } else { [0, 1] };
         factors[order[0]].scale_cols(&weights);
 
-        let mut monitor = Monitor::new::<T>(self.limits, None, &self.control);
-        let (mut error, mut going) = (target.distance(&factors)?, monitor.begin(f64::INFINITY));
-        while going {
+        let mut driver = self.iteration.driver(T::EPSILON, None);
+        let mut error = target.distance(&factors)?;
+        driver.start(f64::INFINITY);
+        while driver.proceeds() {
             if penalties.iter().all(|&penalty| penalty > 0.0) {
                 balance(&mut factors, penalties);
             }
             for side in order {
-                let (gram, right) = (
-                    factors::overlap(&factors[1 - side], &factors[1 - side])?,
-                    target.contract(side, &factors)?,
-                );
+                let gram = factors::overlap(&factors[1 - side], &factors[1 - side])?;
+                let right = target.contract(side, &factors)?;
                 factors[side] =
                     update(&factors[side], &gram, &right, penalties[side], bounded[side])?;
                 if side == order[1] {
@@ -147,9 +132,9 @@ impl SparseNmf {
                 .map(|side| penalties[side] * column_sums(&factors[side]).iter().sum::<f64>())
                 .iter()
                 .sum();
-            going = monitor.proceed((error * error + penalty).sqrt() / norm);
+            driver.record((error * error + penalty).sqrt() / norm);
         }
-        let mut report = monitor.report(error / norm);
+        let mut report = driver.report(error / norm);
         report.notes.extend(
             (rank < self.rank).then(|| format!("the rank was lowered to {rank}, the shorter side")),
         );
@@ -167,8 +152,8 @@ impl SparseNmf {
         target: &Dense<'_, T>,
         rank: usize,
     ) -> Result<Factors<T>> {
-        let Some(parts) = target.compress(Truncation::rank(rank), self.seed, &self.control)? else {
-            return factors::random(target.shape(), rank, &mut Rng::new(self.seed));
+        let Some(parts) = target.compress(Truncation::rank(rank), &self.iteration)? else {
+            return factors::random(target.shape(), rank, &mut Rng::new(self.iteration.seed));
         };
         let (left, right) = tenrail_linalg::svd(parts.core.matrix(1)?)?.weight_left();
         let mut pair =
@@ -224,13 +209,8 @@ fn update<T: Scalar>(
         gram.row_iter().zip(right.row_iter()).enumerate().cycle().take(2 * gram.rows())
     {
         let mut step = right.to_vec();
-        gemm(
-            -T::ONE,
-            columns.transpose(),
-            MatRef::column(line),
-            T::ONE,
-            MatMut::column(&mut step),
-        )?;
+        let (line_column, out) = (MatRef::column(line), MatMut::column(&mut step));
+        gemm(-T::ONE, columns.transpose(), line_column, T::ONE, out)?;
         let column = &mut columns.as_mut_slice()[j * size..][..size];
         if line[j].re() > T::TINY {
             column.iter_mut().zip(step).for_each(|(x, step)| {

@@ -1,14 +1,14 @@
 //! Sparse principal components by the penalized matrix decomposition (Witten, Tibshirani and Hastie,
 //! 2009): a power iteration with a constraint on each side, and deflation after each component.
 
+use tenrail_core::iterate::{Driver, End, Goal, verdict};
 use tenrail_core::{
-    Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, TensorView, Truncation,
+    Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, TensorView, Truncation, setters,
 };
 use tenrail_formats::Cp;
 use tenrail_linalg::{gemm, pow2, vector};
 
 use super::Constraint;
-use crate::setters::setters;
 use crate::svd::{guarded, relative};
 use crate::tucker::Hosvd;
 
@@ -54,22 +54,16 @@ impl SparsePca {
         }
     }
 
-    /// Constrains the right vectors, which have an entry for each column.
-    pub fn loadings(self, loadings: Constraint) -> Self {
-        Self { loadings, ..self }
+    setters! {
+        /// Constrains the right vectors, which have an entry for each column.
+        loadings: Constraint;
+        /// Constrains the left vectors, which have an entry for each row.
+        scores: Constraint;
+        /// Sets the most iterations for one component.
+        max_iters: usize;
+        seed;
+        control;
     }
-
-    /// Constrains the left vectors, which have an entry for each row.
-    pub fn scores(self, scores: Constraint) -> Self {
-        Self { scores, ..self }
-    }
-
-    /// Sets the most iterations for one component.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters, ..self }
-    }
-
-    setters!(seed, control);
 
     /// Decomposes a matrix with samples in its rows. It ends early once nothing is left of it.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Cp<T>>> {
@@ -87,17 +81,29 @@ impl SparsePca {
         x.check_finite(OPERATION)?;
         let mut rest = x.unfold(0)?;
         let exponent = pow2::normalize(rest.as_mut_slice()).unwrap_or(0);
-        let (norm, mut report) = (rest.norm(), Report::new(Stop::Converged, 1.0));
+        let (norm, mut report, mut end) =
+            (rest.norm(), Report::new(Stop::Converged, 1.0), End::Finished);
         let (mut weights, mut scores, mut loadings) = (Vec::new(), Vec::new(), Vec::new());
-        while weights.len() < self.components && report.stop != Stop::Cancelled {
+        while weights.len() < self.components && end != End::Cancelled {
             if report.error <= 10.0 * T::EPSILON {
-                report.notes.push(format!(
-                    "the components were lowered to {}, which leave nothing",
-                    weights.len()
-                ));
+                let count = weights.len();
+                report
+                    .notes
+                    .push(format!("the components were lowered to {count}, which leave nothing"));
                 break;
             }
-            let (weight, u, v) = self.component(&rest, &mut report)?;
+            let mut driver =
+                Driver::new("iteration", self.max_iters, Goal::Stationary, &self.control.silent());
+            let (weight, u, v, is_within) = self.component(&rest, &mut driver)?;
+            report.iterations += driver.iterations();
+            if !is_within {
+                end = End::Failed;
+                report
+                    .notes
+                    .push("no unit vector was found within the fused bound: raise it".into());
+            } else if driver.ended() != End::Finished {
+                end = driver.ended();
+            }
             gemm(T::from_f64(-weight), u.view(), v.adjoint(), T::ONE, rest.view_mut())?;
             weights.push(T::from_f64(pow2::scale(weight, exponent)));
             scores.push(u);
@@ -107,22 +113,21 @@ impl SparsePca {
             self.control.progress("component", weights.len(), self.components, Some(report.error));
         }
         report.notes.dedup();
+        report.stop = verdict(Goal::Stationary, end, report.error);
         let stack = |columns: &[Matrix<T>]| {
             Matrix::hstack(&columns.iter().map(Matrix::view).collect::<Vec<MatRef<'_, T>>>())
         };
         Ok(Fit::new(Cp::new(weights, vec![stack(&scores)?, stack(&loadings)?])?, report))
     }
 
-    /// The weight and the two vectors of the next component.
+    /// The weight and the two vectors of the next component, and whether they meet their bounds.
     fn component<T: Scalar>(
         &self,
         rest: &Matrix<T>,
-        report: &mut Report,
-    ) -> Result<(f64, Matrix<T>, Matrix<T>)> {
+        driver: &mut Driver,
+    ) -> Result<(f64, Matrix<T>, Matrix<T>, bool)> {
         let leading = Hosvd::new(Truncation::rank(1)).seed(self.seed).decompose(rest)?.value;
         let mut v = leading.factors()[1].map(T::conj);
-        let (mut previous, last) =
-            (f64::NEG_INFINITY, report.iterations.saturating_add(self.max_iters));
         loop {
             let mut u = rest.matmul(v.view())?;
             let within = self.scores.align(u.as_mut_slice());
@@ -130,24 +135,17 @@ impl SparsePca {
             v = image.clone();
             let within = self.loadings.align(v.as_mut_slice()) && within;
             let weight = vector::dot(v.as_slice(), image.as_slice()).re();
-            report.iterations += 1;
-            if weight - previous > (10.0 * T::EPSILON).max(1e-12) * weight {
-                previous = weight;
-                if self.control.is_cancelled() {
-                    report.stop = Stop::Cancelled;
-                } else if report.iterations >= last {
-                    report.stop = Stop::MaxIterations;
-                } else {
-                    continue;
-                }
+            if driver
+                .history()
+                .last()
+                .is_some_and(|last| weight - last <= (10.0 * T::EPSILON).max(1e-12) * weight)
+            {
+                driver.end(End::Finished);
             }
-            if !within {
-                report.stop = Stop::Stalled;
-                report
-                    .notes
-                    .push("no unit vector was found within the fused bound: raise it".into());
+            driver.log(weight);
+            if !driver.proceeds() {
+                return Ok((weight, u, v, within));
             }
-            return Ok((weight, u, v));
         }
     }
 }

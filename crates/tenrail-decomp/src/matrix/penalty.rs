@@ -4,8 +4,7 @@
 //! bound. The fused one is total-variation denoising (Johnson, 2013), then soft thresholding (Friedman,
 //! Hastie, Höfling and Tibshirani, 2007).
 
-use std::collections::VecDeque;
-
+use tenrail_core::optim::prox::total_variation;
 use tenrail_core::{Result, Scalar, ensure};
 use tenrail_linalg::vector;
 
@@ -98,7 +97,7 @@ fn shrink(v: &[f64], bound: f64, smoothness: f64) -> Result<Vec<f64>, Vec<f64>> 
     for _ in 0..48 {
         let strength = f64::midpoint(weak, strong);
         let mut point =
-            if smoothness > 0.0 { flatten(v, strength * smoothness) } else { v.to_vec() };
+            if smoothness > 0.0 { total_variation(v, strength * smoothness) } else { v.to_vec() };
         point.iter_mut().for_each(|x| *x -= x.clamp(-strength, strength));
         if vector::normalize(&mut point) < 1e-12 {
             strong = strength;
@@ -109,39 +108,4 @@ fn shrink(v: &[f64], bound: f64, smoothness: f64) -> Result<Vec<f64>, Vec<f64>> 
         }
     }
     best
-}
-
-/// The minimizer of `|x - y|² / 2 + weight Σ |x_i - x_(i-1)|`, in linear time.
-///
-/// The derivative of the least cost of a prefix, as a function of its last entry, is piecewise linear.
-/// Its knots are kept in order, each with the change of slope and intercept there.
-fn flatten(y: &[f64], weight: f64) -> Vec<f64> {
-    let mut knots = VecDeque::<(f64, f64, f64)>::new();
-    let mut ranges = Vec::with_capacity(y.len());
-    for (k, &value) in y.iter().enumerate() {
-        let (edge, level) =
-            (if k == 0 { 0.0 } else { weight }, if k + 1 == y.len() { 0.0 } else { weight });
-        let (mut left, mut right) = ((1.0, -edge - value), (1.0, edge - value));
-        while let Some((_, slope, intercept)) =
-            knots.pop_front_if(|knot| left.0 * knot.0 + left.1 < -level)
-        {
-            left = (left.0 + slope, left.1 + intercept);
-        }
-        while let Some((_, slope, intercept)) =
-            knots.pop_back_if(|knot| right.0 * knot.0 + right.1 > level)
-        {
-            right = (right.0 - slope, right.1 - intercept);
-        }
-        let (low, high) = ((-level - left.1) / left.0, (level - right.1) / right.0);
-        knots.push_front((low, left.0, left.1 + level));
-        knots.push_back((high, -right.0, level - right.1));
-        ranges.push((low, high));
-    }
-    let mut x = vec![0.0f64; y.len()];
-    let mut next = 0.0f64;
-    for (entry, (low, high)) in x.iter_mut().zip(ranges).rev() {
-        next = next.min(high).max(low);
-        *entry = next;
-    }
-    x
 }

@@ -2,8 +2,9 @@
 //! chain of the others, which for `N` entries and ranks `r` costs `N r² (1 + r² / n)` and holds `N r² / n`
 //! numbers.
 
+use tenrail_core::iterate::Driver;
 use tenrail_core::{
-    Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation, ensure, shape,
+    Fit, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::cores::{
     absorb_left, from_left_unfolding, left_rank, left_unfolding, merge, right_rank,
@@ -11,12 +12,13 @@ use tenrail_formats::cores::{
 use tenrail_formats::{Network, Ring, Tt};
 use tenrail_linalg::{gemm, pow2, qr, solve_semidefinite};
 
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::lowered_ranks;
-use crate::svd::ranks::{lesser, noise};
+use crate::iteration::Iteration;
+use crate::svd::ranks::{Growth, full_ranks, is_capped, lesser, lowered_ranks, noise, raised};
 
 const OPERATION: &str = "ring ALS";
+
+/// The operations of a sweep up to which a rank that may still grow gets more starts.
+const CHEAP_SWEEP: f64 = 1e7;
 
 type Cores<T> = Vec<Tensor<T>>;
 
@@ -39,30 +41,22 @@ type Cores<T> = Vec<Tensor<T>>;
 pub struct RingAls {
     truncation: Truncation,
     restarts: usize,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl RingAls {
     /// A fit to this tolerance, these ranks, or both: at most 500 sweeps at each rank and from each
     /// start, which end when the error improves by less than 1e-4 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self {
-            truncation,
-            restarts: 3,
-            limits: Limits::new(500, 1e-4),
-            seed: 0,
-            control: Control::new(),
-        }
+        Self { truncation, restarts: 3, iteration: Iteration::new(500, 1e-4) }
     }
 
-    /// Runs up to this many more fits from random starts, at each rank where they are cheap. The default is 3.
-    pub fn restarts(self, restarts: usize) -> Self {
-        Self { restarts, ..self }
+    setters! {
+        /// Runs up to this many more fits from random starts, at each rank where they are cheap. The default is 3.
+        restarts: usize;
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Fits a ring to `x`.
     pub fn decompose<'a, T: Scalar>(
@@ -86,14 +80,12 @@ impl RingAls {
         x: &TensorView<'_, T>,
         start: Option<&Ring<T>>,
     ) -> Result<Fit<Ring<T>>> {
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         shape::check_not_empty(OPERATION, x.shape())?;
         x.check_finite(OPERATION)?;
-        let (sizes, rng, mut x) = (x.shape(), &mut Rng::new(self.seed), x.to_tensor()?);
-        let (asked, exponent) = (
-            self.truncation.caps(OPERATION, sizes.len())?,
-            pow2::normalize(x.as_mut_slice()).unwrap_or(0),
-        );
+        let (sizes, rng, mut x) = (x.shape(), &mut Rng::new(self.iteration.seed), x.to_tensor()?);
+        let asked = self.truncation.caps(OPERATION, sizes.len())?;
+        let exponent = pow2::normalize(x.as_mut_slice()).unwrap_or(0);
         start.map(|start| shape::check_same(OPERATION, sizes, &start.shape())).transpose()?;
         if x.norm() == 0.0 || sizes.len() == 1 {
             let train = if sizes.len() == 1 {
@@ -106,21 +98,12 @@ impl RingAls {
         let (given, floor) =
             (self.truncation.allowed_relative(x.norm(), exponent), noise::<T>(sizes.len()));
         // A train of the largest rank that the shape can need is a ring too.
-        let most =
-            vec![crate::svd::ranks::full_ranks(sizes).into_iter().max().unwrap_or(1); sizes.len()];
-        let (mut goal, mut caps) =
-            (given.filter(|&tolerance| tolerance > 0.0), lesser(&asked, &most));
-        match (start, goal, self.truncation.rank_caps()) {
-            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
-            (None, None, None) => goal = Some(10.0 * floor),
-            _ => {}
-        }
-        ensure!(
-            goal.is_some() || start.is_some() || asked.iter().all(|&cap| cap < usize::MAX),
-            invalid,
-            OPERATION,
-            "a tolerance of 0 needs a rank"
-        );
+        let most = vec![full_ranks(sizes).into_iter().max().unwrap_or(1); sizes.len()];
+        let (caps, kept) = (lesser(&asked, &most), start.map(Ring::ranks));
+        let Growth { caps, goal, tolerance } =
+            Growth::new(&self.truncation, given, caps, kept, 10.0 * floor);
+        let has_ranks = start.is_some() || asked.iter().all(|&cap| cap < usize::MAX);
+        ensure!(goal.is_some() || has_ranks, invalid, OPERATION, "a tolerance of 0 needs a rank");
         let mut ranks = if goal.is_some() {
             start.map_or(vec![1; caps.len()], |start| lesser(&start.ranks(), &caps))
         } else {
@@ -128,41 +111,27 @@ impl RingAls {
         };
         let mut previous = start.map(|start| start.to_parts()).transpose()?.map(|parts| parts.0);
         loop {
-            let run = |cores: Cores<T>| {
-                let monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
-                iterate(&x, cores, monitor.impatient(ranks != caps))
-            };
-            let mut best = run(resized(previous.as_deref(), sizes, &ranks, rng)?)?;
             let work = x.len() as f64 * ranks.iter().map(|&rank| (rank * rank) as f64).sum::<f64>();
             let is_open = start.is_none()
                 && ranks.iter().any(|&rank| rank > 1)
-                && (goal.is_none() || work < 1e7);
-            for _ in (0..self.restarts).filter(|_| is_open) {
-                if best.report.error > goal.unwrap_or(floor).max(floor)
-                    && !self.control.is_cancelled()
-                {
-                    let fit = run(resized(None, sizes, &ranks, rng)?)?;
-                    best = if fit.report.error < best.report.error { fit } else { best };
-                }
-            }
+                && (goal.is_none() || work < CHEAP_SWEEP);
+            let (restarts, enough) =
+                (if is_open { self.restarts } else { 0 }, goal.unwrap_or(0.0).max(floor));
+            let mut best = self.iteration.best_of(restarts, enough, false, &mut |attempt| {
+                let cores =
+                    resized(previous.as_deref().filter(|_| attempt == 0), sizes, &ranks, rng)?;
+                iterate(&x, cores, self.iteration.at_rank(T::EPSILON, tolerance, ranks != caps))
+            })?;
             let error = best.report.error;
             if ranks == caps
                 || error <= goal.unwrap_or(1.0).max(10.0 * floor)
-                || self.control.is_cancelled()
+                || self.iteration.control.is_cancelled()
             {
-                if best.report.stop == Stop::Stalled
-                    && error > 10.0 * floor
-                    && ranks.iter().zip(&asked).any(|(rank, cap)| rank == cap)
-                {
-                    best.report.stop = Stop::RankCap;
-                }
+                best.report.blame_cap(error > 10.0 * floor && is_capped(&ranks, &asked));
                 best.report.notes.extend(lowered_ranks(&asked, &most, &ranks));
                 return best.try_map(|cores| Ring::with_exponent(cores, exponent));
             }
-            ranks = lesser(
-                &caps,
-                &ranks.iter().map(|rank| rank + (rank / 4).max(1)).collect::<Vec<_>>(),
-            );
+            ranks = raised(&ranks, 4, &caps);
             previous = Some(best.value);
         }
     }
@@ -177,11 +146,8 @@ fn resized<T: Scalar>(
 ) -> Result<Cores<T>> {
     let mut cores = Ring::random(sizes, ranks, rng)?.to_parts()?.0;
     for (core, old) in cores.iter_mut().zip(old.unwrap_or_default()) {
-        core.scale(T::from_f64(if old.norm() > 0.0 {
-            0.1 * old.norm() / core.norm()
-        } else {
-            1.0
-        }));
+        let size = if old.norm() > 0.0 { 0.1 * old.norm() / core.norm() } else { 1.0 };
+        core.scale(T::from_f64(size));
         let kept = old
             .view()
             .slice(0, 0..left_rank(old).min(left_rank(core)))?
@@ -194,14 +160,14 @@ fn resized<T: Scalar>(
 fn iterate<T: Scalar>(
     x: &Tensor<T>,
     mut cores: Cores<T>,
-    mut monitor: Monitor,
+    mut driver: Driver,
 ) -> Result<Fit<Cores<T>>> {
     let (order, norm) = (cores.len(), x.norm());
     // The scale of a start is not the array's, so its first core is solved for before it is measured.
     let error = solve_core(x, &mut cores, 0, true)? / norm;
     let mut best = (cores.clone(), error);
-    let mut going = monitor.begin(error);
-    while going {
+    driver.start(error);
+    while driver.proceeds() {
         let mut error = 0.0;
         for k in (1..order).chain([0]) {
             let before = (k + order - 1) % order;
@@ -216,9 +182,9 @@ fn iterate<T: Scalar>(
         if error < best.1 {
             best = (cores.clone(), error);
         }
-        going = monitor.proceed(best.1);
+        driver.record(best.1);
     }
-    Ok(Fit::new(best.0, monitor.report(best.1)))
+    Ok(Fit::new(best.0, driver.report(best.1)))
 }
 
 /// Makes core `k` the best one given the others. Returns the distance from `x` if it is to be `measured`.

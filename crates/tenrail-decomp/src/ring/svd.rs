@@ -1,12 +1,13 @@
 //! The ring SVD. The rank of the first unfolding is split into the ranks on both sides of the first core,
 //! and the rest is a TT-SVD that carries the closing index along. Each split tried costs one TT-SVD.
 
-use tenrail_core::{Control, Fit, Report, Result, Scalar, Tensor, TensorView, Truncation, shape};
+use tenrail_core::{
+    Control, Fit, Report, Result, Scalar, Tensor, TensorView, Truncation, setters, shape,
+};
 use tenrail_formats::{Network, Ring, Tt};
 
-use crate::setters::setters;
-use crate::svd::ranks::capped;
-use crate::svd::{self, Array, Reducer, Rule, SvdMethod, complement, guarded, relative};
+use crate::svd::ranks::{capped, is_capped};
+use crate::svd::{self, Array, RankRule, Reducer, SvdMethod, complement, guarded, relative};
 use crate::tt::TtSvd;
 
 const OPERATION: &str = "ring SVD";
@@ -54,7 +55,12 @@ impl RingSvd {
         Self { closing: Some(rank), ..self }
     }
 
-    setters!(method, seed, control);
+    setters! {
+        /// Chooses how singular vectors are found.
+        method: SvdMethod;
+        seed;
+        control;
+    }
 
     /// Decomposes `x`, which may have any strides.
     pub fn decompose<'a, T: Scalar>(
@@ -64,7 +70,7 @@ impl RingSvd {
         let x = x.into();
         guarded(OPERATION, &x, || {
             let (rule, norm) =
-                (Rule::new(OPERATION, &self.truncation, x.order(), &x)?, svd::norm(&x)?);
+                (RankRule::new(OPERATION, &self.truncation, x.order(), &x)?, svd::norm(&x)?);
             Truncation::rank(self.closing.unwrap_or(1)).caps(OPERATION, 1)?;
             let (last, tolerance) = (x.order() - 1, rule.tolerance.unwrap_or(0.0));
             let train = self.train(&x, &rule.caps[..last], tolerance)?;
@@ -72,7 +78,7 @@ impl RingSvd {
             if last == 0 || norm == 0.0 {
                 return Ok(best);
             }
-            let first = Rule {
+            let first = RankRule {
                 caps: [&[rule.caps[0].saturating_mul(rule.caps[last])], &rule.caps[1..]].concat(),
                 ..rule.clone()
             };
@@ -90,7 +96,7 @@ impl RingSvd {
             for closing in closings.into_iter().filter(|&closing| closing > 1) {
                 let ring = self.split(&x, basis.clone(), closing, &rule)?;
                 let error = svd::dense_error(&x, norm, &ring)?;
-                let capped = ring.ranks().iter().zip(&rule.caps).any(|(rank, cap)| rank == cap);
+                let capped = is_capped(&ring.ranks(), &rule.caps);
                 let enough = tolerance.max(crate::svd::ranks::noise::<T>(x.order()));
                 let merit = |error: f64, ring: &Ring<T>| (error.max(enough), ring.parameters());
                 if self.closing.is_some()
@@ -119,7 +125,7 @@ impl RingSvd {
         x: &TensorView<'_, T>,
         basis: tenrail_core::Matrix<T>,
         closing: usize,
-        rule: &Rule,
+        rule: &RankRule,
     ) -> Result<Ring<T>> {
         let (sizes, last) = (x.shape(), x.order() - 1);
         let inner = basis.cols().div_ceil(closing).min(rule.caps[0]);

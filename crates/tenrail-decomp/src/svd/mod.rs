@@ -5,50 +5,20 @@ mod array;
 mod passes;
 pub(crate) mod plan;
 pub(crate) mod ranks;
+mod routes;
 mod rule;
 mod spectrum;
 
 pub(crate) use array::{Array, dense_error, guarded, norm, renumbered, replaced};
 pub(crate) use passes::Passes;
-pub(crate) use rule::{Rule, lowered_ranks};
+pub use routes::SvdMethod;
+pub(crate) use routes::{is_resolved, resolution};
+pub(crate) use rule::RankRule;
 use spectrum::Gram;
 pub(crate) use spectrum::Spectrum;
 use tenrail_core::{Matrix, Result, Rng, Scalar};
 use tenrail_linalg::tall::{self, Unfolding};
 use tenrail_linalg::vector;
-
-/// How [`TtSvd`](crate::TtSvd) and [`Hosvd`](crate::Hosvd) find singular vectors. Each meets the tolerance,
-/// and reports the true error.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default)]
-#[non_exhaustive]
-pub enum SvdMethod {
-    /// The fastest route for each unfolding. A randomized one is kept only if its measured error
-    /// shows it to be as good as the exact one, within a few percent.
-    #[default]
-    Auto,
-    /// Gram matrices where they resolve the error, and QR elsewhere. Nothing is random.
-    Gram,
-    /// A tall-skinny QR and an SVD for every unfolding. Nothing is random.
-    Qr,
-    /// Sketches and randomized subspace iteration wherever the rank is low. Under a rank cap, a slowly
-    /// decaying spectrum gives a somewhat larger error than the other methods do.
-    Randomized,
-}
-
-/// From this order, a few leading eigenvectors of a Gram matrix are sought by iteration on its root.
-const ROOT_ORDER: usize = 200;
-/// The ratio of singular values from which one round of that iteration is as good as exact.
-const CLEAR_GAP: f64 = 0.2;
-
-/// The relative error below which a difference of squares, or a Gram matrix, no longer gives it well.
-pub(crate) fn resolution<T: Scalar>() -> f64 {
-    (T::EPSILON * if T::EPSILON < 1e-10 { 1e6 } else { 1e4 }).sqrt()
-}
-
-/// Whether a relative error that came from sums of squares is good to three digits, and so fit to report.
-pub(crate) fn is_resolved<T: Scalar>(error: f64) -> bool {
-    error >= (1e6 * T::EPSILON).sqrt()
-}
 
 /// A subspace of the rows of an unfolding.
 pub(crate) struct Cut<T> {
@@ -61,26 +31,12 @@ pub(crate) struct Cut<T> {
 /// Chooses the route of each step.
 #[derive(Clone, Copy)]
 pub(crate) struct Reducer<'a> {
-    pub(crate) rule: &'a Rule,
+    pub(crate) rule: &'a RankRule,
     pub(crate) method: SvdMethod,
     pub(crate) seed: u64,
 }
 
 impl Reducer<'_> {
-    fn is_loose<T: Scalar>(&self) -> bool {
-        self.rule.tolerance.is_some_and(|tolerance| tolerance >= 10.0 * resolution::<T>())
-    }
-
-    fn tries_gram<T: Scalar>(&self) -> bool {
-        self.method != SvdMethod::Qr && (self.is_loose::<T>() || self.rule.has_caps())
-    }
-
-    /// Whether a Gram matrix that showed these values is good enough for a cut with this loss.
-    fn gram_holds<T: Scalar>(&self, values: &[f64], loss: f64) -> bool {
-        let finest = values.last().map_or(loss, |&smallest| smallest.max(loss));
-        self.is_loose::<T>() || finest >= resolution::<T>() * vector::norm(values)
-    }
-
     /// The cut of `a` at step `step`, after earlier steps lost `spent`.
     pub(crate) fn cut<T: Scalar>(
         &self,
@@ -89,42 +45,27 @@ impl Reducer<'_> {
         spent: f64,
     ) -> Result<Cut<T>> {
         let choose = |values: &[f64]| self.rule.rank(values, step, spent);
-        let (short, long) = (a.rows().min(a.cols()), a.rows().max(a.cols()));
-        let most = match (self.method, a.range_limit()) {
-            (SvdMethod::Auto | SvdMethod::Randomized, Some(limit)) => limit,
-            (SvdMethod::Randomized, None) => short / 2,
-            // The exact route of a nearly square matrix spends most of its time on the eigenvectors.
-            (SvdMethod::Auto, None) if short >= 512 && !self.rule.has_caps() => {
-                (short / 10 + short / (2 * long / short)).min(short / 4)
-            }
-            (SvdMethod::Auto, None) if short >= 512 => short / 10,
-            _ => 0,
-        };
+        let most = self.iteration_width(a.rows(), a.cols(), a.range_limit());
         if let Some((spectrum, rank)) = self.iterated(a, (step, spent), most, self.separation())? {
             return Self::finish(a, spectrum, rank);
         }
-        if self.method != SvdMethod::Auto
-            || !self.tries_gram::<T>()
-            || short < ROOT_ORDER
-            || most > 0
-        {
+        let Some(most) = self.root_width(a.rows().min(a.cols())).filter(|_| most == 0) else {
             return self.cut_at(a, choose);
-        }
+        };
         let gram = Gram::new(a)?;
         if let Some(root) = gram.root()?
-            && let Some((mut spectrum, rank)) =
-                self.iterated(&Unfolding::from(root.view()), (step, spent), short / 5, CLEAR_GAP)?
-            && self.gram_holds::<T>(&spectrum.values, vector::norm(&spectrum.values[rank..]))
+            && let Some((mut spectrum, rank)) = self.iterated(
+                &Unfolding::from(root.view()),
+                (step, spent),
+                most,
+                routes::CLEAR_GAP,
+            )?
+            && self.gram_holds(&spectrum.values, vector::norm(&spectrum.values[rank..]))
         {
             spectrum.wide = gram.wide;
             return Self::finish(a, spectrum, rank);
         }
         self.exact(a, Some(gram), choose)
-    }
-
-    /// A tolerance is met at any rank that the loss allows, and trimming takes back what is spare.
-    fn separation(&self) -> f64 {
-        if self.rule.has_caps() { 0.4 } else { 0.7 }
     }
 
     /// The spectrum and the rank by subspace iteration on at most `most` vectors, if that settles, or if
@@ -140,27 +81,20 @@ impl Reducer<'_> {
         let (short, forced) = (a.rows().min(a.cols()), self.method == SvdMethod::Randomized);
         // Where no exact route fits, the widest iteration is tried, and a second round is final.
         let is_needed = a.range_limit().is_some() && most > 0;
-        let widest =
-            self.rule.caps[step].saturating_add(10).min(if is_needed { most } else { usize::MAX });
-        let mut count = if self.rule.tolerance.is_some() || !self.rule.has_caps() {
-            widest.min(if forced { 16 } else { 40 })
-        } else {
-            widest
-        };
+        let (mut count, widest) = self.first_width(step, if is_needed { most } else { usize::MAX });
         let mut rng = Rng::new(self.seed.wrapping_add(step as u64));
         let mut missed = f64::INFINITY;
         while count <= most {
             let mut start = Matrix::random(a.cols(), count, &mut rng)?;
             start.scale(T::from_f64(1.0 / (a.cols() as f64).sqrt()));
             let mut earlier = f64::INFINITY;
-            // Further rounds may cost about as much as the exact route would.
-            for round in 0..if is_needed { 2 } else { (short / (10 * count)).clamp(1, 12) } {
+
+            for round in 0..if is_needed { 2 } else { routes::rounds(short, count) } {
                 let spectrum = Spectrum::by_range(a, start.view())?;
                 let (values, rank) = (&spectrum.values, choose(&spectrum.values));
-                if rank + 5 > count {
-                    // Where three times the vectors catch little more, the spectrum is flat.
+                if rank + routes::SPARE_VECTORS > count {
                     let before = std::mem::replace(&mut missed, vector::norm(&values[count..]));
-                    if missed > 0.8 * before && !forced && !is_needed {
+                    if missed > routes::FLAT * before && !forced && !is_needed {
                         return Ok(None);
                     }
                     break;
@@ -169,17 +103,13 @@ impl Reducer<'_> {
                 if forced
                     || (is_needed && round == 1)
                     || values[count - 1] <= separation * values[rank - 1]
-                    || (earlier - loss).abs() <= 1e-4 * loss
+                    || (earlier - loss).abs() <= routes::SETTLED * loss
                 {
                     return Ok(Some((spectrum, rank)));
                 }
                 (start, earlier) = (spectrum.vectors, loss);
             }
-            count = match widest.min(3 * count) {
-                next if next == count => usize::MAX,
-                next if next > most && 2 * most >= 3 * count => most,
-                next => next,
-            };
+            count = routes::next_width(count, widest, most);
         }
         Ok(None)
     }
@@ -190,7 +120,7 @@ impl Reducer<'_> {
         a: &dyn Passes<T>,
         choose: impl Fn(&[f64]) -> usize,
     ) -> Result<Cut<T>> {
-        self.exact(a, self.tries_gram::<T>().then(|| Gram::new(a)).transpose()?, choose)
+        self.exact(a, self.tries_gram().then(|| Gram::new(a)).transpose()?, choose)
     }
 
     fn exact<T: Scalar>(
@@ -202,7 +132,7 @@ impl Reducer<'_> {
         if let Some(gram) = gram {
             let spectrum = Spectrum::of_gram(&gram)?;
             let rank = choose(&spectrum.values);
-            if self.gram_holds::<T>(&spectrum.values, vector::norm(&spectrum.values[rank..])) {
+            if self.gram_holds(&spectrum.values, vector::norm(&spectrum.values[rank..])) {
                 return Self::finish(a, spectrum, rank);
             }
         }
@@ -222,27 +152,14 @@ impl Reducer<'_> {
         a: &dyn Passes<T>,
         mut plan: impl FnMut(Matrix<T>) -> Result<Cut<T>>,
     ) -> Result<Cut<T>> {
-        if self.tries_gram::<T>() {
+        if self.tries_gram() {
             let spectrum = Spectrum::by_gram(a)?;
             let cut = plan(spectrum.factor()?)?;
-            if self.gram_holds::<T>(&spectrum.values, cut.loss) {
+            if self.gram_holds(&spectrum.values, cut.loss) {
                 return Ok(cut);
             }
         }
         plan(a.r_factor()?)
-    }
-
-    /// The rows of a sketch of a matrix of this shape, if one is worth trying.
-    pub(crate) fn sketch_rows<T: Scalar>(&self, rows: usize, cols: usize) -> Option<usize> {
-        let size = cols.saturating_mul(10).max(4096);
-        let worthwhile = match self.method {
-            SvdMethod::Auto => {
-                cols > if self.tries_gram::<T>() { 160 } else { 80 } && rows / 6 >= size
-            }
-            SvdMethod::Randomized => rows / 2 >= size,
-            _ => false,
-        };
-        worthwhile.then_some(size)
     }
 
     /// The cut that `plan` makes of a sketch of `a`, with its true loss, and the coordinates of `a` in it.
@@ -255,13 +172,11 @@ impl Reducer<'_> {
         spent: f64,
         plan: impl FnOnce(Matrix<T>) -> Result<Cut<T>>,
     ) -> Result<Option<(Cut<T>, Matrix<T>)>> {
-        let Some(rows) = self.sketch_rows::<T>(a.rows(), a.cols()) else { return Ok(None) };
+        let Some(rows) = self.sketch_rows(a.rows(), a.cols()) else { return Ok(None) };
         let sketch = tall::sketch(a, rows, self.seed)?;
         let size = sketch.norm();
         let Cut { basis, loss: planned } = plan(sketch)?;
-        // A sketch of noise, or one with few rows for each vector, would only fail the test below.
-        let is_poor = planned > 0.7 * size || 30 * basis.cols() > rows;
-        if is_poor && self.method != SvdMethod::Randomized {
+        if !self.is_promising(planned, size, basis.cols(), rows) {
             return Ok(None);
         }
         let (coordinates, loss, kept) = if planned > resolution::<T>() * size {
@@ -274,15 +189,9 @@ impl Reducer<'_> {
             (coordinates, loss, kept)
         };
         let norm = kept.hypot(loss).hypot(spent);
-        let close = loss <= 1.04 * planned + self.rule.noise * norm;
-        // A loss far below the tolerance is harmless, however it compares with the plan.
-        let harmless = self.rule.tolerance.is_some_and(|tolerance| loss <= 0.1 * tolerance * norm);
-        let overspent = self.rule.tolerance.is_some_and(|tolerance| {
-            let allowed = tolerance * norm;
-            spent.hypot(loss) > allowed
-                && (spent.hypot(planned) < 1.1 * allowed || !self.rule.has_caps())
-        });
-        Ok(((close || harmless) && !overspent).then_some((Cut { basis, loss }, coordinates)))
+        Ok(self
+            .accepts_sketch(planned, loss, spent, norm)
+            .then_some((Cut { basis, loss }, coordinates)))
     }
 }
 

@@ -4,6 +4,9 @@ use tenrail_core::{Result, Scalar, Truncation, shape};
 
 use super::complement;
 
+/// A sweep that leaves more than this share of the error needs higher ranks.
+pub(crate) const SLOW_GAIN: f64 = 0.7;
+
 /// The largest rank that each bond of a train can use.
 pub(crate) fn full_ranks(sizes: &[usize]) -> Vec<usize> {
     (1..sizes.len())
@@ -42,4 +45,51 @@ pub(crate) fn spend_rest<N>(
 /// The truncation to these ranks, of which a train of one core has none.
 pub(crate) fn capped(ranks: &[usize]) -> Truncation {
     if ranks.is_empty() { Truncation::exact() } else { Truncation::ranks(ranks) }
+}
+
+/// A note on the caps that ask for more than `most`, the largest ranks that the shape has room for.
+pub(crate) fn lowered_ranks(caps: &[usize], most: &[usize], ranks: &[usize]) -> Option<String> {
+    let lowered = caps.iter().zip(most).any(|(&cap, &most)| cap < usize::MAX && cap > most);
+    lowered
+        .then(|| format!("the ranks were lowered to {ranks:?}: the shape allows at most {most:?}"))
+}
+
+/// Whether any rank is at its cap.
+pub(crate) fn is_capped(ranks: &[usize], caps: &[usize]) -> bool {
+    ranks.iter().zip(caps).any(|(rank, cap)| rank >= cap)
+}
+
+/// Each rank raised by `1 / divisor` of itself, and by at least 1, up to its cap.
+pub(crate) fn raised(ranks: &[usize], divisor: usize, caps: &[usize]) -> Vec<usize> {
+    ranks.iter().zip(caps).map(|(rank, &cap)| cap.min(rank + (rank / divisor).max(1))).collect()
+}
+
+/// What a truncation asks of a fit whose ranks can grow.
+pub(crate) struct Growth {
+    /// The ranks that are not to be passed.
+    pub(crate) caps: Vec<usize>,
+    /// The error for which ranks grow. Without one, they are the caps from the start.
+    pub(crate) goal: Option<f64>,
+    /// The tolerance of the run, which may be 0.
+    pub(crate) tolerance: Option<f64>,
+}
+
+impl Growth {
+    /// With neither a `given` tolerance nor caps, a start keeps its ranks, and a fit without one grows to
+    /// the error `exact`.
+    pub(crate) fn new(
+        truncation: &Truncation,
+        given: Option<f64>,
+        mut caps: Vec<usize>,
+        start: Option<Vec<usize>>,
+        exact: f64,
+    ) -> Self {
+        let mut goal = given.filter(|&tolerance| tolerance > 0.0);
+        match (start, goal, truncation.rank_caps()) {
+            (Some(start), None, None) => caps = lesser(&caps, &start),
+            (None, None, None) => goal = Some(exact),
+            _ => {}
+        }
+        Self { caps, goal, tolerance: given.or(goal) }
+    }
 }

@@ -9,24 +9,31 @@ use tenrail_linalg::vector;
 /// The part of the squared error that is left which a sweep plans to spend.
 const SHARE: f64 = 0.25;
 
+/// A value within this factor of the tail's level belongs to the tail.
+const PLATEAU: f64 = 2.5;
+/// A fall by this factor from one value to the next parts the signal from the noise.
+const EDGE: f64 = 10.0;
+
 #[derive(Clone)]
-pub(crate) struct Rule {
+pub(crate) struct RankRule {
     /// The relative error allowed, if there is a target.
     pub(crate) tolerance: Option<f64>,
     /// One for each step.
     pub(crate) caps: Vec<usize>,
     /// The relative size of rounding noise, which is always dropped.
     pub(crate) noise: f64,
+    /// The [`resolution`](super::resolution) of the array's type.
+    pub(crate) resolution: f64,
 }
 
-impl Rule {
+impl RankRule {
     pub(crate) fn new<T: Scalar>(
         operation: &'static str,
         truncation: &Truncation,
         steps: usize,
         x: &TensorView<'_, T>,
     ) -> Result<Self> {
-        Self::with_norm::<T>(operation, truncation, steps, || super::norm(x))
+        Self::with_norm::<T>(operation, truncation, steps, &|| super::norm(x))
     }
 
     /// The rule for an array whose `norm` is asked for only if the tolerance is absolute.
@@ -34,7 +41,7 @@ impl Rule {
         operation: &'static str,
         truncation: &Truncation,
         steps: usize,
-        norm: impl FnOnce() -> Result<f64>,
+        norm: &dyn Fn() -> Result<f64>,
     ) -> Result<Self> {
         let caps = truncation.caps(operation, steps)?;
         let norm = if truncation.absolute_tolerance().is_some() { norm()? } else { 1.0 };
@@ -43,7 +50,12 @@ impl Rule {
         let noise = T::EPSILON * if T::EPSILON < 1e-10 { 40.0 } else { 4.0 };
         let share =
             tolerance.map_or(noise, |tolerance| tolerance / (4.0 * steps.max(1) as f64).sqrt());
-        Ok(Self { tolerance, caps, noise: share.clamp(T::EPSILON, noise) })
+        Ok(Self {
+            tolerance,
+            caps,
+            noise: share.clamp(T::EPSILON, noise),
+            resolution: super::resolution::<T>(),
+        })
     }
 
     pub(crate) fn has_caps(&self) -> bool {
@@ -82,18 +94,11 @@ impl Rule {
         // A long flat tail is noise. Cutting it whole, where that is affordable, also takes it out of
         // the later steps, and keeping a part of it would only make the array large.
         let level = values[tight.min(values.len() - 1)];
-        let plateau = values.iter().take_while(|&&value| value > 2.5 * level).count();
+        let plateau = values.iter().take_while(|&&value| value > PLATEAU * level).count();
         let has_edge =
-            (1..tight).contains(&plateau) && values[plateau - 1] > 10.0 * values[plateau];
+            (1..tight).contains(&plateau) && values[plateau - 1] > EDGE * values[plateau];
         let is_noise = (has_edge || tight > 2 * plateau)
             && plateau >= within(left * if has_edge { 0.99 } else { 0.9 });
         (if is_noise { plateau } else { tight }).min(self.caps[step])
     }
-}
-
-/// A note on the caps that ask for more than `most`, the largest ranks that the shape has room for.
-pub(crate) fn lowered_ranks(caps: &[usize], most: &[usize], ranks: &[usize]) -> Option<String> {
-    let lowered = caps.iter().zip(most).any(|(&cap, &most)| cap < usize::MAX && cap > most);
-    lowered
-        .then(|| format!("the ranks were lowered to {ranks:?}: the shape allows at most {most:?}"))
 }

@@ -1,9 +1,10 @@
 //! Dense arrays into TT-Tucker tensors: a truncated HOSVD, and a TT-SVD of its core.
 
-use tenrail_core::{Control, Fit, Report, Result, Scalar, Stop, TensorView, Truncation, shape};
+use tenrail_core::{
+    Control, Fit, Report, Result, Scalar, Stop, TensorView, Truncation, setters, shape,
+};
 use tenrail_formats::TtTucker;
 
-use crate::setters::setters;
 use crate::svd::{self, SvdMethod, complement, relative};
 use crate::tt::TtSvd;
 use crate::tucker::Hosvd;
@@ -37,7 +38,12 @@ impl TtTuckerSvd {
         Self { truncation, method: SvdMethod::default(), seed: 0, control: Control::new() }
     }
 
-    setters!(method, seed, control);
+    setters! {
+        /// Chooses how singular vectors are found.
+        method: SvdMethod;
+        seed;
+        control;
+    }
 
     /// Decomposes `x`, which may have any strides and is not copied.
     pub fn decompose<'a, T: Scalar>(

@@ -2,15 +2,16 @@
 //!
 //! Each factor in turn becomes the best one given the others. An iteration reads the array twice.
 
-use tenrail_core::{Control, Fit, Result, Scalar, Stop, TensorView, Truncation, shape};
+use tenrail_core::iterate::{Goal, verdict};
+use tenrail_core::{Fit, Result, Scalar, TensorView, Truncation, setters, shape};
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::qr;
 
-use super::Parts;
+use super::TuckerParts;
 use super::tree::renew_factors;
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::{self, Array, Reducer, Rule, SvdMethod, complement, guarded};
+use crate::iteration::{Iteration, end_after_truncation};
+use crate::svd::ranks::is_capped;
+use crate::svd::{self, Array, RankRule, Reducer, SvdMethod, complement, guarded};
 use crate::tucker::Hosvd;
 
 const OPERATION: &str = "HOOI";
@@ -34,19 +35,17 @@ const OPERATION: &str = "HOOI";
 #[must_use]
 pub struct Hooi {
     truncation: Truncation,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl Hooi {
     /// A decomposition to this tolerance, these ranks, or both: at most 200 iterations, which end
     /// when the error improves by less than 1e-6 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self { truncation, limits: Limits::new(200, 1e-6), seed: 0, control: Control::new() }
+        Self { truncation, iteration: Iteration::new(200, 1e-6) }
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Decomposes `x`, which may have any strides and is not copied.
     pub fn decompose<'a, T: Scalar>(
@@ -55,9 +54,10 @@ impl Hooi {
     ) -> Result<Fit<Tucker<T>>> {
         let x = x.into();
         guarded(OPERATION, &x, || {
-            let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
-            let start =
-                Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.clone());
+            let rule = RankRule::new(OPERATION, &self.truncation, x.order(), &x)?;
+            let start = Hosvd::new(self.truncation.clone())
+                .seed(self.iteration.seed)
+                .control(self.iteration.control.clone());
             self.iterate(&x, start.parts(&(&x).into(), &rule, 1.0)?, &rule)
         })
     }
@@ -71,7 +71,7 @@ impl Hooi {
         let x = x.into();
         guarded(OPERATION, &x, || {
             shape::check_same(OPERATION, x.shape(), &start.shape())?;
-            let rule = Rule::new(OPERATION, &self.truncation, x.order(), &x)?;
+            let rule = RankRule::new(OPERATION, &self.truncation, x.order(), &x)?;
             let (mut factors, mut core) = (Vec::new(), Array::borrowed(&x));
             for (mode, factor) in start.factors().iter().enumerate() {
                 let mut factor = qr(factor.view())?.q;
@@ -80,7 +80,8 @@ impl Hooi {
                 factors.push(factor);
             }
             let core = core.view()?.to_tensor()?;
-            let mut parts = Parts { lost: complement(svd::norm(&x)?, core.norm()), core, factors };
+            let mut parts =
+                TuckerParts { lost: complement(svd::norm(&x)?, core.norm()), core, factors };
             parts.verify(&(&x).into())?;
             self.iterate(&x, parts, &rule)
         })
@@ -89,17 +90,17 @@ impl Hooi {
     fn iterate<T: Scalar>(
         &self,
         x: &TensorView<'_, T>,
-        mut parts: Parts<T>,
-        rule: &Rule,
+        mut parts: TuckerParts<T>,
+        rule: &RankRule,
     ) -> Result<Fit<Tucker<T>>> {
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         let norm = svd::norm(x)?;
-        let fixed = Rule { caps: parts.core.shape().to_vec(), ..rule.caps_alone() };
-        let reducer = Reducer { rule: &fixed, method: SvdMethod::Gram, seed: self.seed };
+        let fixed = RankRule { caps: parts.core.shape().to_vec(), ..rule.caps_alone() };
+        let reducer = Reducer { rule: &fixed, method: SvdMethod::Gram, seed: self.iteration.seed };
         let endless = self.truncation.relative_tolerance().filter(|&tolerance| tolerance == 0.0);
-        let mut monitor = Monitor::new::<T>(self.limits, endless, &self.control);
-        let mut going = monitor.begin(parts.error());
-        while going {
+        let mut driver = self.iteration.driver(T::EPSILON, endless);
+        driver.start(parts.error());
+        while driver.proceeds() {
             let mut factors = parts.factors.clone();
             let core = renew_factors(x, &mut factors, &mut |array, mode, factors| {
                 let rank = factors[mode].cols();
@@ -108,21 +109,24 @@ impl Hooi {
                 factors[mode] = cut.basis.map(T::conj);
                 Ok(())
             })?;
-            let mut next = Parts { lost: complement(norm, core.norm()), core, factors };
+            let mut next = TuckerParts { lost: complement(norm, core.norm()), core, factors };
             next.verify(&x.into())?;
             if next.lost < parts.lost {
                 parts = next;
             }
-            going = monitor.proceed(parts.error());
+            driver.record(parts.error());
         }
         parts.trim(&x.into(), Reducer { rule, ..reducer })?;
-        let run = monitor.report(parts.error());
+        let (goal, error) = (Goal::of(rule.tolerance.or(endless)), parts.error());
+        let end = end_after_truncation(
+            driver.ended(),
+            goal,
+            error,
+            is_capped(parts.core.shape(), &rule.caps),
+        );
         let mut fit = super::finish(parts, rule)?;
-        let met = rule.tolerance.is_some() && fit.report.converged();
-        if run.stop == Stop::Cancelled || (run.stop == Stop::MaxIterations && !met) {
-            fit.report.stop = run.stop;
-        }
-        fit.report = fit.report.with_history(run.history);
+        fit.report = fit.report.with_history(driver.history().to_vec());
+        fit.report.stop = verdict(goal, end, error);
         Ok(fit)
     }
 }

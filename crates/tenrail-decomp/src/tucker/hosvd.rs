@@ -3,14 +3,15 @@
 //! Each mode is cut and projected out before the next is looked at, so only the first reads the whole
 //! array: twice, for about `n + 2 r` operations an entry, or `2 r` where a sketch finds the subspace.
 
-use tenrail_core::{Control, Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation, shape};
+use tenrail_core::{
+    Control, Fit, Matrix, Result, Scalar, Tensor, TensorView, Truncation, setters, shape,
+};
 use tenrail_formats::Tucker;
 use tenrail_linalg::tall::Unfolding;
 
-use super::Parts;
+use super::TuckerParts;
 use crate::blocked::Operand;
-use crate::setters::setters;
-use crate::svd::{Array, Reducer, Rule, SvdMethod, complement, guarded, resolution};
+use crate::svd::{Array, RankRule, Reducer, SvdMethod, complement, guarded, resolution};
 
 const OPERATION: &str = "HOSVD";
 
@@ -44,7 +45,12 @@ impl Hosvd {
         Self { truncation, method: SvdMethod::Auto, seed: 0, control: Control::new() }
     }
 
-    setters!(method, seed, control);
+    setters! {
+        /// Chooses how singular vectors are found.
+        method: SvdMethod;
+        seed;
+        control;
+    }
 
     /// Decomposes `x`, which may have any strides and is not copied.
     pub fn decompose<'a, T: Scalar>(
@@ -56,7 +62,8 @@ impl Hosvd {
     }
 
     pub(crate) fn tucker<T: Scalar>(&self, x: &Operand<'_, T>) -> Result<Fit<Tucker<T>>> {
-        let rule = Rule::with_norm::<T>(OPERATION, &self.truncation, x.shape().len(), || x.norm())?;
+        let rule =
+            RankRule::with_norm::<T>(OPERATION, &self.truncation, x.shape().len(), &|| x.norm())?;
         super::finish(self.parts(x, &rule, 1.0)?, &rule)
     }
 
@@ -64,24 +71,26 @@ impl Hosvd {
     pub(crate) fn parts<T: Scalar>(
         &self,
         x: &Operand<'_, T>,
-        rule: &Rule,
+        rule: &RankRule,
         share: f64,
-    ) -> Result<Parts<T>> {
+    ) -> Result<TuckerParts<T>> {
         let mut parts = self.sweep(x, rule)?;
         if rule.has_caps() && rule.tolerance.is_some_and(|tolerance| parts.error() > tolerance) {
             parts = self.sweep(x, &rule.caps_alone())?;
         }
         parts.verify(x)?;
-        let rule =
-            &Rule { tolerance: rule.tolerance.map(|tolerance| share * tolerance), ..rule.clone() };
+        let rule = &RankRule {
+            tolerance: rule.tolerance.map(|tolerance| share * tolerance),
+            ..rule.clone()
+        };
         parts.trim(x, Reducer { rule, method: self.method, seed: self.seed })?;
         Ok(parts)
     }
 
-    fn sweep<T: Scalar>(&self, x: &Operand<'_, T>, rule: &Rule) -> Result<Parts<T>> {
+    fn sweep<T: Scalar>(&self, x: &Operand<'_, T>, rule: &RankRule) -> Result<TuckerParts<T>> {
         let order = cutting_order(x.shape(), &x.memory_order(), &rule.caps);
         let rule =
-            Rule { caps: order.iter().map(|&mode| rule.caps[mode]).collect(), ..rule.clone() };
+            RankRule { caps: order.iter().map(|&mode| rule.caps[mode]).collect(), ..rule.clone() };
         let reducer = Reducer { rule: &rule, method: self.method, seed: self.seed };
 
         let mut array = x.clone();
@@ -129,7 +138,7 @@ impl Hosvd {
             self.control.progress("mode", step + 1, order.len(), None);
         }
         let factors = bases.iter().map(|basis| basis.map(T::conj)).collect();
-        Ok(Parts { core: array.to_tensor()?, factors, lost })
+        Ok(TuckerParts { core: array.to_tensor()?, factors, lost })
     }
 }
 

@@ -11,16 +11,17 @@ pub use hooi::Hooi;
 pub use hosvd::Hosvd;
 pub(crate) use hosvd::cutting_order;
 pub use nonnegative::NonnegativeTucker;
-pub(crate) use parts::Parts;
+pub(crate) use parts::TuckerParts;
 pub use sparse::SparseHooi;
 use tenrail_core::{Fit, Matrix, Report, Result, Scalar, shape};
 use tenrail_formats::Tucker;
 
-use crate::svd::{Rule, lowered_ranks};
+use crate::svd::RankRule;
+use crate::svd::ranks::{is_capped, lowered_ranks};
 
-fn finish<T: Scalar>(parts: Parts<T>, rule: &Rule) -> Result<Fit<Tucker<T>>> {
+fn finish<T: Scalar>(parts: TuckerParts<T>, rule: &RankRule) -> Result<Fit<Tucker<T>>> {
     let ranks = parts.core.shape();
-    let capped = ranks.iter().zip(&rule.caps).any(|(rank, cap)| rank >= cap);
+    let capped = is_capped(ranks, &rule.caps);
     let mut report = Report::truncated(parts.error(), rule.tolerance, capped);
     let sizes: Vec<usize> = parts.factors.iter().map(Matrix::rows).collect();
     let most: Vec<usize> =

@@ -3,21 +3,22 @@
 //!
 //! An iteration reads the array twice; all else works on arrays of the core's size.
 
+use tenrail_core::iterate::Driver;
 use tenrail_core::{
-    Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation,
-    ensure, mode_product, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation, ensure,
+    mode_product, setters, shape,
 };
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{eigh, pow2, tall};
 
-use super::Parts;
+use super::TuckerParts;
 use super::tree::renew_factors;
 use crate::factors::{
-    descend_nonnegative, grams, larger_sign, negative_entries, normalize, positive_part,
+    check_real, descend_nonnegative, grams, larger_sign, negative_entries, normalize, positive_part,
 };
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::{self, Array, Rule, guarded, lowered_ranks};
+use crate::iteration::{EXACT, Iteration};
+use crate::svd::ranks::{is_capped, lesser, lowered_ranks};
+use crate::svd::{self, Array, RankRule, guarded};
 use crate::tucker::Hosvd;
 
 const OPERATION: &str = "nonnegative Tucker";
@@ -43,14 +44,12 @@ const CORE_STEPS: usize = 25;
 #[must_use]
 pub struct NonnegativeTucker {
     truncation: Truncation,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 /// A model of the array over `2^exponent`.
 #[derive(Clone)]
-struct Model<T> {
+struct Factorization<T> {
     core: Tensor<T>,
     factors: Vec<Matrix<T>>,
 }
@@ -66,10 +65,10 @@ impl NonnegativeTucker {
     /// A fit to this tolerance, these ranks, or both: at most 1,000 iterations, which end when the
     /// error improves by less than 1e-5 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self { truncation, limits: Limits::new(1000, 1e-5), seed: 0, control: Control::new() }
+        Self { truncation, iteration: Iteration::new(1000, 1e-5) }
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Decomposes `x`, which may have any strides.
     pub fn decompose<'a, T: Scalar>(
@@ -95,30 +94,30 @@ impl NonnegativeTucker {
         x: &TensorView<'_, T>,
         start: Option<&Tucker<T>>,
     ) -> Result<Fit<Tucker<T>>> {
-        ensure!(!T::IS_COMPLEX, invalid, OPERATION, "complex data has no nonnegative factors");
-        self.limits.check(OPERATION)?;
-        let (rule, norm) = (Rule::new(OPERATION, &self.truncation, x.order(), x)?, svd::norm(x)?);
+        check_real(OPERATION, T::IS_COMPLEX)?;
+        self.iteration.check(OPERATION)?;
+        let (rule, norm) =
+            (RankRule::new(OPERATION, &self.truncation, x.order(), x)?, svd::norm(x)?);
         ensure!(norm <= T::HUGE, out_of_range, OPERATION, "the norm overflows");
         let exponent = pow2::exponent(norm);
         let problem = Problem { x: x.clone(), norm: pow2::scale(norm, -exponent), exponent };
-        let most: Vec<usize> =
-            rule.caps.iter().zip(x.shape()).map(|(&cap, &size)| cap.min(size)).collect();
-        let mut rng = Rng::new(self.seed);
+        let most = lesser(&rule.caps, x.shape());
+        let mut rng = Rng::new(self.iteration.seed);
         let mut model = if let Some(start) = start {
             shape::check_same(OPERATION, x.shape(), &start.shape())?;
-            let ranks: Vec<usize> =
-                start.ranks().iter().zip(&most).map(|(&rank, &most)| rank.min(most)).collect();
+            let ranks = lesser(&start.ranks(), &most);
             let moduli = |value: T| T::from_f64(value.modulus());
             let factors = start.factors().iter().map(|factor| factor.map(moduli)).collect();
-            Model { core: start.core().map(moduli), factors }.resized(&ranks, &mut rng)?
+            Factorization { core: start.core().map(moduli), factors }.resized(&ranks, &mut rng)?
         } else {
-            let hosvd =
-                Hosvd::new(self.truncation.clone()).seed(self.seed).control(self.control.silent());
-            let Parts { core, factors, .. } = hosvd.parts(&x.into(), &rule, 1.0)?;
+            let hosvd = Hosvd::new(self.truncation.clone())
+                .seed(self.iteration.seed)
+                .control(self.iteration.control.silent());
+            let TuckerParts { core, factors, .. } = hosvd.parts(&x.into(), &rule, 1.0)?;
             let given = rule.tolerance.is_none() && rule.has_caps() && norm > 0.0;
             let ranks = if given { most.clone() } else { core.shape().to_vec() };
             let factors = factors.iter().map(larger_sign).collect();
-            Model { core: core.map(|value| T::from_f64(value.modulus())), factors }
+            Factorization { core: core.map(|value| T::from_f64(value.modulus())), factors }
                 .resized(&ranks, &mut rng)?
         };
         let tolerance = self.truncation.allowed_relative(norm, 0);
@@ -130,28 +129,19 @@ impl NonnegativeTucker {
             }
             let ranks = model.core.shape().to_vec();
             let can_grow = start.is_none() && rule.tolerance.is_some() && ranks != most;
-            let mut monitor =
-                Monitor::new::<T>(self.limits, tolerance, &self.control).impatient(can_grow);
-            let error = problem.iterate(&mut model, &mut monitor, &mut rng)?;
-            report = monitor.report(error);
+            let mut driver = self.iteration.at_rank(T::EPSILON, tolerance, can_grow);
+            let error = problem.iterate(&mut model, &mut driver, &mut rng)?;
+            report = driver.report(error);
             if !can_grow
-                || error <= 1e3 * T::EPSILON
+                || error <= EXACT * T::EPSILON
                 || matches!(report.stop, Stop::Converged | Stop::Cancelled)
             {
                 break;
             }
-            let larger: Vec<usize> = ranks
-                .iter()
-                .zip(&most)
-                .map(|(&rank, &most)| most.min(rank + rank.div_ceil(8)))
-                .collect();
-            model = model.resized(&larger, &mut rng)?;
+            let larger: Vec<usize> = ranks.iter().map(|rank| rank + rank.div_ceil(8)).collect();
+            model = model.resized(&lesser(&larger, &most), &mut rng)?;
         }
-        if report.stop == Stop::Stalled
-            && model.core.shape().iter().zip(&rule.caps).any(|(rank, cap)| rank >= cap)
-        {
-            report.stop = Stop::RankCap;
-        }
+        report.blame_cap(is_capped(model.core.shape(), &rule.caps));
         report.notes.extend(lowered_ranks(&rule.caps, x.shape(), model.core.shape()));
         report.notes.extend(negative_entries(x)?);
         pow2::scale_slice(model.core.as_mut_slice(), exponent);
@@ -159,11 +149,10 @@ impl NonnegativeTucker {
     }
 }
 
-impl<T: Scalar> Model<T> {
+impl<T: Scalar> Factorization<T> {
     /// The model cut or padded to these ranks, with a core near 1 whatever its scale was.
     fn resized(mut self, ranks: &[usize], rng: &mut Rng) -> Result<Self> {
-        let kept: Vec<usize> =
-            ranks.iter().zip(self.core.shape()).map(|(&rank, &old)| rank.min(old)).collect();
+        let kept = lesser(ranks, self.core.shape());
         pow2::normalize(self.core.as_mut_slice());
         let (faint, old) =
             (1e-3 * self.core.norm() / (self.core.len() as f64).sqrt(), self.core.view());
@@ -222,15 +211,21 @@ fn weighted<T: Scalar>(
 }
 
 impl<T: Scalar> Problem<'_, T> {
-    /// Improves `best` until `monitor` stops, and returns its relative error.
-    fn iterate(&self, best: &mut Model<T>, monitor: &mut Monitor, rng: &mut Rng) -> Result<f64> {
+    /// Improves `best` until `driver` stops, and returns its relative error.
+    fn iterate(
+        &self,
+        best: &mut Factorization<T>,
+        driver: &mut Driver,
+        rng: &mut Rng,
+    ) -> Result<f64> {
         for (mode, factor) in best.factors.iter_mut().enumerate() {
-            Model::normalize(&mut best.core, factor, mode, rng)?;
+            Factorization::normalize(&mut best.core, factor, mode, rng)?;
         }
         let projected = renew_factors(&self.x, &mut best.factors, &mut |_, _, _| Ok(()))?;
         let mut error = self.fit_core(best, projected)?;
-        let (mut going, mut from, mut reach) = (monitor.begin(error), None::<Model<T>>, 0.4);
-        while going {
+        let (mut from, mut reach) = (None::<Factorization<T>>, 0.4);
+        driver.start(error);
+        while driver.proceeds() {
             let is_longer = from.is_some();
             let mut next = from.take().unwrap_or_else(|| best.clone());
             let next_error = self.sweep(&mut next, rng)?;
@@ -241,12 +236,12 @@ impl<T: Scalar> Problem<'_, T> {
                 reach /= 1.3;
                 continue;
             }
-            going = monitor.proceed(error);
+            driver.record(error);
         }
         Ok(error)
     }
 
-    fn sweep(&self, model: &mut Model<T>, rng: &mut Rng) -> Result<f64> {
+    fn sweep(&self, model: &mut Factorization<T>, rng: &mut Rng) -> Result<f64> {
         let core = &mut model.core;
         let projected = renew_factors(&self.x, &mut model.factors, &mut |array, mode, factors| {
             let (columns, rows) = (mode..mode + 1, array.row_modes(mode..mode + 1));
@@ -257,13 +252,13 @@ impl<T: Scalar> Problem<'_, T> {
             let mut right = tall::inner(array.unfold(columns)?, fibres)?;
             pow2::scale_slice(right.as_mut_slice(), -self.exponent);
             descend_nonnegative(&mut factors[mode], &gram, &right, 8);
-            Model::normalize(core, &mut factors[mode], mode, rng)
+            Factorization::normalize(core, &mut factors[mode], mode, rng)
         })?;
         self.fit_core(model, projected)
     }
 
     /// Improves the core, given the array projected on the factors, and returns the relative error.
-    fn fit_core(&self, model: &mut Model<T>, mut projected: Tensor<T>) -> Result<f64> {
+    fn fit_core(&self, model: &mut Factorization<T>, mut projected: Tensor<T>) -> Result<f64> {
         pow2::scale_slice(projected.as_mut_slice(), -self.exponent);
         let grams = grams(&model.factors)?;
         let largest = |gram: &Matrix<T>| Ok(eigh(gram.view())?.values[gram.rows() - 1]);
@@ -289,7 +284,7 @@ impl<T: Scalar> Problem<'_, T> {
             return Ok(square.sqrt());
         }
         let mut parts =
-            Parts { core: model.core.clone(), factors: model.factors.clone(), lost: 0.0 };
+            TuckerParts { core: model.core.clone(), factors: model.factors.clone(), lost: 0.0 };
         pow2::scale_slice(parts.core.as_mut_slice(), self.exponent);
         parts.measure(&(&self.x).into())?;
         Ok(pow2::scale(parts.lost, -self.exponent) / self.norm)

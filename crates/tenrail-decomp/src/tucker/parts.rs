@@ -11,7 +11,7 @@ use crate::svd::{Array, Reducer, complement, is_resolved, relative};
 const SORTED: usize = 1 << 19;
 
 #[derive(Clone)]
-pub(crate) struct Parts<T> {
+pub(crate) struct TuckerParts<T> {
     /// The projection of the array onto the factors.
     pub(crate) core: Tensor<T>,
     pub(crate) factors: Vec<Matrix<T>>,
@@ -19,7 +19,7 @@ pub(crate) struct Parts<T> {
     pub(crate) lost: f64,
 }
 
-impl<T: Scalar> Parts<T> {
+impl<T: Scalar> TuckerParts<T> {
     pub(crate) fn error(&self) -> f64 {
         relative(self.lost, self.core.norm().hypot(self.lost))
     }

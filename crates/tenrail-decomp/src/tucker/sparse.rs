@@ -3,18 +3,19 @@
 //! numbers.
 
 use tenrail_core::{
-    Control, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Tensor, Truncation,
-    ensure, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Tensor, Truncation, ensure,
+    setters, shape,
 };
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{memory, qr};
 
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
+use crate::iteration::Iteration;
 use crate::sparse::{accumulate, add_scaled, distance, row};
-use crate::svd::ranks::{lesser, noise, spend_rest};
-use crate::svd::{complement, lowered_ranks, resolution};
-use crate::tucker::Parts;
+use crate::svd::ranks::{
+    Growth, SLOW_GAIN, is_capped, lesser, lowered_ranks, noise, raised, spend_rest,
+};
+use crate::svd::{complement, resolution};
+use crate::tucker::TuckerParts;
 
 const OPERATION: &str = "sparse HOOI";
 
@@ -35,19 +36,17 @@ const OPERATION: &str = "sparse HOOI";
 #[must_use]
 pub struct SparseHooi {
     truncation: Truncation,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl SparseHooi {
     /// A decomposition to this tolerance, these ranks, or both: at most 200 iterations, which end when
     /// the error improves by less than 1e-6 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self { truncation, limits: Limits::new(200, 1e-6), seed: 0, control: Control::new() }
+        Self { truncation, iteration: Iteration::new(200, 1e-6) }
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Decomposes `x`, from random factors.
     pub fn decompose<T: Scalar>(&self, x: &SparseTensor<T>) -> Result<Fit<Tucker<T>>> {
@@ -69,30 +68,26 @@ impl SparseHooi {
         x: &SparseTensor<T>,
         start: Option<&Tucker<T>>,
     ) -> Result<Fit<Tucker<T>>> {
-        self.limits.check(OPERATION)?;
-        let (norm, asked, rng) =
-            (x.norm(), self.truncation.caps(OPERATION, x.order())?, &mut Rng::new(self.seed));
+        self.iteration.check(OPERATION)?;
+        let (norm, asked, rng) = (
+            x.norm(),
+            self.truncation.caps(OPERATION, x.order())?,
+            &mut Rng::new(self.iteration.seed),
+        );
         ensure!(norm <= T::HUGE, out_of_range, OPERATION, "the norm is beyond {}", T::DTYPE);
         let mut factors =
             x.shape().iter().map(|&size| Matrix::zeros(size, 0)).collect::<Result<Vec<_>>>()?;
         let (given, floor) = (self.truncation.allowed_relative(norm, 0), noise::<T>(x.order()));
-        let (mut goal, mut caps) =
-            (given.filter(|&tolerance| tolerance > 0.0), lesser(&asked, x.shape()));
-        match (start, goal, self.truncation.rank_caps()) {
-            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
-            (None, None, None) => goal = Some(floor),
-            _ => {}
-        }
+        let (caps, kept) = (lesser(&asked, x.shape()), start.map(Tucker::ranks));
+        let Growth { mut caps, goal, tolerance } =
+            Growth::new(&self.truncation, given, caps, kept, floor);
         caps.iter_mut().for_each(|cap| *cap = (*cap).min(if norm == 0.0 { 1 } else { x.len() }));
         let mut ranks: Vec<usize> =
             caps.iter().map(|&cap| if goal.is_some() { cap.min(2) } else { cap }).collect();
         if let Some(start) = start {
             factors = start.factors().to_vec();
-            ranks = ranks
-                .iter()
-                .zip(lesser(&start.ranks(), &caps))
-                .map(|(&ours, theirs)| ours.max(theirs))
-                .collect();
+            let kept = lesser(&start.ranks(), &caps);
+            ranks.iter_mut().zip(kept).for_each(|(rank, kept)| *rank = kept.max(*rank));
         }
         let mut best = sweep(x, resized(&factors, &ranks, rng)?)?;
         if norm == 0.0 {
@@ -108,27 +103,23 @@ impl SparseHooi {
         };
         let mut error;
         (best, error) = measure(best)?;
-        let mut monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
-        let mut going = monitor.begin(error);
-        while going {
+        let mut driver = self.iteration.driver(T::EPSILON, tolerance);
+        driver.start(error);
+        while driver.proceeds() {
             let next = measure(sweep(x, resized(best.factors(), &ranks, rng)?)?)?;
-            if goal.is_some() && next.1 > 0.7 * error && next.1 > floor {
-                ranks = lesser(&caps, &ranks.iter().map(|rank| 2 * rank).collect::<Vec<_>>());
+            if goal.is_some() && next.1 > SLOW_GAIN * error && next.1 > floor {
+                ranks = raised(&ranks, 1, &caps);
             }
             if next.1 <= error {
                 (best, error) = next;
             }
-            going = monitor.proceed(error);
+            driver.record(error);
         }
         let (best, error) = spend_rest((best, error), goal.unwrap_or(0.0), |model, allowance| {
             measure(model.round(&Truncation::tolerance(allowance))?.value)
         })?;
-        let mut report = monitor.report(error);
-        if report.stop == Stop::Stalled
-            && best.ranks().iter().zip(&asked).any(|(rank, cap)| rank == cap)
-        {
-            report.stop = Stop::RankCap;
-        }
+        let mut report = driver.report(error);
+        report.blame_cap(is_capped(&best.ranks(), &asked));
         report.notes.extend(lowered_ranks(&asked, x.shape(), &best.ranks()));
         Ok(Fit::new(best, report))
     }
@@ -138,13 +129,15 @@ impl SparseHooi {
 pub(crate) fn tucker_parts<T: Scalar>(
     x: &SparseTensor<T>,
     ranks: Truncation,
-    seed: u64,
-    control: &Control,
-) -> Result<Parts<T>> {
-    let fit =
-        SparseHooi::new(ranks).max_iters(4).seed(seed).control(control.silent()).decompose(x)?;
+    by: &Iteration,
+) -> Result<TuckerParts<T>> {
+    let fit = SparseHooi::new(ranks)
+        .max_iters(4)
+        .seed(by.seed)
+        .control(by.control.silent())
+        .decompose(x)?;
     let (core, factors) = fit.value.into_parts();
-    Ok(Parts { core, factors, lost: fit.report.error * x.norm() })
+    Ok(TuckerParts { core, factors, lost: fit.report.error * x.norm() })
 }
 
 /// Orthonormal factors of these ranks: the leading columns of the given ones, and then random ones.
@@ -155,12 +148,8 @@ fn resized<T: Scalar>(
 ) -> Result<Vec<Matrix<T>>> {
     let resize = |(factor, &rank): (&Matrix<T>, &usize)| {
         let kept = factor.view().col_range(0..rank.min(factor.cols()))?;
-        Ok(qr(Matrix::hstack(&[
-            kept,
-            Matrix::random(kept.rows(), rank - kept.cols(), rng)?.view(),
-        ])?
-        .view())?
-        .q)
+        let fresh = Matrix::random(kept.rows(), rank - kept.cols(), rng)?;
+        Ok(qr(Matrix::hstack(&[kept, fresh.view()])?.view())?.q)
     };
     factors.iter().zip(ranks).map(resize).collect()
 }
@@ -169,14 +158,10 @@ fn resized<T: Scalar>(
 fn sweep<T: Scalar>(x: &SparseTensor<T>, mut factors: Vec<Matrix<T>>) -> Result<Tucker<T>> {
     let mut core = Matrix::zeros(0, 0)?;
     for mode in 0..x.order() {
-        let others: Vec<usize> = (0..x.order())
-            .filter(|&other| other != mode)
-            .map(|other| factors[other].cols())
-            .collect();
-        let (width, conjugates) = (
-            memory::checked_len(OPERATION, &others)?,
-            factors.iter().map(|factor| factor.map(T::conj)).collect::<Vec<_>>(),
-        );
+        let mut others: Vec<usize> = factors.iter().map(Matrix::cols).collect();
+        others.remove(mode);
+        let width = memory::checked_len(OPERATION, &others)?;
+        let conjugates: Vec<_> = factors.iter().map(|factor| factor.map(T::conj)).collect();
         let projected = accumulate(x.len(), x.shape()[mode], width, |entries, sums| {
             let mut product = vec![T::ZERO; width];
             for entry in entries {
@@ -191,10 +176,8 @@ fn sweep<T: Scalar>(x: &SparseTensor<T>, mut factors: Vec<Matrix<T>>) -> Result<
         }
         core = projected.transpose().matmul(factors[mode].view().conj())?;
     }
-    Tucker::new(
-        Tensor::from_matrix(core, &factors.iter().map(Matrix::cols).collect::<Vec<_>>())?,
-        factors,
-    )
+    let ranks: Vec<usize> = factors.iter().map(Matrix::cols).collect();
+    Tucker::new(Tensor::from_matrix(core, &ranks)?, factors)
 }
 
 /// Fills `product` with the Kronecker product of the factors' rows at `index`, without that of `skip`.

@@ -6,12 +6,15 @@ mod matched;
 mod noise;
 mod spectrum;
 
-use tenrail_core::{Control, Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure};
+use tenrail_core::iterate::not_negative;
+use tenrail_core::{
+    Control, Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure, setters,
+};
 use tenrail_decomp::Format;
 use tenrail_linalg::pow2;
 
 pub use self::noise::noise_level;
-use crate::common::{normalized, restored, setters};
+use crate::common::{normalized, restored};
 
 const OPERATION: &str = "denoise";
 
@@ -94,33 +97,21 @@ impl Denoiser {
         }
     }
 
-    /// Chooses the method.
-    pub fn method(self, method: DenoiseMethod) -> Self {
-        Self { method, ..self }
+    setters! {
+        /// Chooses the method.
+        method: DenoiseMethod;
+        /// The noise's standard deviation, in the units of the image.
+        sigma: f64;
+        /// Whether the local method works on the result of the cosine filter, as it does by default.
+        prefilter: bool;
+        /// The pixels between the patches that each get a tensor (4 by default), up to a patch's size.
+        /// Halving it is a little better, and four times as slow.
+        step: usize;
+        /// Leaves the last channel, which is opacity, as it is.
+        has_alpha: bool;
+        seed;
+        control;
     }
-
-    /// The noise's standard deviation, in the units of the image.
-    pub fn sigma(self, sigma: f64) -> Self {
-        Self { sigma: Some(sigma), ..self }
-    }
-
-    /// Whether the local method works on the result of the cosine filter, as it does by default.
-    pub fn prefilter(self, prefilter: bool) -> Self {
-        Self { prefilter, ..self }
-    }
-
-    /// The pixels between the patches that each get a tensor (4 by default), up to a patch's size.
-    /// Halving it is a little better, and four times as slow.
-    pub fn step(self, step: usize) -> Self {
-        Self { step, ..self }
-    }
-
-    /// Leaves the last channel, which is opacity, as it is.
-    pub fn has_alpha(self, has_alpha: bool) -> Self {
-        Self { has_alpha, ..self }
-    }
-
-    setters!(seed, control);
 
     /// The image without its noise. The reported error is the relative norm of what was removed.
     pub fn denoise<'a, T: Scalar>(
@@ -144,12 +135,7 @@ impl Denoiser {
         let sigma = match self.sigma {
             None => pow2::scale(noise::estimate(&noisy)? * parts, exponent),
             Some(sigma) => {
-                ensure!(
-                    sigma >= 0.0 && sigma.is_finite(),
-                    invalid,
-                    OPERATION,
-                    "sigma is {sigma}, but must be finite and not negative"
-                );
+                not_negative(OPERATION, "sigma", sigma)?;
                 let seen = noise::estimate(&noisy)
                     .map_or(sigma, |level| pow2::scale(level * parts, exponent));
                 if sigma > 10.0 * seen || seen > 10.0 * sigma {

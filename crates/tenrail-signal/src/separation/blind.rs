@@ -4,14 +4,17 @@
 //! symmetric CP tensor whose factor is that matrix (Cardoso, 1991; Comon and Rajih, 2006). The
 //! mixtures are whitened first, which conditions the fit and gives the processing points a scale.
 
-use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Rng, Scalar, Truncation, ensure};
+use tenrail_core::iterate::positive;
+use tenrail_core::{
+    Control, Fit, MatRef, Matrix, Result, Rng, Scalar, Truncation, ensure, setters,
+};
 use tenrail_decomp::{CoupledCp, CoupledTensor, TtSvd};
 use tenrail_linalg::{pinv, vector};
 use tenrail_tensorize::Cumulants;
 
 use super::separated::Separator;
 use super::whitening::Whitened;
-use crate::common::{check_samples, setters};
+use crate::common::check_samples;
 use crate::separation::Separated;
 
 /// The tensor that is decomposed.
@@ -71,33 +74,22 @@ impl BlindIdentification {
         }
     }
 
-    /// The order of the cumulant or derivatives. For complex data, half of the modes are conjugated.
-    pub fn order(self, order: usize) -> Self {
-        Self { order: Some(order), ..self }
+    setters! {
+        /// The order of the cumulant or derivatives. For complex data, half of the modes are conjugated.
+        order: usize;
+        /// Chooses the tensor.
+        statistic: Statistic;
+        /// The greatest length of a processing point, for mixtures of unit power (2 by default). A far
+        /// point tells more, but weights few samples, so each is shortened until a tenth of them count.
+        radius: f64;
+        /// Truncates the tensor to a train whose ranks are the number of sources, and fits CP to that.
+        train_first: bool;
+        /// The fits from random starts that follow the first.
+        restarts: usize;
+        max_iters;
+        seed;
+        control;
     }
-
-    /// Chooses the tensor.
-    pub fn statistic(self, statistic: Statistic) -> Self {
-        Self { statistic: Some(statistic), ..self }
-    }
-
-    /// The greatest length of a processing point, for mixtures of unit power (2 by default). A far
-    /// point tells more, but weights few samples, so each is shortened until a tenth of them count.
-    pub fn radius(self, radius: f64) -> Self {
-        Self { radius, ..self }
-    }
-
-    /// Truncates the tensor to a train whose ranks are the number of sources, and fits CP to that.
-    pub fn train_first(self, train_first: bool) -> Self {
-        Self { train_first, ..self }
-    }
-
-    /// The fits from random starts that follow the first.
-    pub fn restarts(self, restarts: usize) -> Self {
-        Self { restarts, ..self }
-    }
-
-    setters!(max_iters, seed, control);
 
     /// The mixing matrix, with unit columns, and the sources. The reported error is the CP fit's.
     ///
@@ -132,10 +124,10 @@ impl BlindIdentification {
         };
         let step = if statistic == Statistic::Cumulant || T::IS_COMPLEX { 2 } else { 1 };
         let order = self.order.or_else(|| (4..=12).step_by(step).find(|&order| identifies(order)));
-        let hopeless =
+        let message =
             || format!("{channels} mixtures cannot identify {count} sources at any order up to 12");
         let order =
-            order.ok_or_else(|| tenrail_core::Error::invalid(Self::OPERATION, hopeless()))?;
+            order.ok_or_else(|| tenrail_core::Error::invalid(Self::OPERATION, message()))?;
         ensure!(
             order >= 2,
             invalid,
@@ -174,12 +166,7 @@ impl BlindIdentification {
 
     fn points<T: Scalar>(&self, count: usize, samples: &Matrix<T>) -> Result<Matrix<T>> {
         let (radius, channels) = (self.radius, samples.cols());
-        ensure!(
-            radius > 0.0 && radius.is_finite(),
-            invalid,
-            Self::OPERATION,
-            "the radius {radius} is not positive"
-        );
+        positive(Self::OPERATION, "the radius", radius)?;
         let mut points = Matrix::random(count, channels, &mut Rng::new(self.seed))?;
         for (k, point) in points.rows_mut().enumerate() {
             if k < channels {

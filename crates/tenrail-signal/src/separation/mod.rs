@@ -13,10 +13,8 @@ pub use harmonics::{Harmonic, HarmonicMethod, HarmonicRetrieval, Harmonics};
 pub use modulus::ModulusSeparation;
 pub use rational::RationalSeparation;
 pub use separated::Separated;
-use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure};
+use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure, setters};
 pub use trains::{Tensorization, TrainSeparation};
-
-use crate::common::setters;
 
 const OPERATION: &str = "separation";
 
@@ -100,37 +98,21 @@ impl Separation {
         }
     }
 
-    /// Sets the method.
-    pub fn method(self, method: SeparationMethod) -> Self {
-        Self { method: Some(method), ..self }
+    setters! {
+        /// Sets the method.
+        method: SeparationMethod;
+        /// The rank or rational degree of every source, or of each: 2, or 1 for complex data, by default.
+        ranks: &[usize];
+        /// The shape of the folded, Hankel or Toeplitz tensor.
+        shape: &[usize];
+        /// The order of the cumulant or the derivatives.
+        order: usize;
+        /// The squared moduli of the sources' symbols: 1 by default.
+        moduli: &[f64];
+        max_iters;
+        seed;
+        control;
     }
-
-    /// The rank or rational degree of every source, or of each: 2, or 1 for complex data, by default.
-    pub fn ranks(self, ranks: &[usize]) -> Self {
-        Self { ranks: ranks.to_vec(), ..self }
-    }
-
-    /// The shape of the folded, Hankel or Toeplitz tensor.
-    pub fn shape(self, shape: &[usize]) -> Self {
-        Self { shape: shape.to_vec(), ..self }
-    }
-
-    /// The order of the cumulant or the derivatives.
-    pub fn order(self, order: usize) -> Self {
-        Self { order: Some(order), ..self }
-    }
-
-    /// The squared moduli of the sources' symbols: 1 by default.
-    pub fn moduli(self, moduli: &[f64]) -> Self {
-        Self { moduli: moduli.to_vec(), ..self }
-    }
-
-    /// Sets the most iterations.
-    pub fn max_iters(self, max_iters: usize) -> Self {
-        Self { max_iters: Some(max_iters), ..self }
-    }
-
-    setters!(seed, control);
 
     /// The method for this many signals, or an error if an option does not go with it.
     pub fn method_for(&self, channels: usize) -> Result<SeparationMethod> {

@@ -4,16 +4,17 @@
 //! An output `y = wᵀx` with the squared moduli `c` has `Π (|y|² - c) = 0`, which is linear in the
 //! tensors `w^⊗m ⊗ conj(w)^⊗m`. So the kernel of one matrix holds, for each power `m`, a CP tensor
 //! whose factor is the demixing matrix. Noise blurs that kernel quickly when there are many moduli,
-//! so the result is refined towards the nearest moduli, in contest with a start from cumulants.
+//! so the result is refined towards the nearest moduli, beside a start from cumulants.
 
-use tenrail_core::{Control, Fit, MatRef, Matrix, Report, Result, Scalar, Stop, Tensor, ensure};
+use tenrail_core::iterate::{Driver, End, Goal};
+use tenrail_core::{Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, ensure, setters};
 use tenrail_decomp::{CoupledCp, CoupledTensor};
 use tenrail_linalg::{least_squares, pinv, svd, vector};
 use tenrail_tensorize::SymmetricPowers;
 
 use super::separated::Separator;
 use super::whitening::Whitened;
-use crate::common::{check_samples, setters};
+use crate::common::check_samples;
 use crate::separation::{BlindIdentification, Separated};
 
 /// Separates sources of constant modulus, or of a few known moduli, from mixtures in rows.
@@ -54,12 +55,13 @@ impl ModulusSeparation {
         }
     }
 
-    /// Without refinement, the result is that of coupled CP alone.
-    pub fn refine(self, refine: bool) -> Self {
-        Self { refine, ..self }
+    setters! {
+        /// Without refinement, the result is that of coupled CP alone.
+        refine: bool;
+        max_iters;
+        seed;
+        control;
     }
-
-    setters!(max_iters, seed, control);
 
     /// The sources, at the scale of the moduli. The reported error is their relative distance from
     /// the nearest moduli.
@@ -152,24 +154,22 @@ impl ModulusSeparation {
         }
         let mut demixing = vectors.transpose().to_matrix()?;
         let mut outputs = samples.matmul(demixing.view())?;
-        let (mut error, mut history) =
-            (distance(outputs.as_slice().iter().copied(), levels), Vec::new());
-        let mut stop = Stop::MaxIterations;
-        while history.len() < steps && stop != Stop::Converged {
+        let mut driver = Driver::new("iteration", steps, Goal::Stationary, &Control::new());
+        driver.start(distance(outputs.as_slice().iter().copied(), levels));
+        while driver.proceeds() {
             // The samples are white, so this product is the least-squares fit to the targets.
             demixing = samples
                 .adjoint()
                 .matmul(outputs.map(|y| y.phase().scale(nearest(y.modulus(), levels))).view())?;
             demixing.scale(T::from_f64(1.0 / samples.rows() as f64));
             outputs = samples.matmul(demixing.view())?;
-            let before =
-                std::mem::replace(&mut error, distance(outputs.as_slice().iter().copied(), levels));
-            history.push(error);
-            if before - error <= 1e-7 * before || error < 1e-14 {
-                stop = Stop::Converged;
+            let error = distance(outputs.as_slice().iter().copied(), levels);
+            if driver.error() - error <= 1e-7 * driver.error() || error < 1e-14 {
+                driver.end(End::Finished);
             }
+            driver.record(error);
         }
-        Ok(Fit::new(demixing, Report::new(stop, error).with_history(history)))
+        Ok(Fit::new(demixing, driver.report(driver.error())))
     }
 }
 
@@ -220,7 +220,7 @@ impl Separator for ModulusSeparation {
             }
         }
         if !distinct(&fit.value)? {
-            fit.report.stop = Stop::Stalled;
+            fit.report.overrule(End::Failed);
             fit.report.notes.push("some outputs are nearly the same source".into());
         }
         fit.try_map(|demixing| {

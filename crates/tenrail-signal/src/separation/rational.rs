@@ -6,13 +6,13 @@
 //! factor spans the source's partial fractions, which gives its poles; least squares on all samples
 //! then gives the sources.
 
-use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure};
+use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure, setters};
 use tenrail_decomp::BlockTerms;
 use tenrail_linalg::{Lu, least_squares, svd, vector};
 use tenrail_tensorize::Loewner;
 
 use super::separated::{Separator, misfit};
-use crate::common::{check_samples, setters};
+use crate::common::check_samples;
 use crate::separation::Separated;
 
 /// The longest side of a Löwner matrix, and of a third-order Löwner tensor.
@@ -55,12 +55,13 @@ impl RationalSeparation {
         }
     }
 
-    /// The distinct points at which the signals are sampled. By default they are evenly spaced.
-    pub fn points(self, points: &[f64]) -> Self {
-        Self { points: Some(points.to_vec()), ..self }
+    setters! {
+        /// The distinct points at which the signals are sampled. By default they are evenly spaced.
+        points: &[f64];
+        max_iters;
+        seed;
+        control;
     }
-
-    setters!(max_iters, seed, control);
 
     /// The sources. The reported error is the relative norm of what they leave of the mixtures.
     pub fn separate<T: Scalar>(&self, mixtures: MatRef<'_, T>) -> Result<Fit<Separated<T>>> {

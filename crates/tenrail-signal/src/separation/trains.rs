@@ -6,13 +6,15 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
-use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result, Scalar, Truncation, shape};
+use tenrail_core::{
+    Complex64, Control, Fit, MatRef, Matrix, Result, Scalar, Truncation, setters, shape,
+};
 use tenrail_decomp::{TtOperand, TtSum, TtSvd};
 use tenrail_formats::Tt;
 use tenrail_tensorize::{DigitOrder, Layout, Vandermonde, Waveform};
 
 use super::separated::{Separator, misfit};
-use crate::common::{check_samples, setters};
+use crate::common::check_samples;
 use crate::separation::{Harmonic, HarmonicMethod, HarmonicRetrieval, Separated};
 
 /// Up to this length, a Hankel or Toeplitz tensor is held as its exact train, at any order.
@@ -75,23 +77,18 @@ impl TrainSeparation {
         Self { ranks: Some(ranks.to_vec()), start: None, ..Self::new(ranks.len()) }
     }
 
-    /// Chooses the tensor.
-    pub fn tensorization(self, tensorization: Tensorization) -> Self {
-        Self { tensorization, ..self }
+    setters! {
+        /// Chooses the tensor.
+        tensorization: Tensorization;
+        /// The tensor's shape, before any quantization, which must fit the signal. By default one is
+        /// found for any length.
+        shape: &[usize];
+        /// Starts from the sinusoids of this method, or with none, from truncated SVDs and random trains.
+        start: Option<HarmonicMethod>;
+        max_iters;
+        seed;
+        control;
     }
-
-    /// The tensor's shape, before any quantization, which must fit the signal. By default one is
-    /// found for any length.
-    pub fn shape(self, shape: &[usize]) -> Self {
-        Self { shape: Some(shape.to_vec()), ..self }
-    }
-
-    /// Starts from the sinusoids of this method, or with none, from truncated SVDs and random trains.
-    pub fn start(self, start: Option<HarmonicMethod>) -> Self {
-        Self { start, ..self }
-    }
-
-    setters!(max_iters, seed, control);
 
     /// The sources. The reported error is the relative norm of what they leave of the signal.
     pub fn separate<T: Scalar>(&self, signal: &[T]) -> Result<Fit<Separated<T>>> {

@@ -8,18 +8,17 @@ mod commutant;
 mod layout;
 
 use layout::Layout;
-use tenrail_core::{Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation};
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, setters};
 use tenrail_formats::Tucker;
 
 use crate::cp::dense::Dense;
 use crate::cp::newton::minimize;
-use crate::cp::objective::{Objective, Weighted, best_of};
+use crate::cp::objective::{Objective, Weighted, zeros_like};
 use crate::cp::start::lift;
 use crate::cp::target::Target;
 use crate::cp::{CpOperand, Options};
 use crate::factors::{self, Factors};
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
+use crate::iteration::{EXACT, Iteration};
 
 const OPERATION: &str = "block terms";
 
@@ -44,10 +43,8 @@ const OPERATION: &str = "block terms";
 pub struct BlockTerms {
     ranks: Vec<Vec<usize>>,
     tolerance: Option<f64>,
-    limits: Limits,
+    iteration: Iteration,
     restarts: usize,
-    seed: u64,
-    control: Control,
 }
 
 impl BlockTerms {
@@ -55,17 +52,16 @@ impl BlockTerms {
     /// error improves by less than 1e-7 of itself. The cores may have 4,096 entries in all.
     pub fn new(ranks: &[impl AsRef<[usize]>]) -> Self {
         let ranks = ranks.iter().map(|ranks| ranks.as_ref().to_vec()).collect();
-        Self {
-            ranks,
-            tolerance: None,
-            limits: Limits::new(300, 1e-7),
-            restarts: 7,
-            seed: 0,
-            control: Control::new(),
-        }
+        Self { ranks, tolerance: None, iteration: Iteration::new(300, 1e-7), restarts: 7 }
     }
 
-    setters!(tolerance, limits, restarts, seed, control);
+    setters! {
+        /// Stops once the relative error is this small. With 0, every iteration is run.
+        tolerance: f64;
+        /// Allows this many more starts, until one is exact or three end at the same error.
+        restarts: usize;
+    }
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Decomposes a dense array, a train or a Tucker tensor.
     pub fn decompose<'a, T: Scalar>(
@@ -89,26 +85,20 @@ impl BlockTerms {
         x: CpOperand<'_, T>,
         start: Option<&[Tucker<T>]>,
     ) -> Result<Fit<Vec<Tucker<T>>>> {
-        self.limits.check(OPERATION)?;
+        self.iteration.check(OPERATION)?;
         Truncation::tolerance(self.tolerance.unwrap_or(0.0)).caps(OPERATION, 1)?;
         let mut target = Weighted::new(x.target(OPERATION)?);
         let layout = Layout::new(&self.ranks, target.inner.shape())?;
-        let mut rng = Rng::new(self.seed);
+        let mut rng = Rng::new(self.iteration.seed);
         let mut fit = if target.norm() == 0.0 {
-            Fit::new(
-                layout
-                    .random::<T>(target.shape(), &mut rng)?
-                    .iter()
-                    .map(|m| m.map(|_| T::ZERO))
-                    .collect(),
-                Report::new(Stop::Converged, 0.0),
-            )
+            let zero = layout.random::<T>(target.shape(), &mut rng)?;
+            Fit::new(zeros_like(&zero), Report::new(Stop::Converged, 0.0))
         } else if let Some(start) = start {
             let unknowns = layout.given(start, target.inner.shape())?;
-            self.refine(&layout, &mut target, unknowns, &self.control)?
+            self.refine(&layout, &mut target, unknowns, &self.iteration)?
         } else {
             let spans: Vec<usize> = layout.widths().into_iter().take(x.order()).collect();
-            match target.inner.compress(Truncation::ranks(&spans), self.seed, &self.control)? {
+            match target.inner.compress(Truncation::ranks(&spans), &self.iteration)? {
                 Some(parts) => {
                     let mut core = Weighted::new(Box::new(Dense::unscaled(&parts.core.view())?));
                     // White noise leaves the core a share that follows its size, and no start goes below that.
@@ -119,21 +109,16 @@ impl BlockTerms {
                     let mut found =
                         self.explore(&layout, &mut core, Some(&parts.core), noise, &mut rng)?.value;
                     let weights = found.split_off(x.order());
-                    self.refine(
-                        &layout,
-                        &mut target,
-                        [lift(&parts, &found)?, weights].concat(),
-                        &self.control,
-                    )?
+                    let unknowns = [lift(&parts, &found)?, weights].concat();
+                    self.refine(&layout, &mut target, unknowns, &self.iteration)?
                 }
                 None => self.explore(&layout, &mut target, None, 0.0, &mut rng)?,
             }
         };
         if layout.ranks != self.ranks {
-            fit.report.notes.push(format!(
-                "the ranks were lowered to {:?}, the most that are possible",
-                layout.ranks
-            ));
+            let ranks = &layout.ranks;
+            let note = format!("the ranks were lowered to {ranks:?}, the most that are possible");
+            fit.report.notes.push(note);
         }
         fit.try_map(|unknowns| layout.blocks(&unknowns, target.exponent()))
     }
@@ -143,7 +128,7 @@ impl BlockTerms {
         layout: &Layout,
         target: &mut Weighted<'_, T>,
         mut unknowns: Factors<T>,
-        control: &Control,
+        iteration: &Iteration,
     ) -> Result<Fit<Factors<T>>> {
         let order = unknowns.len() - 1;
         unknowns[..order]
@@ -151,9 +136,9 @@ impl BlockTerms {
             .for_each(|factor| _ = factors::normalize(factor, &mut Rng::new(0)));
         let mut objective = Objective { target, slots: layout.slots.clone(), weight: 1.0 };
         objective.relax(order, &mut unknowns)?;
-        let mut monitor = Monitor::new::<T>(self.limits, self.tolerance, control);
-        let (unknowns, error) = minimize(&mut [objective], unknowns, &mut monitor)?;
-        Ok(Fit::new(unknowns, monitor.report(error)))
+        let mut driver = iteration.driver(T::EPSILON, self.tolerance);
+        let (unknowns, error) = minimize(&mut [objective], unknowns, &mut driver)?;
+        Ok(Fit::new(unknowns, driver.report(error)))
     }
 
     /// The best of several starts.
@@ -165,41 +150,29 @@ impl BlockTerms {
         enough: f64,
         rng: &mut Rng,
     ) -> Result<Fit<Factors<T>>> {
-        let plain = Options {
-            seed: self.seed,
-            control: self.control.clone(),
-            ..Options::new(Truncation::exact(), Limits::new(40, 0.0), false)
-        };
-        best_of(
-            self.restarts,
-            enough.max(self.tolerance.unwrap_or(0.0)).max(1e3 * T::EPSILON),
-            &self.control,
-            |attempt| {
-                let mut unknowns = layout.random(target.shape(), rng)?;
-                if attempt < 2 && !layout.vector_modes().is_empty() {
-                    layout.cluster(
-                        plain.initial(&mut *target.inner, layout.owners.len(), None, rng)?,
-                        &mut unknowns,
-                    )?;
-                } else if let Some(core) = core.filter(|_| attempt < 2)
-                    && let Some(bases) = commutant::bases(core, &layout.ranks, rng)?
-                {
-                    unknowns.splice(..core.order(), bases);
-                }
-                let mut objective = Objective { target, slots: layout.slots.clone(), weight: 1.0 };
-                objective.relax(unknowns.len() - 1, &mut unknowns)?;
-                for mode in (0..unknowns.len()).cycle().take(3 * unknowns.len()) {
-                    objective.relax(mode, &mut unknowns)?;
-                }
-                let fit = self.refine(layout, target, unknowns, &self.control.silent())?;
-                self.control.progress(
-                    "start",
-                    attempt + 1,
-                    self.restarts.saturating_add(1),
-                    Some(fit.report.error),
-                );
-                Ok(fit)
-            },
-        )
+        let starts = Iteration { max_iters: 40, min_improvement: 0.0, ..self.iteration.clone() };
+        let plain = Options::new(Truncation::exact(), starts, false);
+        let silent = self.iteration.trial(usize::MAX, self.iteration.min_improvement);
+        let enough = enough.max(self.tolerance.unwrap_or(0.0)).max(EXACT * T::EPSILON);
+        self.iteration.best_of(self.restarts, enough, true, &mut |attempt| {
+            let mut unknowns = layout.random(target.shape(), rng)?;
+            if attempt < 2 && !layout.vector_modes().is_empty() {
+                let found = plain.initial(&mut *target.inner, layout.owners.len(), None, rng)?;
+                layout.cluster(found, &mut unknowns)?;
+            } else if let Some(core) = core.filter(|_| attempt < 2)
+                && let Some(bases) = commutant::bases(core, &layout.ranks, rng)?
+            {
+                unknowns.splice(..core.order(), bases);
+            }
+            let mut objective = Objective { target, slots: layout.slots.clone(), weight: 1.0 };
+            objective.relax(unknowns.len() - 1, &mut unknowns)?;
+            for mode in (0..unknowns.len()).cycle().take(3 * unknowns.len()) {
+                objective.relax(mode, &mut unknowns)?;
+            }
+            let fit = self.refine(layout, target, unknowns, &silent)?;
+            let starts = self.restarts.saturating_add(1);
+            self.iteration.control.progress("start", attempt + 1, starts, Some(fit.report.error));
+            Ok(fit)
+        })
     }
 }

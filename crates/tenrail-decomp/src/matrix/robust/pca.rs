@@ -1,9 +1,12 @@
 //! Multilinear robust PCA (Candès, Li, Ma and Wright, 2011; Goldfarb and Qin, 2014).
 
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure, shape};
+use tenrail_core::iterate::Limits;
+use tenrail_core::optim::admm::{self, Gaps};
+use tenrail_core::optim::prox::{shrink_mode, shrinkage};
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure, setters, shape};
 use tenrail_linalg::{pow2, vector};
 
-use super::admm::{Admm, Gaps, admm_setters, shrink_mode, shrinkage, sum};
+use super::sum;
 
 const OPERATION: &str = "robust PCA";
 
@@ -39,7 +42,8 @@ pub struct RobustParts<T> {
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct RobustPca {
-    admm: Admm,
+    weight: Option<f64>,
+    limits: Limits,
 }
 
 impl Default for RobustPca {
@@ -51,16 +55,21 @@ impl Default for RobustPca {
 impl RobustPca {
     /// A split to a tolerance of 1e-6, in at most 2,000 iterations. The weight is half the number of modes.
     pub fn new() -> Self {
-        Self { admm: Admm::new(1e-6) }
+        Self { weight: None, limits: Limits::new(2000, 1e-6) }
     }
 
-    /// Sets the weight of the errors. A larger one leaves fewer of them.
-    pub fn weight(mut self, weight: f64) -> Self {
-        self.admm.weight = Some(weight);
-        self
+    setters! {
+        /// Sets the weight of the errors. A larger one leaves fewer of them.
+        weight: f64;
     }
 
-    admm_setters!();
+    setters! {
+        in limits;
+        /// Stops once the constraints and the conditions for a minimum hold to this relative error.
+        tolerance: f64;
+        max_iters;
+        control;
+    }
 
     /// Splits `x`, which needs at least two modes.
     pub fn decompose<'a, T: Scalar>(
@@ -68,7 +77,7 @@ impl RobustPca {
         x: impl Into<TensorView<'a, T>>,
     ) -> Result<Fit<RobustParts<T>>> {
         let given = x.into();
-        self.admm.check(OPERATION)?;
+        super::check(OPERATION, self.weight, &self.limits)?;
         shape::check_not_empty(OPERATION, given.shape())?;
         given.check_finite(OPERATION)?;
         let (order, mut x) = (given.order(), given.to_tensor()?);
@@ -84,19 +93,15 @@ impl RobustPca {
         }
         let exponent = pow2::exponent(*sizes.select_nth_unstable_by(middle, f64::total_cmp).1);
         pow2::scale_slice(x.as_mut_slice(), -exponent);
-        ensure!(
-            x.norm() < T::HUGE.sqrt(),
-            out_of_range,
-            OPERATION,
-            "the entries span too wide a range for {}",
-            T::DTYPE
-        );
+        let (fits, dtype) = (x.norm() < T::HUGE.sqrt(), T::DTYPE);
+        ensure!(fits, out_of_range, OPERATION, "the entries span too wide a range for {dtype}");
 
-        let (modes, weight) = (order as f64, self.admm.weight.unwrap_or(0.5 * order as f64));
+        let (modes, weight) = (order as f64, self.weight.unwrap_or(0.5 * order as f64));
         let copies = (0..2 * order).map(|_| Tensor::zeros(x.shape()));
         let mut low = copies.collect::<Result<Vec<_>>>()?;
         let (mut multipliers, mut clean) = (low.split_off(order), outliers.clone());
-        let report = self.admm.run::<T>((modes * sizes.len() as f64).sqrt(), |penalty| {
+        let size = (modes * sizes.len() as f64).sqrt();
+        let report = admm::run(&self.limits, T::EPSILON, size, &mut |penalty| {
             let mut wanted = Tensor::zeros(x.shape())?;
             for (mode, &size) in x.shape().iter().enumerate() {
                 let threshold = (size.max(x.len() / size) as f64).sqrt() / (modes * penalty);
@@ -116,8 +121,7 @@ impl RobustPca {
                 *clean =
                     if *outlier == T::ZERO { x } else { wanted + gap.phase().scale(threshold) };
             }
-            let mut gaps = Gaps::default();
-            gaps.change = modes.sqrt() * sum(&[(1.0, &clean), (-1.0, &before)])?.norm();
+            let mut gaps = Gaps::new(modes.sqrt() * sum(&[(1.0, &clean), (-1.0, &before)])?.norm());
             for (multiplier, low) in multipliers.iter_mut().zip(&low) {
                 gaps.ascend(multiplier, &sum(&[(1.0, &clean), (-1.0, low)])?, penalty)?;
             }

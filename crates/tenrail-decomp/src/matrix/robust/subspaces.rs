@@ -1,10 +1,13 @@
 //! Subspace clustering by a self-representation of low rank (Liu, Lin and Yu, 2010), in several views at once
 //! (Zhang, Fu, Liu, Liu and Cao, 2015).
 
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, ensure};
+use tenrail_core::iterate::Limits;
+use tenrail_core::optim::admm::{self, Gaps};
+use tenrail_core::optim::prox::{shrink_mode, shrink_slices};
+use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, ensure, setters};
 use tenrail_linalg::{Cholesky, eigh, svd, vector};
 
-use super::admm::{Admm, Gaps, admm_setters, shrink_mode, shrinkage, sum};
+use super::sum;
 
 const OPERATION: &str = "subspace clustering";
 
@@ -38,26 +41,32 @@ pub struct Clusters<T> {
 #[must_use]
 pub struct SubspaceClustering {
     count: usize,
-    admm: Admm,
+    weight: Option<f64>,
+    limits: Limits,
 }
 
 impl SubspaceClustering {
     /// A search for `count` groups with a weight of 1, to a tolerance of 1e-5, in at most 2,000 iterations.
     pub fn new(count: usize) -> Self {
-        Self { count, admm: Admm::new(1e-5) }
+        Self { count, weight: None, limits: Limits::new(2000, 1e-5) }
     }
 
-    /// Sets the weight of the errors. Noisy samples need a smaller one.
-    pub fn weight(mut self, weight: f64) -> Self {
-        self.admm.weight = Some(weight);
-        self
+    setters! {
+        /// Sets the weight of the errors. Noisy samples need a smaller one.
+        weight: f64;
     }
 
-    admm_setters!();
+    setters! {
+        in limits;
+        /// Stops once the constraints and the conditions for a minimum hold to this relative error.
+        tolerance: f64;
+        max_iters;
+        control;
+    }
 
     /// Groups the samples. Each view has a row for each, and any number of columns.
     pub fn cluster<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<Fit<Clusters<T>>> {
-        self.admm.check(OPERATION)?;
+        super::check(OPERATION, self.weight, &self.limits)?;
         let (count, n) = (self.count, views.first().map_or(0, MatRef::rows));
         ensure!(
             (1..=n).contains(&count),
@@ -101,7 +110,7 @@ impl SubspaceClustering {
     /// The first block of unknowns is the coefficients. The second is the errors, and a copy of the
     /// coefficients for each unfolding.
     fn represent<T: Scalar>(&self, views: &[Matrix<T>]) -> Result<Fit<Clusters<T>>> {
-        let (n, weight) = (views[0].rows(), self.admm.weight.unwrap_or(1.0));
+        let (n, weight) = (views[0].rows(), self.weight.unwrap_or(1.0));
         // The two unfoldings of a single view are each other's transposes.
         let modes: &[usize] = if views.len() == 1 { &[1] } else { &[0, 1, 2] };
         let factor = |view: &Matrix<T>| {
@@ -115,7 +124,8 @@ impl SubspaceClustering {
         let (mut errors, mut multiplier) = (Tensor::zeros(x.shape())?, Tensor::zeros(x.shape())?);
         let copy = |_| Ok((Tensor::zeros(z.shape())?, Tensor::zeros(z.shape())?));
         let mut copies = modes.iter().map(copy).collect::<Result<Vec<_>>>()?;
-        let report = self.admm.run::<T>((n as f64).sqrt(), |penalty| {
+        let size = (n as f64).sqrt();
+        let report = admm::run(&self.limits, T::EPSILON, size, &mut |penalty| {
             let target = sum(&[(1.0, &x), (-1.0, &errors), (1.0 / penalty, &multiplier)])?;
             let pulls = copies.iter().flat_map(|(copy, own)| [(1.0, copy), (-1.0 / penalty, own)]);
             z = sum(&pulls.collect::<Vec<_>>())?;
@@ -136,23 +146,20 @@ impl SubspaceClustering {
             let fitted =
                 Tensor::from(Matrix::hstack(&fitted.iter().map(Matrix::view).collect::<Vec<_>>())?);
             let mut next = sum(&[(1.0, &x), (-1.0, &fitted), (1.0 / penalty, &multiplier)])?;
-            for row in next.as_mut_slice().chunks_mut(x.shape()[1]) {
-                vector::scale_real(shrinkage(vector::norm(row), weight / penalty), row);
-            }
-            let mut gaps = Gaps::default();
-            gaps.change = sum(&[(1.0, &next), (-1.0, &errors)])?.norm();
+            shrink_slices(next.as_mut_slice(), n, x.shape()[1], weight / penalty);
+            let mut change = sum(&[(1.0, &next), (-1.0, &errors)])?.norm();
             errors = next;
-            gaps.ascend(
-                &mut multiplier,
-                &sum(&[(1.0, &x), (-1.0, &fitted), (-1.0, &errors)])?,
-                penalty,
-            )?;
             for (&mode, (copy, own)) in modes.iter().zip(&mut copies) {
                 let threshold = 1.0 / (modes.len() as f64 * penalty);
                 let next =
                     shrink_mode(&sum(&[(1.0, &z), (1.0 / penalty, own)])?, mode, threshold)?.0;
-                gaps.change = gaps.change.hypot(sum(&[(1.0, &next), (-1.0, copy)])?.norm());
+                change = change.hypot(sum(&[(1.0, &next), (-1.0, copy)])?.norm());
                 *copy = next;
+            }
+            let (mut gaps, left) =
+                (Gaps::new(change), sum(&[(1.0, &x), (-1.0, &fitted), (-1.0, &errors)])?);
+            gaps.ascend(&mut multiplier, &left, penalty)?;
+            for (copy, own) in &mut copies {
                 gaps.ascend(own, &sum(&[(1.0, &z), (-1.0, copy)])?, penalty)?;
             }
             Ok(gaps)

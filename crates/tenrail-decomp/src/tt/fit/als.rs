@@ -6,17 +6,19 @@
 //! tensor, and `d n r R²` for a train of ranks `R`.
 
 use tenrail_core::{
-    Budget, Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, shape,
+    Budget, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, setters, shape,
 };
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{svd, vector};
 
 use super::sweep::{guide, random_guide, refit, sweep};
 use super::target::{Target, TtOperand};
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::ranks::{capped, full_ranks, lesser, noise, spend_rest};
-use crate::svd::{complement, lowered_ranks, resolution};
+use crate::iteration::Iteration;
+use crate::svd::ranks::{
+    Growth, SLOW_GAIN, capped, full_ranks, is_capped, lesser, lowered_ranks, noise, raised,
+    spend_rest,
+};
+use crate::svd::{complement, resolution};
 
 const OPERATION: &str = "TT fit";
 
@@ -39,31 +41,23 @@ const OPERATION: &str = "TT fit";
 pub struct TtAls {
     truncation: Truncation,
     mals: bool,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl TtAls {
     /// A fit to this tolerance, these ranks, or both: at most 200 sweeps, which end when the error
     /// improves by less than 1e-5 of itself.
     pub fn new(truncation: Truncation) -> Self {
-        Self {
-            truncation,
-            mals: false,
-            limits: Limits::new(200, 1e-5),
-            seed: 0,
-            control: Control::new(),
-        }
+        Self { truncation, mals: false, iteration: Iteration::new(200, 1e-5) }
     }
 
-    /// Updates two cores at a time, and finds the rank between them by an SVD (MALS). A step then holds
-    /// `n² r²` numbers, which is too many for the long modes of a sparse tensor.
-    pub fn mals(self, mals: bool) -> Self {
-        Self { mals, ..self }
+    setters! {
+        /// Updates two cores at a time, and finds the rank between them by an SVD (MALS). A step then holds
+        /// `n² r²` numbers, which is too many for the long modes of a sparse tensor.
+        mals: bool;
     }
 
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Fits a train to `x`.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TtOperand<'a, T>>) -> Result<Fit<Tt<T>>> {
@@ -80,8 +74,8 @@ impl TtAls {
     }
 
     fn fit<T: Scalar>(&self, target: &Target<'_, T>, start: Option<&Tt<T>>) -> Result<Fit<Tt<T>>> {
-        self.limits.check(OPERATION)?;
-        let (sizes, rng) = (&target.sizes, &mut Rng::new(self.seed));
+        self.iteration.check(OPERATION)?;
+        let (sizes, rng) = (&target.sizes, &mut Rng::new(self.iteration.seed));
         let asked = self.truncation.caps(OPERATION, sizes.len() - 1)?;
         start.map(|start| shape::check_same(OPERATION, sizes, &start.shape())).transpose()?;
         if target.norm.is_zero() {
@@ -89,14 +83,9 @@ impl TtAls {
         }
         let given =
             self.truncation.allowed_relative(target.norm.mantissa(), target.norm.exponent());
-        let (floor, mut goal) =
-            (noise::<T>(sizes.len()), given.filter(|&tolerance| tolerance > 0.0));
-        let mut caps = lesser(&asked, &target.enough_ranks());
-        match (start, goal, self.truncation.rank_caps()) {
-            (Some(start), None, None) => caps = lesser(&caps, &start.ranks()),
-            (None, None, None) => goal = Some(floor),
-            _ => {}
-        }
+        let (floor, caps) = (noise::<T>(sizes.len()), lesser(&asked, &target.enough_ranks()));
+        let Growth { caps, goal, tolerance } =
+            Growth::new(&self.truncation, given, caps, start.map(Tt::ranks), floor);
 
         let mut ranks: Vec<usize> =
             caps.iter().map(|&cap| if goal.is_some() { cap.min(2) } else { cap }).collect();
@@ -108,9 +97,9 @@ impl TtAls {
         let mut x =
             first.map_or_else(|| refit(&target.terms(), &random_guide(sizes, &ranks, rng)?), Ok)?;
         let mut best = (x.clone(), target.error(&x)?);
-        let mut monitor = Monitor::new::<T>(self.limits, given.or(goal), &self.control);
-        let mut going = monitor.begin(best.1);
-        while going {
+        let mut driver = self.iteration.driver(T::EPSILON, tolerance);
+        driver.start(best.1);
+        while driver.proceeds() {
             x = self.step(target, &guide(&x, &ranks, rng)?, &caps, goal.unwrap_or(0.0))?;
             // A projection's error follows from its norm, as long as that leaves enough digits.
             let mut error = complement(1.0, x.scaled_norm()?.ratio(target.norm));
@@ -118,29 +107,23 @@ impl TtAls {
                 error = target.error(&x)?;
             }
             if goal.is_some() {
-                let factor = if error > 0.7 * best.1 && error > floor { 2 } else { 1 };
-                ranks = x
-                    .ranks()
-                    .iter()
-                    .zip(&caps)
-                    .map(|(&rank, &cap)| cap.min(factor * rank))
-                    .collect();
+                ranks = x.ranks();
+                if error > SLOW_GAIN * best.1 && error > floor {
+                    ranks = raised(&ranks, 1, &caps);
+                }
+                ranks = lesser(&ranks, &caps);
             }
             if error < best.1 {
                 best = (x.clone(), error);
             }
-            going = monitor.proceed(best.1);
+            driver.record(best.1);
         }
         let (x, error) = spend_rest(best, goal.unwrap_or(0.0), |x, allowance| {
             let rounded = x.round(&Truncation::tolerance(allowance))?.value;
             target.error(&rounded).map(|error| (rounded, error))
         })?;
-        let mut report = monitor.report(error);
-        if report.stop == Stop::Stalled
-            && x.ranks().iter().zip(&asked).any(|(rank, cap)| rank == cap)
-        {
-            report.stop = Stop::RankCap;
-        }
+        let mut report = driver.report(error);
+        report.blame_cap(is_capped(&x.ranks(), &asked));
         report.notes.extend(lowered_ranks(&asked, &full_ranks(sizes), &x.ranks()));
         Ok(Fit::new(x, report))
     }

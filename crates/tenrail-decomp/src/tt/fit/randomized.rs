@@ -5,7 +5,7 @@
 //! rounding the formed sum costs `d n s³ r³`. For a product of ranks `r` it costs `d n r² l (r + l)`.
 
 use tenrail_core::{
-    Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, ensure, shape,
+    Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::cores::left_unfolding;
 use tenrail_formats::environment::Operand;
@@ -13,8 +13,7 @@ use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::gemm;
 
 use super::sweep::{Side, Terms, guide, random_guide, refit, sweep};
-use crate::setters::setters;
-use crate::svd::ranks::{capped, full_ranks, lesser, noise};
+use crate::svd::ranks::{capped, full_ranks, is_capped, lesser, noise};
 use crate::svd::relative;
 
 const OPERATION: &str = "randomized rounding";
@@ -58,13 +57,8 @@ impl<'a, T: Scalar> TtExpression<'a, T> {
     fn layout(&self) -> Result<(Vec<usize>, Vec<usize>)> {
         let mut layouts = Vec::new();
         for (weight, term) in &self.terms {
-            ensure!(
-                weight.mantissa().is_finite(),
-                invalid,
-                OPERATION,
-                "a weight is {}",
-                weight.mantissa()
-            );
+            let value = weight.mantissa();
+            ensure!(value.is_finite(), invalid, OPERATION, "a weight is {value}");
             let times = |a: &Tt<T>, b: &Tt<T>| {
                 a.ranks().iter().zip(b.ranks()).map(|(a, b)| a * b).collect()
             };
@@ -122,26 +116,20 @@ impl RandomizedRounding {
         Self { truncation, seed: 0, control: Control::new() }
     }
 
-    setters!(seed, control);
+    setters! { seed; control; }
 
     /// Rounds `expression`. Terms that cancel to rounding noise come back as zero at rank 1.
     pub fn round<T: Scalar>(&self, expression: &TtExpression<'_, T>) -> Result<Fit<Tt<T>>> {
         let (terms, (sizes, exact), rng) =
             (&expression.terms, expression.layout()?, &mut Rng::new(self.seed));
         let caps = self.truncation.caps(OPERATION, sizes.len() - 1)?;
-        let most = lesser(
-            &exact,
-            &caps
-                .iter()
-                .map(|cap| cap.saturating_add(cap / 2).saturating_add(2 * PROBES))
-                .collect::<Vec<_>>(),
-        );
+        let above = |margin: &dyn Fn(usize) -> usize| -> Vec<usize> {
+            caps.iter().map(|&cap| cap.saturating_add(margin(cap))).collect()
+        };
+        let most = lesser(&exact, &above(&|cap| cap / 2 + 2 * PROBES));
         let mut ranks = lesser(&most, &vec![2 * PROBES; caps.len()]);
         if self.truncation.allowed_error(1.0).is_none() && self.truncation.rank_caps().is_some() {
-            ranks = lesser(
-                &most,
-                &caps.iter().map(|cap| cap.saturating_add(PROBES)).collect::<Vec<_>>(),
-            );
+            ranks = lesser(&most, &above(&|_| PROBES));
         }
         let probes =
             Side::tails(terms, &random_guide(&sizes, &vec![2 * PROBES; caps.len()], rng)?)?;
@@ -149,10 +137,8 @@ impl RandomizedRounding {
         let (missed, floor, tolerance) = loop {
             self.control.check(OPERATION)?;
             let was_exact = ranks == exact;
-            ranks = lesser(
-                &most,
-                &ranks.iter().map(|rank| rank + PROBES.max(rank / 2)).collect::<Vec<_>>(),
-            );
+            ranks.iter_mut().for_each(|rank| *rank += PROBES.max(*rank / 2));
+            ranks = lesser(&most, &ranks);
             let (next, outside, cancellation) =
                 checked_sweep(terms, &guide(&x, &ranks, rng)?, &probes)?;
             let (floor, norm) = (0.1 * noise::<T>(sizes.len()) * cancellation, next.scaled_norm()?);
@@ -178,12 +164,10 @@ impl RandomizedRounding {
         let allowance =
             (tolerance.unwrap_or(0.0) - missed).max(0.9 * tolerance.unwrap_or(0.0)).max(floor);
         let rounded = x.round_with(&capped(&caps).with_tolerance(allowance), &self.control)?;
-        let capped = rounded.value.ranks().iter().zip(&caps).any(|(rank, cap)| rank == cap);
+        let capped = is_capped(&rounded.value.ranks(), &caps);
         let report = Report::truncated(rounded.report.error.hypot(missed), tolerance, capped);
-        Ok(Fit::new(
-            rounded.value,
-            report.with_bound(rounded.report.error_is_bound).with_history(history),
-        ))
+        let report = report.with_bound(rounded.report.error_is_bound).with_history(history);
+        Ok(Fit::new(rounded.value, report))
     }
 }
 

@@ -5,7 +5,7 @@
 //! at each core a Cholesky factorization of order `Σ r²`.
 
 use tenrail_core::{
-    Control, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, ensure, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, ensure, setters, shape,
 };
 use tenrail_formats::cores::{left_rank, right_rank, shift_right};
 use tenrail_formats::environment::Operand;
@@ -14,10 +14,8 @@ use tenrail_linalg::{Cholesky, pow2};
 
 use super::sweep::{Side, guide, random_guide, refit};
 use super::target::{Target, TtOperand};
-use crate::monitor::{Limits, Monitor};
-use crate::setters::setters;
-use crate::svd::lowered_ranks;
-use crate::svd::ranks::{capped, full_ranks, lesser, noise};
+use crate::iteration::Iteration;
+use crate::svd::ranks::{capped, full_ranks, lesser, lowered_ranks, noise};
 
 const OPERATION: &str = "sum of trains";
 
@@ -47,9 +45,7 @@ pub struct TtSum {
     ranks: Vec<Vec<usize>>,
     tolerance: Option<f64>,
     restarts: usize,
-    limits: Limits,
-    seed: u64,
-    control: Control,
+    iteration: Iteration,
 }
 
 impl TtSum {
@@ -65,23 +61,18 @@ impl TtSum {
             ranks: ranks.iter().map(|ranks| ranks.as_ref().to_vec()).collect(),
             tolerance: None,
             restarts: 0,
-            limits: Limits::new(500, 1e-7),
-            seed: 0,
-            control: Control::new(),
+            iteration: Iteration::new(500, 1e-7),
         }
     }
 
-    /// Stops at this relative error, and does not count a larger one as converged.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance: Some(tolerance), ..self }
+    setters! {
+        /// Stops at this relative error, and does not count a larger one as converged.
+        tolerance: f64;
+        /// Runs up to this many more fits from random starts, and keeps the best.
+        restarts: usize;
     }
 
-    /// Runs up to this many more fits from random starts, and keeps the best.
-    pub fn restarts(self, restarts: usize) -> Self {
-        Self { restarts, ..self }
-    }
-
-    setters!(limits, seed, control);
+    setters! { in iteration; max_iters; min_improvement; seed; control; }
 
     /// Splits `x`. The error is that of the sum of the trains.
     pub fn decompose<'a, T: Scalar>(
@@ -105,8 +96,9 @@ impl TtSum {
         target: &Target<'_, T>,
         start: Option<&[Tt<T>]>,
     ) -> Result<Fit<Vec<Tt<T>>>> {
-        self.limits.check(OPERATION)?;
-        let (sizes, count, rng) = (&target.sizes, self.ranks.len(), &mut Rng::new(self.seed));
+        self.iteration.check(OPERATION)?;
+        let (sizes, count, rng) =
+            (&target.sizes, self.ranks.len(), &mut Rng::new(self.iteration.seed));
         ensure!(count > 0, invalid, OPERATION, "there are no terms");
         let caps = |ranks: &Vec<usize>| {
             tenrail_core::Truncation::ranks(ranks)
@@ -117,48 +109,36 @@ impl TtSum {
             (self.ranks.iter().map(caps).collect::<Result<Vec<_>>>()?, full_ranks(sizes));
         let ranks: Vec<Vec<usize>> = asked.iter().map(|asked| lesser(asked, &full)).collect();
         if let Some(start) = start {
+            let given = start.len();
             ensure!(
-                start.len() == count,
+                given == count,
                 shape,
                 OPERATION,
-                "there are {count} terms, but {} starting trains",
-                start.len()
+                "there are {count} terms, but {given} starting trains"
             );
-            start
-                .iter()
-                .try_for_each(|train| shape::check_same(OPERATION, sizes, &train.shape()))?;
+            start.iter().try_for_each(|x| shape::check_same(OPERATION, sizes, &x.shape()))?;
         }
         if target.norm.is_zero() {
             return Ok(Fit::new(vec![Tt::zeros(sizes)?; count], Report::new(Stop::Converged, 0.0)));
         }
-        let first = match start {
-            Some(start) => start
-                .iter()
-                .zip(&ranks)
-                .map(|(train, ranks)| Ok(train.round(&capped(ranks))?.value))
-                .collect(),
-            None => deflate(target, &ranks, true, rng),
-        };
-        let mut best = self.iterate(target, first?, &ranks, rng)?;
-        for _ in 0..self.restarts {
-            if self.control.is_cancelled()
-                || best.report.error <= self.tolerance.unwrap_or(0.0).max(noise::<T>(sizes.len()))
-            {
-                break;
-            }
-            let fit = self.iterate(target, deflate(target, &ranks, false, rng)?, &ranks, rng)?;
-            best = if fit.report.error < best.report.error { fit } else { best };
-        }
+        let enough = self.tolerance.unwrap_or(0.0).max(noise::<T>(sizes.len()));
+        let mut best = self.iteration.best_of(self.restarts, enough, false, &mut |attempt| {
+            let rounded =
+                |(train, ranks): (&Tt<T>, &Vec<usize>)| Ok(train.round(&capped(ranks))?.value);
+            let trains = match start.filter(|_| attempt == 0) {
+                Some(start) => start.iter().zip(&ranks).map(rounded).collect(),
+                None => deflate(target, &ranks, attempt == 0, rng),
+            };
+            self.iterate(target, trains?, &ranks, rng)
+        })?;
         best.report.notes.extend(
             asked.iter().zip(&ranks).find_map(|(asked, ranks)| lowered_ranks(asked, &full, ranks)),
         );
         for train in &best.value {
             if train.scaled_norm()?.ratio(target.norm) > 20.0 {
-                return Ok(Fit::new(
-                    best.value,
-                    best.report
-                        .with_note("large trains cancel each other: the split may not be unique"),
-                ));
+                let note = "large trains cancel each other: the split may not be unique";
+                best.report.notes.push(note.into());
+                break;
             }
         }
         Ok(best)
@@ -172,18 +152,18 @@ impl TtSum {
         rng: &mut Rng,
     ) -> Result<Fit<Vec<Tt<T>>>> {
         let mut best = (trains.clone(), target.error(&total(&trains)?)?);
-        let mut monitor = Monitor::new::<T>(self.limits, self.tolerance, &self.control);
-        let mut going = monitor.begin(best.1);
-        while going {
+        let mut driver = self.iteration.driver(T::EPSILON, self.tolerance);
+        driver.start(best.1);
+        while driver.proceeds() {
             let guides = trains.iter().zip(ranks).map(|(train, ranks)| guide(train, ranks, rng));
             trains = joint_sweep(target, guides.collect::<Result<_>>()?)?;
             let error = target.error(&total(&trains)?)?;
             if error < best.1 {
                 best = (trains.clone(), error);
             }
-            going = monitor.proceed(best.1);
+            driver.record(best.1);
         }
-        Ok(Fit::new(best.0, monitor.report(best.1)))
+        Ok(Fit::new(best.0, driver.report(best.1)))
     }
 }
 

@@ -9,17 +9,15 @@ mod trim;
 use sweep::Sweep;
 use tenrail_core::{
     Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, TensorView, Truncation, ensure,
-    shape,
+    setters, shape,
 };
 use tenrail_formats::{Folding, Network, Tt, TtMatrix};
 use tenrail_linalg::{pow2, vector};
 use trim::{Canonical, distance};
 
 use crate::blocked::Operand;
-use crate::setters::setters;
-use crate::svd::{
-    Reducer, Rule, SvdMethod, complement, guarded, is_resolved, lowered_ranks, relative,
-};
+use crate::svd::ranks::{full_ranks, is_capped, lowered_ranks};
+use crate::svd::{RankRule, Reducer, SvdMethod, complement, guarded, is_resolved, relative};
 
 const OPERATION: &str = "TT-SVD";
 
@@ -54,7 +52,12 @@ impl TtSvd {
         Self { truncation, method: SvdMethod::Auto, seed: 0, control: Control::new() }
     }
 
-    setters!(method, seed, control);
+    setters! {
+        /// Chooses how singular vectors are found.
+        method: SvdMethod;
+        seed;
+        control;
+    }
 
     /// Decomposes `x`, which may have any strides and is not copied.
     pub fn decompose<'a, T: Scalar>(&self, x: impl Into<TensorView<'a, T>>) -> Result<Fit<Tt<T>>> {
@@ -144,8 +147,9 @@ impl TtSvd {
     /// The train of `x`, of which each `axes` axes make one mode.
     pub(crate) fn train<T: Scalar>(&self, x: &Operand<'_, T>, axes: usize) -> Result<Fit<Tt<T>>> {
         let modes: Vec<usize> = x.shape().chunks(axes).map(shape::saturating_len).collect();
-        let rule = Rule::with_norm::<T>(OPERATION, &self.truncation, modes.len() - 1, || x.norm())?;
-        let sweep = |rule: &Rule| -> Result<(Vec<Tensor<T>>, f64, f64)> {
+        let rule =
+            RankRule::with_norm::<T>(OPERATION, &self.truncation, modes.len() - 1, &|| x.norm())?;
+        let sweep = |rule: &RankRule| -> Result<(Vec<Tensor<T>>, f64, f64)> {
             let reducer = Reducer { rule, method: self.method, seed: self.seed };
             let (cores, lost) =
                 Sweep { reducer, control: &self.control, modes: &modes, axes }.run(x)?;
@@ -169,14 +173,8 @@ impl TtSvd {
         }
         let train = Tt::new(cores)?;
         let ranks = train.ranks();
-        let mut report = Report::truncated(
-            error,
-            rule.tolerance,
-            ranks.iter().zip(&rule.caps).any(|(rank, cap)| rank >= cap),
-        );
-        let most =
-            |k: usize| shape::saturating_len(&modes[..k]).min(shape::saturating_len(&modes[k..]));
-        let most: Vec<usize> = (1..modes.len()).map(most).collect();
+        let mut report = Report::truncated(error, rule.tolerance, is_capped(&ranks, &rule.caps));
+        let most = full_ranks(&modes);
         // One cap for all is expected not to be reached near the ends.
         if !matches!(self.truncation.rank_caps(), Some([cap]) if most.iter().any(|most| most >= cap))
         {

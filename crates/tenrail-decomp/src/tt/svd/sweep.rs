@@ -82,8 +82,8 @@ impl Sweep<'_> {
         while first + count + 1 < self.modes.len() && width < wanted {
             let wider = width * self.modes[first + count];
             let rows = len / wider;
-            let cheap = wider <= 128
-                || (wider <= 512 && self.reducer.sketch_rows::<T>(rows, wider).is_some());
+            let cheap =
+                wider <= 128 || (wider <= 512 && self.reducer.sketch_rows(rows, wider).is_some());
             if !cheap || rows < 16 * wider || !array.factorizes(wider) {
                 break;
             }

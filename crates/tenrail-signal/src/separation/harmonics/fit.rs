@@ -1,7 +1,8 @@
 //! Least squares over the sources' complex rates, with the amplitudes projected out (Golub and
 //! Pereyra, 1973; Kaufman, 1975), by Levenberg-Marquardt. A step costs O(L K²).
 
-use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Report, Result, Stop};
+use tenrail_core::iterate::{Driver, End, Goal, Stagnation};
+use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result};
 use tenrail_linalg::{gemm, solve_semidefinite, svd, vector};
 
 use super::Harmonic;
@@ -11,6 +12,9 @@ const STEEPEST_GROWTH: f64 = 200.0;
 /// A source that falls by this many powers of e a sample is a lone spike.
 const STEEPEST_DECAY: f64 = 40.0;
 
+/// The relative error at which only rounding is left.
+const EXACT: f64 = 1e-14;
+
 /// A signal, also as the real numbers that are fitted: both parts of a complex one.
 pub(super) struct Signal {
     pub(super) values: Vec<Complex64>,
@@ -19,7 +23,7 @@ pub(super) struct Signal {
 }
 
 /// The sum of `weights[k] * wave(rates[k])`, or its real part, with the best weights.
-pub(super) struct Model {
+pub(super) struct Exponentials {
     pub(super) rates: Vec<Complex64>,
     weights: Vec<Complex64>,
     /// An orthonormal basis of what the weights can reach, in columns.
@@ -79,7 +83,7 @@ impl Signal {
     }
 
     /// The best model with these rates, at least one.
-    pub(super) fn model(&self, mut rates: Vec<Complex64>) -> Result<Model> {
+    pub(super) fn model(&self, mut rates: Vec<Complex64>) -> Result<Exponentials> {
         for rate in &mut rates {
             rate.re = rate.re.clamp(-STEEPEST_DECAY, STEEPEST_GROWTH / self.len() as f64);
         }
@@ -93,12 +97,12 @@ impl Signal {
         let weights =
             weights.as_slice().chunks(2).map(|pair| Complex64::new(pair[0], pair[1])).collect();
         let error = vector::norm(&residual) / vector::norm(&self.reals).max(f64::MIN_POSITIVE);
-        Ok(Model { rates, weights, basis: columns.u, residual, error })
+        Ok(Exponentials { rates, weights, basis: columns.u, residual, error })
     }
 
     /// The model of the `count` rates that carry the most energy. If there are too few, the rest
     /// come from the peaks of what is left.
-    pub(super) fn strongest(&self, rates: Vec<Complex64>, count: usize) -> Result<Model> {
+    pub(super) fn strongest(&self, rates: Vec<Complex64>, count: usize) -> Result<Exponentials> {
         let mut model = self.model(if rates.is_empty() {
             vec![super::starts::peak(&self.values)?]
         } else {
@@ -118,7 +122,7 @@ impl Signal {
     }
 
     /// The model with one more source, at the highest peak of what it leaves.
-    pub(super) fn with_next_peak(&self, mut model: Model) -> Result<Model> {
+    pub(super) fn with_next_peak(&self, mut model: Exponentials) -> Result<Exponentials> {
         let samples = model.residual.chunks(1 + usize::from(self.complex));
         let residual: Vec<_> =
             samples.map(|z| Complex64::new(z[0], z.get(1).copied().unwrap_or(0.0))).collect();
@@ -128,35 +132,31 @@ impl Signal {
 
     pub(super) fn refine(
         &self,
-        mut model: Model,
+        mut model: Exponentials,
         max_iters: usize,
         control: &Control,
-    ) -> Result<Fit<Model>> {
-        let (mut history, mut damping) = (Vec::new(), 1e-3);
-        let stop = loop {
-            if model.error < 1e-14 {
-                break Stop::Converged;
-            } else if control.is_cancelled() {
-                break Stop::Cancelled;
-            } else if history.len() == max_iters {
-                break Stop::MaxIterations;
-            }
-            let Some(better) = self.step(&model, &mut damping)? else { break Stop::Converged };
+    ) -> Result<Fit<Exponentials>> {
+        let mut driver = Driver::new("iteration", max_iters, Goal::Stationary, control)
+            .until(Stagnation::Floor(EXACT));
+        let mut damping = 1e-3;
+        driver.start(model.error);
+        while driver.proceeds() {
+            let Some(better) = self.step(&model, &mut damping)? else {
+                driver.end(End::Finished);
+                break;
+            };
             // The squared error moves by about 1 / len of itself within the noise's uncertainty.
-            let settled = 1.0 - better.error / model.error < 1e-6 / self.len() as f64;
-            model = better;
-            history.push(model.error);
-            control.progress("iteration", history.len(), max_iters, Some(model.error));
-            if settled {
-                break Stop::Converged;
+            if 1.0 - better.error / model.error < 1e-6 / self.len() as f64 {
+                driver.end(End::Finished);
             }
-        };
-        let report = Report::new(stop, model.error).with_history(history);
-        Ok(Fit::new(model, report))
+            model = better;
+            driver.record(model.error);
+        }
+        Ok(Fit::new(model, driver.report(driver.error())))
     }
 
     /// A model of lower error, if some damping gives one.
-    fn step(&self, model: &Model, damping: &mut f64) -> Result<Option<Model>> {
+    fn step(&self, model: &Exponentials, damping: &mut f64) -> Result<Option<Exponentials>> {
         let len = self.len() as f64;
         let mut jacobian = self.rows(&model.rates, |k, t| model.weights[k] * (t as f64 / len))?;
         let along = jacobian.matmul(model.basis.view())?;
@@ -181,7 +181,7 @@ impl Signal {
     }
 
     /// Each source's parameters and samples.
-    pub(super) fn sources(&self, model: &Model) -> Vec<(Harmonic, Vec<Complex64>)> {
+    pub(super) fn sources(&self, model: &Exponentials) -> Vec<(Harmonic, Vec<Complex64>)> {
         let source = |(&rate, &weight): (&Complex64, &Complex64)| {
             let wave = self.wave(rate);
             let samples =

@@ -8,10 +8,10 @@ mod starts;
 
 use std::f64::consts::TAU;
 
-use tenrail_core::{Complex64, Control, Fit, Matrix, Report, Result, Scalar, Stop};
+use tenrail_core::{Complex64, Control, Fit, Matrix, Report, Result, Scalar, Stop, setters};
 
-use self::fit::{Model, Signal};
-use crate::common::{check_samples, normalized, restored, setters};
+use self::fit::{Exponentials, Signal};
+use crate::common::{check_samples, normalized, restored};
 use crate::separation::{Tensorization, TrainSeparation};
 
 const OPERATION: &str = "harmonic retrieval";
@@ -84,12 +84,12 @@ impl HarmonicRetrieval {
         Self { count, method: HarmonicMethod::default(), max_iters: 200, control: Control::new() }
     }
 
-    /// Chooses the method.
-    pub fn method(self, method: HarmonicMethod) -> Self {
-        Self { method, ..self }
+    setters! {
+        /// Chooses the method.
+        method: HarmonicMethod;
+        max_iters;
+        control;
     }
-
-    setters!(max_iters, control);
 
     /// The sources of `signal`, which needs four samples for each, or two if it is complex.
     pub fn retrieve<T: Scalar>(&self, signal: &[T]) -> Result<Fit<Harmonics<T>>> {
@@ -115,7 +115,7 @@ impl HarmonicRetrieval {
         })
     }
 
-    fn model(&self, signal: &Signal) -> Result<Fit<Model>> {
+    fn model(&self, signal: &Signal) -> Result<Fit<Exponentials>> {
         let count = self.count;
         check_samples(
             OPERATION,
@@ -123,7 +123,7 @@ impl HarmonicRetrieval {
             count.saturating_mul(2 * signal.poles_a_source()),
             signal.len(),
         )?;
-        let direct = |rates| -> Result<Fit<Model>> {
+        let direct = |rates| -> Result<Fit<Exponentials>> {
             let model = signal.strongest(rates, count)?;
             let report = Report::new(Stop::Converged, model.error);
             Ok(Fit::new(model, report))

@@ -6,7 +6,7 @@ use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result};
 use tenrail_linalg::eig;
 use tenrail_tensorize::{Vandermonde, fft, hankel_svd};
 
-use super::fit::{Model, Signal};
+use super::fit::{Exponentials, Signal};
 use crate::separation::TrainSeparation;
 
 /// Finding a predictor's roots is cubic in its order, which this bounds.
@@ -70,7 +70,7 @@ fn rates(signal: &Signal, poles: impl Iterator<Item = Complex64>) -> Vec<Complex
 }
 
 /// Adds one source after another at the highest peak of what is left, with a few steps between.
-pub(super) fn peaks(signal: &Signal, count: usize, control: &Control) -> Result<Model> {
+pub(super) fn peaks(signal: &Signal, count: usize, control: &Control) -> Result<Exponentials> {
     let mut model = signal.strongest(Vec::new(), 1)?;
     for found in 1..count {
         model = signal.with_next_peak(signal.refine(model, 5, &control.silent())?.value)?;
