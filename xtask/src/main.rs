@@ -23,6 +23,8 @@ usage: cargo xtask TASK
   pytest [ARGS…]    the Python module's tests; the arguments go to pytest
   stubs             rewrite the estimators' type stub, after a change to a model's recipe
   wheel [ARGS…]     install the Python module afresh, and time it beside the command (--help)
+  soak [COUNT] [--seed S] [FAMILY…]
+                    random problems against dense answers: converged must imply right
   mpi               the tests under mpirun, which need Open MPI and libclang
   lint              rustfmt, clippy, ruff, mypy and rustdoc, with warnings denied
   tidy              the crates' layering and metadata, and the top level of the repository
@@ -45,6 +47,7 @@ fn main() -> ExitCode {
         Some(("pytest", rest)) => tasks::pytest(rest),
         Some(("stubs", [])) => tasks::stubs(),
         Some(("wheel", rest)) => tasks::wheel(rest),
+        Some(("soak", rest)) => tasks::soak(rest),
         Some(("mpi", [])) => tasks::mpi(),
         Some(("lint", [])) => tasks::lint(),
         Some(("tidy", [])) => tidy::check(),

@@ -42,6 +42,15 @@ pub(crate) fn test(args: &[String], is_ci: bool) -> Result {
     Ok(())
 }
 
+/// Runs random problems against dense answers. The test reads the arguments, of which a later count wins.
+pub(crate) fn soak(args: &[String]) -> Result {
+    // The facade is not optimized in tests, which is too slow for more than their quick slice.
+    let optimized = "--config profile.dev.package.tenrail.opt-level=1";
+    let mut test =
+        cargo(&format!("test {optimized} -p tenrail --test soak converged -- --nocapture"));
+    run(test.env("TENRAIL_SOAK", format!("5000 {}", args.join(" "))))
+}
+
 /// Records the files, flags and keys that are not yet among the released ones.
 pub(crate) fn freeze() -> Result {
     // One at a time, since the command's runs read some of the files.
