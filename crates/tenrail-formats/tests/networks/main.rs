@@ -1,5 +1,6 @@
 //! Trees, rings, TT-Tucker tensors and searches in trains, against dense computations.
 
+mod any;
 mod rings;
 mod search;
 mod trees;

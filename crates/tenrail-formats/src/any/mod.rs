@@ -2,12 +2,17 @@
 //!
 //! Files and the command work on these, since they learn the format only at run time.
 
+mod algebra;
+mod parts;
+
 use std::borrow::Cow;
 
 use tenrail_core::{Result, Scalar, Tensor, TensorView, Truncation, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 
-use crate::{BlockTt, Cp, Folding, Ht, Network, Ring, Scaled, Tt, TtMatrix, TtTucker, Tucker};
+use crate::tt::{BlockTt, Network, Tt, TtMatrix};
+use crate::tucker::{TtTucker, Tucker};
+use crate::{cp::Cp, folding::Folding, ht::Ht, ring::Ring, scaled::Scaled};
 
 /// A network of any format.
 ///
