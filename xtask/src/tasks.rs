@@ -64,11 +64,11 @@ pub(crate) fn mpi() -> Result {
     run(&mut cargo(&format!("clippy {with_mpi} --all-targets -- -D warnings")))
 }
 
-/// Builds the extension, and puts it in the package's source, as `maturin develop` would.
+/// Builds the command and the extension, and puts that in the package's source, as `maturin develop` would.
 fn extension() -> Result {
     use std::env::consts::{DLL_PREFIX, DLL_SUFFIX};
     // With the tests selected, dependencies have the features that `cargo test` built them with.
-    run(&mut cargo(&format!("build {WORKSPACE} --lib --tests")))?;
+    run(&mut cargo(&format!("build {WORKSPACE} --lib --bins --tests")))?;
     let built = target().join("debug").join(format!("{DLL_PREFIX}_tenrail{DLL_SUFFIX}"));
     let placed =
         root().join(PACKAGE).join(if cfg!(windows) { "_tenrail.pyd" } else { "_tenrail.abi3.so" });

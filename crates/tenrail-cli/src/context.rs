@@ -5,36 +5,17 @@ use std::path::Path;
 use std::rc::Rc;
 use std::time::{Duration, Instant};
 
-use tenrail::formats::Folded;
-use tenrail::io::{Array, Cause, Content, Source};
+use tenrail::Control;
+use tenrail::io::{Cause, Source};
 use tenrail::plot::Figure;
-use tenrail::{Control, Dtype, Scalar};
+use tenrail_jobs::{Data, Error, Options};
 
-use crate::failure::{Failure, Result};
-use crate::flags::Global;
+use crate::failure::{Failure, Result, flag, say};
+use crate::flags::{Global, Goal};
 use crate::names::Names;
 use crate::plot::Plot;
 use crate::progress::Bar;
 use crate::team::Team;
-
-/// Calls a generic function with the element type that a `Dtype` names.
-macro_rules! with_dtype {
-    ($dtype:expr, $function:ident($($argument:expr),* $(,)?)) => {
-        match $dtype {
-            tenrail::Dtype::F32 => $function::<f32>($($argument),*),
-            tenrail::Dtype::F64 => $function::<f64>($($argument),*),
-            tenrail::Dtype::C32 => $function::<tenrail::Complex32>($($argument),*),
-            tenrail::Dtype::C64 => $function::<tenrail::Complex64>($($argument),*),
-        }
-    };
-}
-
-pub(crate) use with_dtype;
-
-/// The element type that holds the values of all the files.
-pub(crate) fn common_dtype<'a>(sources: impl IntoIterator<Item = &'a Source>) -> Dtype {
-    sources.into_iter().map(Source::dtype).fold(Dtype::F32, Dtype::promote)
-}
 
 pub(crate) struct Context {
     global: Global,
@@ -59,9 +40,9 @@ impl Context {
         let bar = Bar::new(!global.quiet);
         crate::interrupt::install(bar.clone())?;
         let given = [
-            global.max_iters.map(|_| "--max-iters"),
-            global.method.as_ref().map(|_| "--method"),
-            global.start.as_ref().map(|_| "--start"),
+            global.max_iters.map(|_| "max_iters"),
+            global.method.as_ref().map(|_| "method"),
+            global.start.as_ref().map(|_| "start"),
         ];
         let unused = RefCell::new(given.into_iter().flatten().collect());
         let plot = global.plot.as_deref().map(Plot::new).transpose()?;
@@ -93,35 +74,25 @@ impl Context {
         self.bar.control()
     }
 
-    pub(crate) fn max_iters(&self) -> Option<usize> {
-        self.used("--max-iters");
-        self.global.max_iters
-    }
-
-    /// The one of `choices` that `--method` names, if it is given.
-    pub(crate) fn method<M: Clone>(&self, choices: &[(&str, M)]) -> Result<Option<M>> {
-        self.used("--method");
-        let Some(asked) = &self.global.method else { return Ok(None) };
-        let found =
-            choices.iter().find(|(name, _)| name == asked).map(|(_, method)| Some(method.clone()));
-        found.ok_or_else(|| {
-            let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
-            Failure::usage(format!(
-                "--method is {asked:?}, but here must be one of: {}",
-                names.join(", ")
-            ))
-        })
+    /// The options of a job that `takes` these of the global flags. Call it once the inputs are open.
+    pub(crate) fn options(&self, goal: &Goal, takes: &[&str]) -> Result<Options> {
+        self.unused.borrow_mut().retain(|option| !takes.contains(option));
+        let Global { method, max_iters, start, .. } = &self.global;
+        let start = start.as_deref().filter(|_| takes.contains(&"start"));
+        Ok(Options::default()
+            .tol(goal.tol)
+            .rank(goal.rank.clone())
+            .method(method.clone().filter(|_| takes.contains(&"method")))
+            .max_iters(max_iters.filter(|_| takes.contains(&"max_iters")))
+            .start(start.map(|path| self.load(path)).transpose()?)
+            .seed(self.seed())
+            .control(self.control())
+            .squeeze(true))
     }
 
     /// Whether `--var` picks an array.
     pub(crate) fn picks_array(&self) -> bool {
         !self.global.var.is_empty()
-    }
-
-    /// The file that `--start` names, if it is given.
-    pub(crate) fn start(&self) -> Result<Option<Source>> {
-        self.used("--start");
-        self.global.start.as_deref().map(|path| self.open(path)).transpose()
     }
 
     pub(crate) fn open(&self, path: &Path) -> Result<Source> {
@@ -135,30 +106,27 @@ impl Context {
     }
 
     /// Whatever the file holds.
-    pub(crate) fn read<T: Scalar>(&self, source: Source) -> Result<Content<T>> {
-        self.in_files(|| source.read())
+    pub(crate) fn read(&self, source: Source) -> Result<Data> {
+        self.in_files(|| Data::read(source))
     }
 
-    /// The file's array, with a network expanded.
-    pub(crate) fn read_array<T: Scalar>(&self, source: Source) -> Result<Array<T>> {
-        Ok(self.read(source)?.into_array()?)
-    }
-
-    /// The file's network. A plain array is an error.
-    pub(crate) fn read_network<T: Scalar>(&self, source: Source) -> Result<Folded<T>> {
-        self.in_files(|| source.read_network())
+    pub(crate) fn load(&self, path: &Path) -> Result<Data> {
+        self.read(self.open(path)?)
     }
 
     /// Reads or writes with the clock stopped.
-    pub(crate) fn in_files<V>(&self, work: impl FnOnce() -> tenrail::io::Result<V>) -> Result<V> {
+    pub(crate) fn in_files<V, E: Into<Error>>(
+        &self,
+        work: impl FnOnce() -> std::result::Result<V, E>,
+    ) -> Result<V> {
         let begun = Instant::now();
         let result = work();
         self.in_files.set(self.in_files.get() + begun.elapsed());
-        result.map_err(|error| match error.cause() {
-            Cause::Choice(_) => {
+        result.map_err(|error| match error.into() {
+            Error::File(error) if matches!(error.cause(), Cause::Choice(_)) => {
                 Failure::failed(format!("{error}; name one with --var NAME, or as FILE:NAME"))
             }
-            _ => error.into(),
+            error => error.into(),
         })
     }
 
@@ -184,22 +152,18 @@ impl Context {
     pub(crate) fn warn(&self, message: impl std::fmt::Display) {
         if !self.global.quiet {
             self.bar.clear();
-            crate::say("warning", &message);
+            say("warning", &message);
         }
     }
 
     /// Clears the terminal of progress, and names the flags that a successful run had no use for.
     pub(crate) fn finish(&self, succeeded: bool) {
         self.bar.clear();
-        for flag in self.unused.borrow().iter().filter(|_| succeeded) {
-            self.warn(format_args!("{flag} has no effect here"));
+        for option in self.unused.borrow().iter().filter(|_| succeeded) {
+            self.warn(format_args!("{} has no effect here", flag(option)));
         }
         for name in self.names.unused().iter().filter(|_| succeeded) {
             self.warn(format_args!("--var {name} has no effect here"));
         }
-    }
-
-    fn used(&self, flag: &str) {
-        self.unused.borrow_mut().retain(|other| *other != flag);
     }
 }

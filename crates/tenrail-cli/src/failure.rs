@@ -1,6 +1,9 @@
 //! Why a command gave no result.
 
 use std::fmt;
+use std::io::Write;
+
+use tenrail_jobs::Error;
 
 pub(crate) type Result<T> = std::result::Result<T, Failure>;
 
@@ -37,8 +40,24 @@ impl fmt::Display for Failure {
     }
 }
 
-impl<E: std::error::Error> From<E> for Failure {
+/// Prints to standard error, where a failure to print has nowhere to be reported.
+pub(crate) fn say(level: &str, message: &dyn fmt::Display) {
+    let _ = writeln!(std::io::stderr(), "{level}: {message}");
+}
+
+/// The flag of a job's option.
+pub(crate) fn flag(option: &str) -> String {
+    format!("--{}", option.replace('_', "-"))
+}
+
+impl<E: std::error::Error + 'static> From<E> for Failure {
     fn from(error: E) -> Self {
-        Self::failed(error.to_string())
+        match (&error as &dyn std::error::Error).downcast_ref::<Error>() {
+            Some(job @ (Error::Unknown(..) | Error::Value(_) | Error::Usage(_))) => {
+                Self::usage(job.spelled(flag))
+            }
+            Some(job) => Self::failed(job.spelled(flag)),
+            None => Self::failed(error.to_string()),
+        }
     }
 }

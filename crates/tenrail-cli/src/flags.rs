@@ -2,9 +2,9 @@
 
 use std::path::PathBuf;
 
-use tenrail::{Scalar, Truncation};
+use clap::builder::{PossibleValue, PossibleValuesParser};
+use tenrail_jobs::defaults;
 
-use crate::context::Context;
 use crate::team::Team;
 
 /// Flags that every command takes. Commands read them through the `Context`.
@@ -21,7 +21,7 @@ pub(crate) struct Global {
     #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     pub(crate) threads: Option<u16>,
     /// The seed of every random choice
-    #[arg(long, global = true, value_name = "S", default_value_t = 0)]
+    #[arg(long, global = true, value_name = "S", default_value_t = defaults::SEED)]
     pub(crate) seed: u64,
     /// The most iterations or sweeps
     #[arg(long, global = true, value_name = "N")]
@@ -53,33 +53,18 @@ pub(crate) struct Goal {
     pub(crate) rank: Vec<usize>,
 }
 
-impl Goal {
-    /// Whether either flag was given.
-    pub(crate) fn is_given(&self) -> bool {
-        self.tol.is_some() || !self.rank.is_empty()
-    }
-
-    /// The goal as given, or else the tolerance `default`, raised to what `T` can resolve.
-    pub(crate) fn or_default<T: Scalar>(&self, default: f64) -> Target {
-        let default =
-            (!self.is_given()).then(|| default.max(if T::EPSILON > 1e-10 { 1e-5 } else { 0.0 }));
-        let mut truncation = Truncation::exact();
-        if let Some(tolerance) = self.tol.or(default) {
-            truncation = truncation.with_tolerance(tolerance);
-        }
-        if !self.rank.is_empty() {
-            truncation = truncation.with_ranks(&self.rank);
-        }
-        Target { truncation, default }
-    }
+/// The sentence of a command's help that names its default tolerance.
+pub(crate) fn default_goal(tolerance: f64) -> String {
+    let single = format!(" ({:e} in single precision)", defaults::SINGLE_TOL);
+    let single = if tolerance < defaults::SINGLE_TOL { &single } else { "" };
+    format!("With neither --tol nor --rank, the tolerance is {tolerance:e}{single}.")
 }
 
-/// A goal with its default applied.
-#[derive(Debug, Clone)]
-pub(crate) struct Target {
-    pub(crate) truncation: Truncation,
-    /// The tolerance, if the user gave neither it nor a rank.
-    pub(crate) default: Option<f64>,
+/// Parses one of the names that a job lists.
+pub(crate) fn one_of<V>(choices: &[(&'static str, V)]) -> PossibleValuesParser {
+    let value =
+        |name| PossibleValue::new(name).aliases((name == "tt-matrix").then_some("tt_matrix"));
+    PossibleValuesParser::new(choices.iter().map(|choice| value(choice.0)))
 }
 
 /// Parses a finite number that is not negative.
@@ -98,33 +83,26 @@ pub(crate) fn positive(text: &str) -> Result<usize, &'static str> {
 #[group(skip)]
 pub(crate) struct Memory {
     /// The memory to stay within, such as 1G or 500M [default: what is available]
-    #[arg(long, value_name = "SIZE", value_parser = size)]
+    #[arg(long, value_name = "SIZE", value_parser = size::<1024>)]
     memory: Option<usize>,
 }
 
 impl Memory {
-    pub(crate) fn is_given(&self) -> bool {
-        self.memory.is_some()
-    }
-
-    /// The budget of this process.
-    pub(crate) fn bytes(&self, context: &Context) -> usize {
-        let sharers = context.team().map_or(1, Team::neighbours);
-        let available =
-            tenrail::linalg::memory::available().map_or(usize::MAX, |bytes| bytes as usize);
-        self.memory.unwrap_or(available / sharers)
+    pub(crate) fn request(&self, team: Option<&Team>) -> tenrail_jobs::Memory {
+        let sharers = team.map_or(1, Team::neighbours);
+        tenrail_jobs::Memory::default().limit(self.memory).sharers(sharers)
     }
 }
 
-/// Parses a number of bytes, with K, M, G or T for powers of 1024.
-fn size(text: &str) -> Result<usize, &'static str> {
+/// Parses a number of bytes, with K, M, G or T for powers of `BASE`.
+pub(crate) fn size<const BASE: u16>(text: &str) -> Result<usize, &'static str> {
     let text = text.trim().to_ascii_uppercase();
     let text = text.strip_suffix("IB").or_else(|| text.strip_suffix('B')).unwrap_or(&text);
     let power =
         ['K', 'M', 'G', 'T'].iter().position(|&unit| text.ends_with(unit)).map_or(0, |k| k + 1);
     let number = text[..text.len() - power.min(1)].trim().parse::<f64>().ok();
     let bytes = number
-        .map(|number| number * 1024f64.powi(power as i32))
+        .map(|number| number * f64::from(BASE).powi(power as i32))
         .filter(|&b| b >= 1.0 && b.is_finite());
     bytes.map(|bytes| bytes as usize).ok_or("it must be a size above 0, such as 1G or 500M")
 }

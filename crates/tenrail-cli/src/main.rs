@@ -1,10 +1,10 @@
-//! The `tenrail` command: parse, call the library, print. It holds no numerics.
+//! The `tenrail` command: parse, call a job of `tenrail-jobs`, print. It holds no default and no
+//! numerics.
 //!
 //! A command is a file in `commands` with its `Args` and a `run`, which reads through the
 //! [`Context`], writes through an [`Output`](output::Output), and returns a
 //! [`Summary`](summary::Summary).
 
-mod checkpoint;
 mod commands;
 mod context;
 mod failure;
@@ -24,28 +24,10 @@ use std::rc::Rc;
 
 use clap::Parser;
 
+use crate::commands::Cli;
 use crate::context::Context;
-use crate::failure::Failure;
+use crate::failure::{Failure, say};
 use crate::team::Team;
-
-/// Compress arrays into tensor networks, and compute with them.
-#[derive(Debug, Parser)]
-#[command(name = "tenrail", version, after_help = AFTER_HELP)]
-struct Cli {
-    #[command(subcommand)]
-    command: commands::Command,
-    #[command(flatten)]
-    global: flags::Global,
-}
-
-const AFTER_HELP: &str = "\
-Examples:
-  tenrail compress cube.npy --tol 0.03 -o cube.tnr
-  tenrail expand cube.tnr -o restored.npy
-  tenrail help compress
-
-Exit status: 0 done; 1 bad input or failure; 2 wrong usage; 3 the tolerance was not reached or an
-iteration did not converge, and the best result is still written.";
 
 fn main() -> ExitCode {
     let Cli { command, global } = Cli::parse();
@@ -84,9 +66,4 @@ fn main() -> ExitCode {
         }
         _ => ExitCode::from(status),
     }
-}
-
-/// Prints to standard error, where a failure to print has nowhere to be reported.
-fn say(level: &str, message: &dyn std::fmt::Display) {
-    let _ = writeln!(std::io::stderr(), "{level}: {message}");
 }

@@ -1,13 +1,13 @@
 //! A command's report, as one JSON object or as readable lines, and its exit status.
 
 use serde_json::{Map, Value, json};
-use tenrail::formats::{AnyNetwork, Folded, Scaled};
+use tenrail::Report;
+use tenrail::formats::Scaled;
 use tenrail::plot::{Chart, Figure};
-use tenrail::{Report, Scalar, Stop};
+use tenrail_jobs::{Data, Outcome};
 
 use crate::context::Context;
-use crate::failure::Result;
-use crate::flags::Target;
+use crate::failure::{Result, flag};
 
 /// Keys and values, in the order in which they are shown. A number that is not finite is null.
 #[derive(Debug)]
@@ -38,6 +38,14 @@ impl Summary {
         self
     }
 
+    /// The same, if there is a value.
+    pub(crate) fn with_some(self, key: &str, value: Option<impl Into<Value>>) -> Self {
+        match value {
+            Some(value) => self.with(key, value),
+            None => self,
+        }
+    }
+
     /// Adds to the figure. Without `--plot`, `add` is never called.
     pub(crate) fn plot(mut self, add: impl FnOnce(Figure) -> Figure) -> Self {
         self.figure = self.figure.map(add);
@@ -50,92 +58,63 @@ impl Summary {
     }
 
     /// Reports eigenvalues, singular values or correlations, which the plot calls by `name`.
-    pub(crate) fn values(self, name: &str, values: Vec<f64>) -> Self {
+    pub(crate) fn values(self, name: &str, values: &[f64]) -> Self {
         let chart = Chart::new(name, "index", "value");
         let (low, high) =
             values.iter().fold((f64::MAX, 0f64), |(low, high), &x| (low.min(x), high.max(x)));
         let chart = if low > 0.0 && high > 1e3 * low { chart.logarithmic() } else { chart };
-        self.plot(|figure| figure.chart(chart.values("", &values))).with("values", values)
+        self.plot(|figure| figure.chart(chart.values("", values))).with("values", values)
     }
 
-    /// Describes a dense array.
-    pub(crate) fn array<T: Scalar>(self, shape: &[usize]) -> Self {
-        self.with("dtype", T::DTYPE.name()).with("shape", shape)
-    }
-
-    /// Describes a network.
-    pub(crate) fn network<T: Scalar>(self, folded: &Folded<T>) -> Self {
-        let network = folded.network();
-        let mut summary = self.with("format", network.format()).array::<T>(&folded.shape());
-        summary =
-            summary.with("modes", network.tensor().shape()).plot(|figure| figure.network(network));
-        if let AnyNetwork::TtMatrix(operator) = network {
-            let (rows, cols) = (operator.row_sizes(), operator.col_sizes());
+    /// Describes an array or a network.
+    pub(crate) fn data(self, x: &Data) -> Self {
+        let about = x.describe();
+        let summary = self.with_some("format", x.is_network().then_some(about.format));
+        let mut summary = summary.with("dtype", x.dtype().name()).with("shape", x.shape());
+        if !x.is_network() {
+            return summary;
+        }
+        summary = summary.with("modes", about.modes).plot(|figure| x.plot(figure));
+        if let Some([rows, cols]) = &about.sides {
             let pairs: Vec<Value> = rows.iter().zip(cols).map(|pair| json!(pair)).collect();
-            summary =
-                summary.with("shape", [rows, cols].map(product).to_vec()).with("modes", pairs);
-        }
-        if let AnyNetwork::Ht(ht) = network {
-            summary = summary.with("tree", ht.tree().to_string());
-        }
-        if let Some(order) = folded.folding().and_then(|folding| folding.mode_order()) {
-            summary = summary.with("mode_order", order);
-        }
-        if let AnyNetwork::BlockTt(block) = network {
-            summary = summary.with("vectors", block.count());
+            summary = summary.with("shape", [product(rows), product(cols)]).with("modes", pairs);
         }
         summary
-            .with("ranks", network.ranks())
-            .with("parameters", network.parameters())
-            .with("ratio", folded.ratio())
+            .with_some("tree", about.tree)
+            .with_some("mode_order", about.folding.as_ref().and_then(|f| f.mode_order()))
+            .with_some("vectors", about.vectors)
+            .with("ranks", about.ranks)
+            .with("parameters", about.parameters)
+            .with("ratio", about.ratio)
     }
 
     pub(crate) fn norm(self, norm: Scaled<f64>) -> Self {
         self.with("norm", norm.value().ok()).with("log10_norm", norm.log10_abs())
     }
 
-    /// Reports the `error` of an approximation. Missing a default tolerance is only a warning.
-    pub(crate) fn approximation(self, context: &Context, report: &Report, target: &Target) -> Self {
-        let summary =
-            self.with("error", report.error).with("error_is_bound", report.error_is_bound);
-        let mut summary = summary.default_tolerance(target).iteration(context, report);
-        let untargeted = target.truncation.relative_tolerance() == Some(0.0);
-        summary.missed &= target.default.is_none() && !untargeted;
-        summary
+    /// Reports the `error` of an approximation, and how its run ended.
+    pub(crate) fn approximation<V>(self, context: &Context, outcome: &Outcome<V>) -> Self {
+        let Report { error, error_is_bound, .. } = outcome.report;
+        self.with_some("candidates", outcome.candidates.clone())
+            .with_some("default_rank", outcome.default_rank)
+            .with("error", error)
+            .with("error_is_bound", error_is_bound)
+            .outcome(context, outcome)
     }
 
-    /// Says so, if the tolerance is a default.
-    pub(crate) fn default_tolerance(self, target: &Target) -> Self {
-        target
-            .default
-            .iter()
-            .fold(self, |summary, &tolerance| summary.with("default_tol", tolerance))
-    }
-
-    /// Reports how a run ended, and warns of its notes. Unless it converged, the status is 3.
-    pub(crate) fn iteration(mut self, context: &Context, report: &Report) -> Self {
-        report.notes.iter().for_each(|note| context.warn(note));
-        if report.stop != Stop::Converged {
-            context.warn(format_args!(
-                "not converged: the run {} at {:.3e}",
-                report.stop, report.error
-            ));
-            self.missed = true;
+    /// Reports how a run ended, with its warnings. If it missed what was required, the status is 3.
+    pub(crate) fn outcome<V>(mut self, context: &Context, outcome: &Outcome<V>) -> Self {
+        let report @ Report { stop, error, notes, .. } = &outcome.report;
+        outcome.warnings(flag).iter().for_each(|warning| context.warn(warning));
+        if outcome.missed {
+            context.warn(format_args!("not converged: the run {stop} at {error:.3e}"));
         }
-        let summary = self.course(report);
-        if report.notes.is_empty() { summary } else { summary.with("notes", report.notes.clone()) }
-    }
-
-    /// Reports how a run went, without judging it.
-    pub(crate) fn course(self, report: &Report) -> Self {
-        let summary =
-            self.with("converged", report.converged()).with("iterations", report.iterations);
-        summary.plot(|figure| figure.convergence(report))
-    }
-
-    /// Keeps the status 0, for a run that had no target to miss.
-    pub(crate) fn without_target(self) -> Self {
-        Self { missed: false, ..self }
+        self.missed = outcome.missed && outcome.required;
+        self.with_some("default_tol", outcome.default_tol)
+            .with("converged", report.converged())
+            .with("iterations", report.iterations)
+            .with_some("notes", (!notes.is_empty()).then(|| notes.clone()))
+            .plot(|figure| figure.convergence(report))
     }
 
     /// Shows this to a reader, in place of the fields.

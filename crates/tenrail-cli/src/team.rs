@@ -3,7 +3,6 @@
 use tenrail::blocks;
 
 use crate::failure::Result;
-use crate::summary::Summary;
 
 /// Whether a launcher started this process as part of an MPI job, and the user has not opted out.
 fn is_launched() -> bool {
@@ -39,11 +38,9 @@ impl Team {
         })
     }
 
-    /// Adds what the processes have sent each other so far. All must call it.
-    pub(crate) fn report(&self, summary: Summary) -> Result<Summary> {
-        let (rounds, sent) = (self.0.rounds(), self.0.bytes_sent());
-        let summary = summary.with("processes", self.get().count()).with("rounds", rounds);
-        Ok(summary.with("bytes_sent", total(self.get(), sent as f64)? as u64))
+    /// The rounds of messages so far, and the bytes that this process has sent.
+    pub(crate) fn traffic(&self) -> (u64, f64) {
+        (self.0.rounds(), self.0.bytes_sent() as f64)
     }
 }
 
@@ -74,18 +71,9 @@ impl Team {
         match *self {}
     }
 
-    pub(crate) fn report(&self, _: Summary) -> Result<Summary> {
+    pub(crate) fn traffic(&self) -> (u64, f64) {
         match *self {}
     }
-}
-
-/// The sum of a number from each process.
-pub(crate) fn total(team: &dyn blocks::Team, own: f64) -> Result<f64> {
-    let add = |sum: &mut Vec<f64>, other: &[f64]| {
-        sum[0] += other[0];
-        Ok(())
-    };
-    Ok(team.reduce(0, vec![own], &add)?[0])
 }
 
 impl Team {
@@ -101,10 +89,15 @@ impl Team {
         let listed = std::fs::read_to_string("/proc/cpuinfo").unwrap_or_default();
         let cores = listed.lines().filter(|line| line.starts_with("processor")).count().max(bound);
         let own = asked.unwrap_or((cores / self.neighbours()).clamp(1, bound));
-        let least = |least: &mut Vec<f64>, other: &[f64]| {
-            least[0] = least[0].min(other[0]);
+        Ok(self.combine(own as f64, f64::min)? as usize)
+    }
+
+    /// What `join` makes of a number from each process. All must call it.
+    pub(crate) fn combine(&self, own: f64, join: fn(f64, f64) -> f64) -> Result<f64> {
+        let join = |all: &mut Vec<f64>, other: &[f64]| {
+            all[0] = join(all[0], other[0]);
             Ok(())
         };
-        Ok(self.get().reduce(0, vec![own as f64], &least)?[0] as usize)
+        Ok(self.get().reduce(0, vec![own], &join)?[0])
     }
 }

@@ -2,7 +2,9 @@
 
 use std::io::ErrorKind;
 
-use pyo3::exceptions::{PyMemoryError, PyOSError, PyOverflowError, PyRuntimeError, PyValueError};
+use pyo3::exceptions::{
+    PyMemoryError, PyOSError, PyOverflowError, PyRuntimeError, PyTypeError, PyValueError,
+};
 use pyo3::{CastError, PyErr};
 use tenrail::io::Cause;
 
@@ -47,6 +49,19 @@ impl From<tenrail::io::Error> for Failure {
             Cause::System(_) => Self(PyOSError::new_err(message)),
             Cause::Content(cause) => Self(exception(cause, message)),
             Cause::Choice(_) => invalid(format!("{message}; give one as `name`")),
+            _ => invalid(message),
+        }
+    }
+}
+
+impl From<tenrail_jobs::Error> for Failure {
+    fn from(error: tenrail_jobs::Error) -> Self {
+        use tenrail_jobs::Error;
+        let message = error.spelled(str::to_owned);
+        match error {
+            Error::Numerical(error) => error.into(),
+            Error::File(error) => error.into(),
+            Error::Usage(_) | Error::Operand(_) => Self(PyTypeError::new_err(message)),
             _ => invalid(message),
         }
     }

@@ -3,12 +3,13 @@
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBytes, PyList};
-use tenrail::model::{Choice, Classes, Labels, Request, Settings, Targets, Trained, lacks};
+use tenrail::model::{Choice, Classes, Labels, Settings, Targets, Trained, lacks};
 use tenrail::{Tensor, io, models};
+use tenrail_jobs::{Data, Quantity, Train, pick};
 
-use crate::convert::{Object, Options, array, reported, tensor};
 use crate::error::Result;
-use crate::lent::lent;
+use crate::input::{Given, Input, Object, filled};
+use crate::output::Output;
 use crate::work::run;
 
 /// A recipe's name, what it is, its tasks, and the name and meaning of each setting.
@@ -25,12 +26,17 @@ pub(crate) fn catalog() -> Vec<Description> {
     recipes.collect()
 }
 
+/// The array's own memory if it is row-major, and otherwise a copy. It must not outlive the call.
+fn lent(array: &Object<'_>) -> Result<Tensor<f64>> {
+    Ok(<Data as Input>::read("array", array)?.into_tensor()?)
+}
+
 /// A list of integers or of text as labels, an array as values, and `None` as none.
 pub(crate) fn targets_from_python(y: &Object<'_>) -> Result<Targets> {
     Ok(if y.is_none() {
         Targets::None
     } else if !y.is_instance_of::<PyList>() {
-        tensor::<f64>(y)?.into()
+        lent(y)?.into()
     } else if let Ok(numbers) = y.extract::<Vec<i64>>() {
         Labels::from_integers(&numbers).into()
     } else {
@@ -41,7 +47,7 @@ pub(crate) fn targets_from_python(y: &Object<'_>) -> Result<Targets> {
 /// The way back.
 pub(crate) fn targets_to_python(py: Python<'_>, y: Targets) -> Result<Object<'_>> {
     Ok(match y {
-        Targets::Values(values) => array(py, values)?,
+        Targets::Values(values) => Data::from(values).give(py)?,
         Targets::Labels(labels) => match labels.to_integers() {
             Some(numbers) => numbers.into_bound_py_any(py)?,
             None => labels.to_text().into_bound_py_any(py)?,
@@ -67,16 +73,19 @@ const QUANTITIES: [&str; 6] =
     ["predict", "scores", "probabilities", "variances", "transform", "log_likelihood"];
 
 impl Model {
-    fn answer(&self, quantity: &str, x: &Tensor<f64>) -> tenrail::Result<Targets> {
-        let model = self.0.model();
-        Ok(Targets::Values(match quantity {
-            "scores" => model.scores(x)?.into(),
-            "probabilities" => model.probabilities(x)?.into(),
-            "variances" => model.variances(x)?,
-            "transform" => model.transform(x)?,
-            "log_likelihood" => model.log_likelihood(x)?.into(),
-            _ => return self.0.predict(x),
-        }))
+    fn answer(&self, quantity: &str, x: &Tensor<f64>) -> tenrail_jobs::Result<Targets> {
+        if quantity == "predict" {
+            return Ok(self.0.predict(x)?);
+        }
+        // scikit-learn's `transform` gives the features.
+        let name = if quantity == "transform" { "features" } else { quantity };
+        Ok(pick("quantity", name, Quantity::NAMES)?.of(&self.0, x)?.into())
+    }
+}
+
+impl Output for Trained {
+    fn give(self, py: Python<'_>) -> Result<Object<'_>> {
+        Ok(Model(self).into_bound_py_any(py)?)
     }
 }
 
@@ -99,7 +108,7 @@ impl Model {
         x: Object<'py>,
         y: Object<'py>,
         settings: Vec<(String, Value)>,
-        options: Options<'py>,
+        given: Given<'py>,
     ) -> Result<Object<'py>> {
         let (py, recipe, x, y) =
             (x.py(), models::recipe(name)?, lent(&x)?, targets_from_python(&y)?);
@@ -110,14 +119,9 @@ impl Model {
                 Value::Text(text) => all.with(&name, Choice::parse(&text)),
                 Value::List(items) => all.with(&name, items),
             });
-        let request = Request::new(&x, &y).settings(settings).seed(options.or_default("seed")?);
-        let request = options.apply(
-            request.max_iters(options.get::<usize>("max_iter")?),
-            "cv",
-            Request::folds,
-        )?;
-        let fit = run(py, |control| Ok(recipe.fit(&request.control(control))?))?;
-        reported(py, Self(fit.value), fit.report)
+        let (job, options) = (filled!(given, Train[folds]).settings(settings), given.options()?);
+        let y = (!matches!(y, Targets::None)).then_some(y);
+        run(py, |control| Ok(job.run(&recipe, (&x, y), &options.control(control))?))?.give(py)
     }
 
     /// One of `QUANTITIES`, for each sample.
@@ -130,7 +134,7 @@ impl Model {
     fn quantities(&self, sample: Object<'_>) -> Result<Vec<&'static str>> {
         let (py, x) = (sample.py(), lent(&sample)?);
         let is_lacking =
-            |error: tenrail::Error| error.to_string().starts_with(&lacks("").to_string());
+            |error: tenrail_jobs::Error| error.to_string().starts_with(&lacks("").to_string());
         run(py, |_| {
             Ok(QUANTITIES
                 .into_iter()

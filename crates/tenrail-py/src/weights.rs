@@ -4,13 +4,16 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use numpy::{PyArray1, PyReadonlyArray1};
+use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyKeyError;
 use pyo3::prelude::*;
-use tenrail::deep::Shrink;
 use tenrail::io::{self, Weight};
+use tenrail::weights::ShrunkWeights;
+use tenrail_jobs::Shrink;
 
-use crate::convert::{Object, Options, reported};
-use crate::error::{Result, invalid};
+use crate::error::Result;
+use crate::input::{Given, Object, filled};
+use crate::output::Output;
 use crate::work::run;
 
 /// Named tensors, as a .safetensors file has them.
@@ -81,23 +84,14 @@ impl Weights {
     }
 
     /// The shrunk weights, within `tol` or a file of `size` bytes, and their report.
-    fn shrink<'py>(&self, options: Options<'py>) -> Result<Object<'py>> {
-        let method = match options.get::<usize>("size")? {
-            Some(size) => {
-                let overhead = tenrail::weights::overhead(&self.0);
-                let short = || {
-                    invalid(format!(
-                        "size is {size}, but the header and the vectors alone may need {overhead} bytes"
-                    ))
-                };
-                Shrink::bytes(size.checked_sub(overhead).ok_or_else(short)?)
-            }
-            None => Shrink::tolerance(options.or_default("tol")?),
-        };
-        let (py, method) = (options.py(), method.seed(options.or_default("seed")?));
-        let fit = run(py, |control| {
-            Ok(tenrail::weights::shrink(self.0.clone(), &method.control(control))?)
-        })?;
-        reported(py, Self(fit.value.weights), fit.report)
+    fn shrink<'py>(&self, given: Given<'py>) -> Result<Object<'py>> {
+        let (py, job, options) = (given.0.py(), filled!(given, Shrink[size]), given.options()?);
+        run(py, |control| Ok(job.run(self.0.clone(), &options.control(control))?))?.give(py)
+    }
+}
+
+impl Output for ShrunkWeights {
+    fn give(self, py: Python<'_>) -> Result<Object<'_>> {
+        Ok(Weights(self.weights).into_bound_py_any(py)?)
     }
 }

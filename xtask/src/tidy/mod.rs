@@ -31,8 +31,9 @@ const LAYERS: &[(&str, &[&str])] = &[
             "tenrail-mpi",
         ],
     ),
-    ("tenrail-cli", &["tenrail"]),
-    ("tenrail-py", &["tenrail"]),
+    ("tenrail-jobs", &["tenrail"]),
+    ("tenrail-cli", &["tenrail-jobs"]),
+    ("tenrail-py", &["tenrail-jobs"]),
     ("tenrail-benches", &["tenrail"]),
     ("xtask", &[]),
 ];

@@ -4,6 +4,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 
 use crate::context::Context;
+use crate::failure::Result;
 use crate::summary::Summary;
 
 /// Print a script that completes commands, flags and their values in a shell
@@ -18,10 +19,10 @@ pub(crate) struct Args {
     shell: Shell,
 }
 
-pub(crate) fn run(args: &Args, context: &Context) -> Summary {
+pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     // The generator would panic if it wrote to a closed pipe.
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut crate::Cli::command(), "tenrail", &mut script);
+    clap_complete::generate(args.shell, &mut super::Cli::command(), "tenrail", &mut script);
     let script = String::from_utf8_lossy(&script).into_owned();
-    Summary::new(context).with("script", script.as_str()).shown_as(script)
+    Ok(Summary::new(context).with("script", script.as_str()).shown_as(script))
 }

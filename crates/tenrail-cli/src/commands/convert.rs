@@ -2,27 +2,25 @@
 
 use std::path::PathBuf;
 
-use tenrail::Scalar;
-use tenrail::io::{Content, Source};
+use tenrail_jobs::{Compress, defaults};
 
-use super::compress::{FormatName, Job, Structure};
-use super::round::LOSSLESS;
-use crate::context::{Context, with_dtype};
+use super::compress::{Structure, make};
+use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::Goal;
+use crate::flags::{Goal, Memory, default_goal, one_of};
 use crate::output::Output;
 use crate::summary::Summary;
 
 /// Put an array or a network into another container, or another format
 #[derive(Debug, clap::Args)]
-#[command(after_help = "\
-A change of container alone keeps the numbers as they are. A change of format is to --tol or --rank,
-or else to a tolerance of 1e-12 (1e-5 in single precision).
+#[command(after_help = format!("\
+A change of container alone keeps the numbers as they are. A change of format is to --tol or --rank.
+{}
 
 Examples:
   tenrail convert cube.tnr -o cube.npz
   tenrail convert factors.npz --format tt -o train.tnr
-  tenrail convert photo.png -o photo.npy")]
+  tenrail convert photo.png -o photo.npy", default_goal(defaults::LOSSLESS_TOL)))]
 pub(crate) struct Args {
     /// The array or network
     #[arg(value_name = "IN")]
@@ -31,8 +29,8 @@ pub(crate) struct Args {
     #[arg(short, long, value_name = "OUT")]
     output: PathBuf,
     /// The kind of network [default: as it is]
-    #[arg(long, value_name = "F", value_enum)]
-    format: Option<FormatName>,
+    #[arg(long, value_name = "F", value_parser = one_of(Compress::FORMATS))]
+    format: Option<String>,
     #[command(flatten)]
     goal: Goal,
     #[command(flatten)]
@@ -41,35 +39,11 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let output = Output::new(context, Some(&args.output))?;
-    let source = context.open(&args.input)?;
-    let Args { format, goal, structure, .. } = args;
-    if format.is_none() && !goal.is_given() && !structure.is_given() {
-        return with_dtype!(source.dtype(), copy(context, source, output));
+    let Args { input, format, goal, structure, .. } = args;
+    if format.is_none() && goal.tol.is_none() && goal.rank.is_empty() && !structure.is_given() {
+        let x = context.load(input)?;
+        return output.write(&x);
     }
-    Job {
-        format: format.map(Into::into),
-        goal,
-        structure,
-        memory: &Default::default(),
-        default_tolerance: LOSSLESS,
-    }
-    .run(context, source, output)
-}
-
-fn copy<T: Scalar>(context: &Context, source: Source, output: Output<'_>) -> Result<Summary> {
-    match context.read::<T>(source)? {
-        Content::Network(network) => {
-            output.network(&network)?;
-            Ok(Summary::new(context).network(&network))
-        }
-        Content::Sparse(x) => {
-            output.sparse(&x)?;
-            Ok(Summary::new(context).array::<T>(x.shape()))
-        }
-        content => {
-            let array = content.into_array()?;
-            output.like(array.media()).array(array.view()?)?;
-            Ok(Summary::new(context).array::<T>(array.shape()))
-        }
-    }
+    let job = structure.apply(Compress::lossless().format(format.clone().unwrap_or_default()));
+    make(context, &job, (input, goal, &Memory::default()), &output)
 }

@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use tenrail::Scalar;
-use tenrail::io::{Media, Source};
-use tenrail::signal::{DenoiseMethod, Denoiser};
+use tenrail_jobs::Denoise;
 
-use crate::context::{Context, with_dtype};
+use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{nonnegative, positive};
+use crate::flags::{Goal, nonnegative, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -42,32 +40,10 @@ pub(crate) struct Args {
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
-    let denoiser = Denoiser::new()
-        .method(context.method(DenoiseMethod::NAMES)?.unwrap_or_default())
-        .prefilter(!args.no_prefilter);
-    let denoiser = args.step.into_iter().fold(denoiser, Denoiser::step);
-    let denoiser = args.sigma.into_iter().fold(denoiser, Denoiser::sigma);
     let output = Output::for_array(context, Some(&args.output))?;
-    let source = context.open(&args.input)?;
-    with_dtype!(source.dtype(), denoise(denoiser, context, source, output))
-}
-
-fn denoise<T: Scalar>(
-    denoiser: Denoiser,
-    context: &Context,
-    source: Source,
-    output: Output<'_>,
-) -> Result<Summary> {
-    let noisy = context.read_array::<T>(source)?;
-    let alpha = matches!(noisy.media(), Some(Media::Image { alpha: true, .. }));
-    let fit = denoiser
-        .has_alpha(alpha)
-        .seed(context.seed())
-        .control(context.control())
-        .denoise(noisy.view()?)?;
-    output.like(noisy.media()).array(&fit.value.image)?;
-    Ok(Summary::new(context)
-        .array::<T>(noisy.shape())
-        .with("sigma", fit.value.sigma)
-        .iteration(context, &fit.report))
+    let job = Denoise::default().sigma(args.sigma).step(args.step).prefilter(!args.no_prefilter);
+    let options = context.options(&Goal::default(), Denoise::TAKES)?;
+    let outcome = job.run(&context.load(&args.input)?, &options)?;
+    let (image, sigma) = &outcome.value;
+    Ok(output.write(image)?.with("sigma", *sigma).outcome(context, &outcome))
 }

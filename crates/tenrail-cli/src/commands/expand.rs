@@ -2,10 +2,7 @@
 
 use std::path::PathBuf;
 
-use tenrail::Scalar;
-use tenrail::io::Source;
-
-use crate::context::{Context, with_dtype};
+use crate::context::Context;
 use crate::failure::Result;
 use crate::flags::Memory;
 use crate::output::Output;
@@ -45,19 +42,11 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
         return Ok(summary);
     }
     let output = Output::for_array(context, Some(&args.output))?;
-    let source = context.open(&args.input)?;
-    with_dtype!(source.dtype(), expand(args, context, source, &output))
-}
-
-fn expand<T: Scalar>(
-    args: &Args,
-    context: &Context,
-    source: Source,
-    output: &Output<'_>,
-) -> Result<Summary> {
-    let network = context.read_network::<T>(source)?;
+    let network = context.load(&args.input)?;
     let (block, shape) = args.slice.clone().unwrap_or_default().of(&network.shape())?;
-    output.block(&network, (&block, &shape), args.memory.bytes(context))?;
-    let summary = Summary::new(context).network(&network);
-    Ok(if args.slice.is_some() { summary.with("slice_shape", shape) } else { summary })
+    if let Some(file) = output.destination()? {
+        network.write_block(file, (&block, &shape), args.memory.request(context.team()).bytes())?;
+    }
+    let summary = Summary::new(context).data(&network);
+    Ok(summary.with_some("slice_shape", args.slice.is_some().then_some(shape)))
 }

@@ -1,14 +1,16 @@
 //! `tenrail fit`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde_json::{Value, json};
-use tenrail::model::{Choice, Recipe, Request, Settings, Targets, Task, Trained};
+use tenrail::io::Container;
+use tenrail::model::{Choice, Recipe, Settings, Targets, Task, Trained};
 use tenrail::{Tensor, models};
+use tenrail_jobs::{Train, defaults, samples};
 
-use super::targets::{read_samples, read_targets};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::flags::Goal;
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -42,7 +44,7 @@ pub(crate) struct Args {
     #[arg(long)]
     task: Option<Task>,
     /// The folds of the cross-validation
-    #[arg(long, value_name = "K", default_value_t = 5, value_parser = clap::value_parser!(u32).range(2..))]
+    #[arg(long, value_name = "K", default_value_t = defaults::FOLDS as u32, value_parser = clap::value_parser!(u32).range(2..))]
     folds: u32,
     /// Show every model with its settings, or only MODEL
     #[arg(long)]
@@ -62,42 +64,21 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     };
     let settings = args.settings.iter().cloned();
     let settings = settings.fold(Settings::new(), |all, (key, value)| all.with(&key, value));
-    let output = Output::for_record(context, args.output.as_deref())?;
-    let x = read_samples(context, x, &[])?;
-    let y = targets(args, context, recipe, &x)?;
-    let request = Request::new(&x, &y)
-        .settings(settings)
-        .seed(context.seed())
-        .max_iters(context.max_iters())
-        .folds(args.folds as usize)
-        .control(context.control());
-    let fit = recipe.fit(&request)?;
-    output.record(&fit.value.to_record())?;
-    let summary = describe(Summary::new(context), &fit.value).with("samples", x.shape()[0]);
-    // Training has no tolerance to miss, so one that was cut short only says so.
-    Ok(summary.iteration(context, &fit.report).without_target())
+    let output = Output::new(context, args.output.as_deref())?;
+    let output = output.only(|kind| kind == Container::Tnr, "a model; use .tnr")?;
+    let x = samples(context.load(x)?, &[])?;
+    let y = args.y.as_deref().map(|path| read_targets(context, path, &x)).transpose()?;
+    let job = Train::default().settings(settings).task(args.task).folds(args.folds as usize);
+    let outcome = job.run(recipe, (&x, y), &context.options(&Goal::default(), Train::TAKES)?)?;
+    output.with(|file| file.write_record(&outcome.value.to_record()))?;
+    let summary = describe(Summary::new(context), &outcome.value).with("samples", x.shape()[0]);
+    Ok(summary.outcome(context, &outcome))
 }
 
-/// The targets, for the task that is asked for, or else for one that the model has.
-fn targets(args: &Args, context: &Context, recipe: &Recipe, x: &Tensor<f64>) -> Result<Targets> {
-    let (name, tasks) = (recipe.name(), recipe.tasks());
-    let Some(path) = &args.y else {
-        let needed = !tasks.contains(&Task::Unsupervised)
-            || args.task.is_some_and(|task| task != Task::Unsupervised);
-        return if needed {
-            Err(Failure::usage(format!("{name} needs Y")))
-        } else {
-            Ok(Targets::None)
-        };
-    };
-    let y = read_targets(context, path, x)?;
-    let fallback =
-        tasks.iter().copied().min_by_key(|&task| (task != y.task(), task == Task::Unsupervised));
-    let task = args.task.or(fallback).unwrap_or(y.task());
-    if task == Task::Unsupervised {
-        context.warn(format_args!("Y has no effect on an unsupervised {name}"));
-    }
-    Ok(y.for_task(task)?)
+/// Labels if the file has text or one integer for each of the samples `x`, and values otherwise.
+pub(super) fn read_targets(context: &Context, path: &Path, x: &Tensor<f64>) -> Result<Targets> {
+    let source = context.open(path)?;
+    context.in_files(|| source.read_targets(x.shape().first().copied()))
 }
 
 /// Describes a trained model.
@@ -112,16 +93,16 @@ pub(super) fn describe(summary: Summary, trained: &Trained) -> Summary {
         (name.to_owned(), value)
     });
     let model = trained.model();
-    let summary = summary
+    summary
         .with("format", "model")
         .with("model", trained.name())
         .with("task", trained.task().name())
         .with("dtype", "float64")
         .with("shape", model.sample_shape())
         .with("parameters", model.parameters())
-        .with("settings", Value::Object(settings.collect()));
-    let summary = model.classes().iter().fold(summary, |all, c| all.with("classes", c.names()));
-    trained.validation_score().iter().fold(summary, |all, &score| all.with("cv_score", score))
+        .with("settings", Value::Object(settings.collect()))
+        .with_some("classes", model.classes().map(|classes| classes.names()))
+        .with_some("cv_score", trained.validation_score())
 }
 
 fn list(context: &Context, recipes: &[Recipe]) -> Summary {

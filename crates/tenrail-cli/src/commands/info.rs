@@ -2,11 +2,9 @@
 
 use std::path::PathBuf;
 
-use tenrail::formats::Scaled;
-use tenrail::io::{Content, Source};
-use tenrail::{Error, Scalar};
+use tenrail_jobs::Error;
 
-use crate::context::{Context, with_dtype};
+use crate::context::Context;
 use crate::failure::Result;
 use crate::summary::Summary;
 
@@ -36,28 +34,15 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
             kind => Summary::new(context).with("format", kind),
         });
     }
-    with_dtype!(source.dtype(), describe(context, source))
-}
-
-fn describe<T: Scalar>(context: &Context, source: Source) -> Result<Summary> {
-    let array = match context.read::<T>(source)? {
-        Content::Network(network) => {
-            let norm = network.scaled_norm()?;
-            return Ok(Summary::new(context).network(&network).norm(norm));
-        }
-        Content::Sparse(x) => {
-            let summary = Summary::new(context).with("format", "sparse").array::<T>(x.shape());
-            let norm = if x.is_empty() { 0.0.into() } else { Scaled::dense_norm(x.values())? };
-            return Ok(summary.with("parameters", x.len()).norm(norm));
-        }
-        content => content.into_array()?,
-    };
-    let (view, norm) = (array.view()?, Scaled::dense_norm(array.view()?));
-    let summary = Summary::new(context).with("format", "dense").array::<T>(view.shape());
-    let summary = summary.with("parameters", view.len());
+    let x = context.read(source)?;
+    let (about, norm) = (x.describe(), x.norm());
+    let summary = Summary::new(context).with("format", about.format).data(&x);
+    let summary = summary.with("parameters", about.parameters);
     match norm {
         // An array with missing entries is still worth describing.
-        Err(Error::NonFinite { place, .. }) => {
+        Err(Error::Numerical(tenrail::Error::NonFinite { place, .. }))
+            if about.format == "dense" =>
+        {
             context.warn(format_args!("there is no norm: NaN or infinity at {place}"));
             Ok(summary.with("norm", ()).with("log10_norm", ()))
         }

@@ -2,13 +2,14 @@
 
 use std::path::PathBuf;
 
-use tenrail::model::{Task, Trained};
-use tenrail::{Tensor, models};
+use tenrail::model::Task;
+use tenrail::models;
+use tenrail_jobs::{Quantity, pick, samples};
 
-use super::fit::describe;
-use super::targets::{read_samples, read_targets};
+use super::fit::{describe, read_targets};
 use crate::context::Context;
 use crate::failure::{Failure, Result};
+use crate::flags::one_of;
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -34,30 +35,8 @@ pub(crate) struct Args {
     #[arg(long, value_name = "Y0")]
     truth: Option<PathBuf>,
     /// What to write instead of the predictions, where the model has it
-    #[arg(long, value_name = "WHAT", value_enum)]
-    give: Option<Quantity>,
-}
-
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Quantity {
-    Scores,
-    Probabilities,
-    Variances,
-    Features,
-    LogLikelihood,
-}
-
-impl Quantity {
-    fn of(self, trained: &Trained, x: &Tensor<f64>) -> tenrail::Result<Tensor<f64>> {
-        let model = trained.model();
-        match self {
-            Self::Scores => model.scores(x).map(Tensor::from),
-            Self::Probabilities => model.probabilities(x).map(Tensor::from),
-            Self::Variances => model.variances(x),
-            Self::Features => model.transform(x),
-            Self::LogLikelihood => model.log_likelihood(x).map(Tensor::from),
-        }
-    }
+    #[arg(long, value_name = "WHAT", value_parser = one_of(Quantity::NAMES))]
+    give: Option<String>,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
@@ -68,18 +47,18 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     if unsupervised && args.truth.is_some() {
         return Err(Failure::failed(format!("an unsupervised {} has no score", trained.name())));
     }
-    let x = read_samples(context, &args.x, &trained.model().sample_shape())?;
+    let x = samples(context.load(&args.x)?, &trained.model().sample_shape())?;
     let truth = args.truth.as_deref().map(|path| read_targets(context, path, &x)).transpose()?;
     let predicted =
         (args.give.is_none() || truth.is_some()).then(|| trained.predict(&x)).transpose()?;
     let score =
         predicted.as_ref().zip(truth).map(|(predicted, truth)| trained.score(predicted, &truth));
     let score = score.transpose()?;
-    match (args.give, predicted) {
-        (Some(quantity), _) => output.array(&quantity.of(&trained, &x)?)?,
-        (None, Some(predicted)) if args.output.is_some() => output.targets(&predicted)?,
-        _ => {}
+    if let Some(name) = &args.give {
+        output.write(&pick("give", name, Quantity::NAMES)?.of(&trained, &x)?.into())?;
+    } else if let Some(predicted) = predicted {
+        output.with(|file| file.write_targets(&predicted))?;
     }
     let summary = describe(Summary::new(context), &trained).with("samples", x.shape()[0]);
-    Ok(score.iter().fold(summary, |summary, &score| summary.with("score", score)))
+    Ok(summary.with_some("score", score))
 }

@@ -2,24 +2,23 @@
 
 use std::path::PathBuf;
 
-use super::compress::{Job, Structure};
+use tenrail_jobs::{Compress, defaults};
+
+use super::compress::make;
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::Goal;
+use crate::flags::{Goal, Memory, default_goal};
 use crate::output::Output;
 use crate::summary::Summary;
 
-/// The tolerance of a step that should lose nothing but rounding noise.
-pub(super) const LOSSLESS: f64 = 1e-12;
-
 /// Lower a network's ranks
 #[derive(Debug, clap::Args)]
-#[command(after_help = "\
-With neither --tol nor --rank, the tolerance is 1e-12 (1e-5 in single precision).
+#[command(after_help = format!("\
+{}
 
 Examples:
   tenrail round sum.tnr --tol 1e-6 -o smaller.tnr
-  tenrail round cube.tnr --rank 20,10 --json")]
+  tenrail round cube.tnr --rank 20,10 --json", default_goal(defaults::LOSSLESS_TOL)))]
 pub(crate) struct Args {
     /// The network
     #[arg(value_name = "NET")]
@@ -33,12 +32,5 @@ pub(crate) struct Args {
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let output = Output::new(context, args.output.as_deref())?;
-    let job = Job {
-        format: None,
-        goal: &args.goal,
-        structure: &Structure::default(),
-        memory: &Default::default(),
-        default_tolerance: LOSSLESS,
-    };
-    job.run(context, context.open(&args.input)?, output)
+    make(context, &Compress::lossless(), (&args.input, &args.goal, &Memory::default()), &output)
 }

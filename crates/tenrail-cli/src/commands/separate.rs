@@ -2,14 +2,12 @@
 
 use std::path::PathBuf;
 
-use serde_json::json;
-use tenrail::io::{Array, Source};
-use tenrail::signal::{Harmonic, Separation, SeparationMethod};
-use tenrail::{Matrix, Scalar};
+use tenrail::signal::Harmonic;
+use tenrail_jobs::Separate;
 
-use crate::context::{Context, with_dtype};
-use crate::failure::{Failure, Result};
-use crate::flags::{nonnegative, positive};
+use crate::context::Context;
+use crate::failure::Result;
+use crate::flags::{Goal, nonnegative, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -58,66 +56,27 @@ pub(crate) struct Args {
     moduli: Vec<f64>,
 }
 
-/// One signal as a row, or several in rows. A single column is one signal.
-pub(super) fn signals_in_rows<T: Scalar>(array: Array<T>) -> Result<Matrix<T>> {
-    tenrail::shape::check_not_empty("signals", array.shape())?;
-    array.view()?.check_finite("signals")?;
-    match *array.shape() {
-        [_] | [_, 1] => Ok(array.into_tensor()?.into_matrix(0)?),
-        [rows, len] if rows <= len => Ok(array.into_tensor()?.into_matrix(1)?),
-        ref shape => Err(Failure::failed(format!(
-            "the shape {shape:?} is neither one signal nor several in rows"
-        ))),
-    }
-}
-
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
-    let [sources, mixing] =
-        [&args.output, &args.mixing].map(|path| Output::for_array(context, path.as_deref()));
-    let (outputs, source) = ([sources?, mixing?], context.open(&args.input)?);
-    with_dtype!(source.dtype(), separate(args, context, source, outputs))
-}
-
-fn separate<T: Scalar>(
-    args: &Args,
-    context: &Context,
-    source: Source,
-    [sources, mixing]: [Output<'_>; 2],
-) -> Result<Summary> {
-    let array = context.read_array::<T>(source)?;
-    let (media, signals) = (array.media(), signals_in_rows(array)?);
-    let separation = args.separation(context)?;
-    let method = separation.method_for(signals.rows());
-    let name = method.map_err(|error| Failure::usage(error.to_string()))?.name();
-    let fit = separation.separate(signals.view())?;
-    let (found, harmonics) = (&fit.value, &fit.value.harmonics);
-    sources.like(media).array(&found.sources)?;
-    mixing.array(&found.mixing)?;
-
-    let mut summary =
-        Summary::new(context).with("method", name).array::<T>(&[args.k, signals.cols()]);
-    summary = summary.plot(|figure| figure.signals("Source", found.sources.view()));
-    if !harmonics.is_empty() {
-        let list =
-            |field: fn(&Harmonic) -> f64| json!(harmonics.iter().map(field).collect::<Vec<_>>());
-        summary =
-            summary.with("frequencies", list(|h| h.frequency)).with("damping", list(|h| h.damping));
-        summary =
-            summary.with("amplitudes", list(|h| h.amplitude)).with("phases", list(|h| h.phase));
-    }
-    Ok(summary.with("error", fit.report.error).iteration(context, &fit.report))
-}
-
-impl Args {
-    fn separation(&self, context: &Context) -> Result<Separation> {
-        let mut separation =
-            Separation::new(self.k).ranks(&self.rank).shape(&self.shape).moduli(&self.moduli);
-        separation = context
-            .method(SeparationMethod::NAMES)?
-            .into_iter()
-            .fold(separation, Separation::method);
-        separation = self.order.into_iter().fold(separation, Separation::order);
-        separation = context.max_iters().into_iter().fold(separation, Separation::max_iters);
-        Ok(separation.seed(context.seed()).control(context.control()))
-    }
+    let sources = Output::for_array(context, args.output.as_deref())?;
+    let mixing = Output::for_array(context, args.mixing.as_deref())?;
+    let job = Separate::default().count(args.k).order(args.order);
+    let job = job.shape(args.shape.clone()).moduli(args.moduli.clone());
+    let options = context.options(&Goal { tol: None, rank: args.rank.clone() }, Separate::TAKES)?;
+    let outcome = job.run(&context.load(&args.input)?, &options)?;
+    let found = &outcome.value;
+    sources.write(&found.sources)?;
+    mixing.write(&found.mixing)?;
+    let list = |field: fn(&Harmonic) -> f64| {
+        (!found.harmonics.is_empty()).then(|| Vec::from_iter(found.harmonics.iter().map(field)))
+    };
+    Ok(Summary::new(context)
+        .with("method", found.method)
+        .data(&found.sources)
+        .plot(|figure| found.sources.plot(figure))
+        .with_some("frequencies", list(|h| h.frequency))
+        .with_some("damping", list(|h| h.damping))
+        .with_some("amplitudes", list(|h| h.amplitude))
+        .with_some("phases", list(|h| h.phase))
+        .with("error", outcome.report.error)
+        .outcome(context, &outcome))
 }

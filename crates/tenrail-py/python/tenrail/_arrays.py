@@ -1,11 +1,17 @@
 """Whatever the caller passes, as the arrays and options that the compiled part takes."""
 
 import operator
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from types import SimpleNamespace
 from typing import Any, Self, SupportsIndex, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from . import _tenrail
+
+DEFAULT = SimpleNamespace(**_tenrail.defaults())
+"""The jobs' defaults, for the signatures that show them."""
 
 Array: TypeAlias = NDArray[Any]
 Ranks: TypeAlias = int | Sequence[int] | None
@@ -41,10 +47,8 @@ def as_array(x: Any, dtype: DTypeLike | None = None) -> Array:
 
 
 def as_arrays(arrays: Iterable[ArrayLike]) -> list[Array]:
-    """Arrays of one element type."""
-    each = [as_array(array) for array in arrays]
-    dtype = element_type(*(array.dtype for array in each))
-    return [as_array(array, dtype) for array in each]
+    """The same for each."""
+    return [as_array(array) for array in arrays]
 
 
 def as_indices(indices: ArrayLike, shape: Sequence[int], wrap: bool = False) -> Array:
@@ -80,11 +84,11 @@ def sizes(given: SupportsIndex | Iterable[SupportsIndex] | None) -> list[int] | 
     return [operator.index(n) for n in (given if isinstance(given, Iterable) else [given])]
 
 
-def goal(tol: float | None, rank: Ranks, default: float, dtype: DTypeLike) -> dict[str, Any]:
-    """The options `tol` and `rank`. With neither, the tolerance is `default`, or what `dtype` can resolve."""
-    if tol is None and rank is None:
-        tol = max(default, 1e-5) if np.dtype(dtype).char in "fF" else default
-    return {"tol": tol, "rank": sizes(rank)}
+def only(options: Mapping[str, Any], known: type) -> dict[str, Any]:
+    """The options, once each is known to be a key of that `TypedDict`."""
+    for name in options.keys() - known.__annotations__.keys():
+        raise TypeError(f"there is no option {name!r}, but: {', '.join(known.__annotations__)}")
+    return dict(options)
 
 
 class Sparse:

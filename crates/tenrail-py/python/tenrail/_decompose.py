@@ -1,15 +1,15 @@
 """Networks from arrays, from known entries, and from functions."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, Literal, TypedDict, Unpack, cast, overload
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _tenrail
-from ._arrays import Array, Ranks, Sparse, as_array, as_data, as_indices, element_type, goal, sizes
+from ._arrays import DEFAULT, Array, Ranks, as_array, as_indices, element_type, sizes
 from ._formats import CP, HT, TT, Ring, TTMatrix, TTTucker, Tucker
-from ._network import Network, wrap
+from ._network import Network, call, compiled, operand, wrap
 from ._report import conclude
 
 
@@ -23,14 +23,6 @@ class _Compression(TypedDict, total=False):
     max_iters: int | None
     start: Network | None
     seed: int
-
-
-def _with_start(data: Any, start: Network | None) -> tuple[Any, _tenrail.Network | None]:
-    """The data and the compiled start, in one element type."""
-    if start is None:
-        return data, None
-    dtype = element_type(data.dtype, start.dtype)
-    return data if data.dtype == dtype else data.astype(dtype), start.astype(dtype)._inner
 
 
 @overload
@@ -51,7 +43,7 @@ def compress(x: Any, format: Literal["ring"], **options: Unpack[_Compression]) -
 def compress(x: Any, format: str, **options: Unpack[_Compression]) -> Network: ...
 def compress(
     x: Any,
-    format: str = "tt",
+    format: str = DEFAULT.format,
     *,
     tol: float | None = None,
     rank: Ranks = None,
@@ -61,7 +53,7 @@ def compress(
     tree: str | None = None,
     max_iters: int | None = None,
     start: Network | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> Network:
     """Approximate a dense array, a sparse array or a network by a network, whose `report` has the error.
 
@@ -87,25 +79,11 @@ def compress(
     max_iters, start, seed
         For the iterative and randomized methods.
     """
-    format = format.replace("_", "-")
-    if format == "tt-tucker" and (isinstance(x, Sparse | TTMatrix) or hasattr(x, "tocoo")):
-        x = (x if isinstance(x, TTMatrix) else cast(Sparse, as_data(x))).to_numpy()
-    data, inner_start = _with_start(x if isinstance(x, Network) else as_data(x), start)
-    options = goal(tol, rank, 0.01, data.dtype) | {
-        "start": inner_start,
-        "format": format,
-        "method": method,
-        "nonneg": nonneg,
-        "tree": tree,
-        "max_iters": max_iters,
-        "seed": seed,
-    }
-    if shape is not None and options["format"] == "tt-matrix":
-        options["pairs"] = [tuple(pair) if np.ndim(pair) else pair for pair in shape]
-    else:
-        options["modes"] = sizes(shape)
-    inner, fields = _tenrail.compress(data._inner if isinstance(data, Network) else data, options)
-    return cast(Network, wrap(inner, conclude(fields, options)))
+    items: Any = list(shape) if isinstance(shape, Iterable) else shape
+    modes: Any = {"pairs": items} if np.ndim(items) == 2 else {"shape": sizes(items)}
+    given = {"x": operand(x), "start": None if start is None else compiled(start), "format": format} | modes
+    given |= {"method": method, "nonneg": nonneg, "tree": tree, "max_iters": max_iters, "seed": seed}
+    return call("compress", tol=tol, rank=rank, caps_large_sparse=False, **given)[0]
 
 
 def complete(
@@ -114,13 +92,13 @@ def complete(
     *,
     tol: float | None = None,
     rank: Ranks = None,
-    method: Literal["als", "riemann", "iht"] = "als",
+    method: Literal["als", "riemann", "iht"] = DEFAULT.complete,
     ridge: float | None = None,
     smoothness: float | Sequence[float] | None = None,
     held_out: float | None = None,
     max_iters: int | None = None,
     start: Network | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> Network:
     """Fit a network to the known entries of an array. The report's error counts those alone.
 
@@ -134,26 +112,9 @@ def complete(
     or "tucker", and needs `rank` or `tol`. "iht" is iterative hard thresholding of a train, and needs
     `rank` or `start`.
     """
-    if method != "als" and any(option is not None for option in (ridge, smoothness, held_out)):
-        raise TypeError(f"the method {method!r} takes no penalty, and holds nothing out")
-    if rank is None and ((method == "riemann" and tol is None) or (method == "iht" and start is None)):
-        raise TypeError(f"the method {method!r} needs rank, or {'start' if method == 'iht' else 'tol'}")
-    data, inner_start = _with_start(as_data(x), start)
-    is_cp = start is None and method == "als" and len(data.shape) <= 4
-    options = {
-        "format": format or (start.format if isinstance(start, CP | Tucker) else "cp" if is_cp else "tt"),
-        "method": method,
-        "start": inner_start,
-        "tol": tol,
-        "rank": sizes(rank),
-        "ridge": ridge,
-        "smoothness": None if smoothness is None else np.ravel(smoothness).tolist(),
-        "held_out": held_out,
-        "max_iters": max_iters,
-        "seed": seed,
-    }
-    inner, fields = _tenrail.complete(data, options)
-    return cast(Network, wrap(inner, conclude(fields, options)))
+    given = {"x": operand(x), "start": None if start is None else compiled(start), "format": format}
+    given |= {"method": method, "ridge": ridge, "smoothness": smoothness, "held_out": held_out}
+    return call("complete", tol=tol, rank=rank, max_iters=max_iters, seed=seed, **given)[0]
 
 
 def cross(
@@ -166,7 +127,7 @@ def cross(
     dtype: DTypeLike = np.float64,
     hints: ArrayLike | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> TT:
     """Approximate an array by a train, from the few entries that cross approximation asks for.
 
@@ -199,7 +160,7 @@ def cross(
             raise TypeError("the function returned complex values: pass dtype=complex")
         return as_array(values, kind)
 
-    options = goal(tol, rank, 1e-8, kind) | {"max_iters": max_iters, "seed": seed}
-    options["hints"] = None if hints is None else as_indices(hints, modes).ravel().tolist()
-    inner, fields = _tenrail.cross(evaluate, modes, kind.name, options)
-    return cast(TT, wrap(inner, conclude(fields, options)))
+    given = {"shape": modes, "dtype": kind, "tol": tol, "rank": sizes(rank), "max_iters": max_iters}
+    places = None if hints is None else as_indices(hints, modes).ravel().tolist()
+    train, account = _tenrail.cross(evaluate, given | {"hints": places, "seed": seed})
+    return wrap(train, conclude(*account))

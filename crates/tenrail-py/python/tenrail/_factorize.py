@@ -1,15 +1,13 @@
 """Factorizations with a structure or a penalty, and the diagnostics of CP."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple, TypeAlias, cast
+from typing import Any, NamedTuple, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from . import _tenrail
-from ._arrays import as_array, as_arrays, element_type
+from ._arrays import DEFAULT, as_array, as_arrays
 from ._formats import CP, Tucker
-from ._network import promoted, wrap
-from ._report import conclude
+from ._network import call, compiled, compute
 
 Sides: TypeAlias = float | Sequence[float | None] | None
 
@@ -25,12 +23,6 @@ class FactorMatch(NamedTuple):
     pairing: list[int]
 
 
-def _structured(kind: str, arrays: Sequence[ArrayLike], **options: Any) -> list[Any]:
-    networks, fields = _tenrail.structured(kind, as_arrays(arrays), options)
-    report = conclude(fields, options)
-    return [wrap(inner, report) for inner in networks]
-
-
 def symmetric_cp(
     x: ArrayLike,
     rank: int,
@@ -38,11 +30,11 @@ def symmetric_cp(
     conjugated: Sequence[int] = (),
     tol: float | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> CP:
     """CP with one factor for all modes, which is conjugated in the modes `conjugated`."""
-    options = {"components": rank, "lists": [list(conjugated)], "tol": tol, "max_iters": max_iters}
-    return cast(CP, _structured("symmetric", [x], seed=seed, **options)[0])
+    given: dict[str, Any] = {"x": as_array(x), "components": rank, "conjugated": conjugated}
+    return call("symmetric_cp", tol=tol, max_iters=max_iters, seed=seed, **given)[0]
 
 
 def coupled_cp(
@@ -52,14 +44,11 @@ def coupled_cp(
     *,
     tol: float | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> list[CP]:
     """CP of several arrays at once. `labels` numbers each one's modes, and like numbers share a factor."""
-    if len(arrays) != len(labels):
-        raise ValueError(f"there are {len(arrays)} arrays, but labels for {len(labels)}")
-    return _structured(
-        "coupled", arrays, components=rank, lists=labels, tol=tol, max_iters=max_iters, seed=seed
-    )
+    given: dict[str, Any] = {"all": as_arrays(arrays), "labels": labels, "components": rank}
+    return call("coupled_cp", tol=tol, max_iters=max_iters, seed=seed, **given)[0]
 
 
 def block_terms(
@@ -68,10 +57,10 @@ def block_terms(
     *,
     tol: float | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> list[Tucker]:
     """Tucker tensors of the given ranks, such as `[(2, 2, 1), (3, 3, 1)]`, whose sum is near `x`."""
-    return _structured("blocks", [x], lists=ranks, tol=tol, max_iters=max_iters, seed=seed)
+    return call("block_terms", x=as_array(x), ranks=ranks, tol=tol, max_iters=max_iters, seed=seed)[0]
 
 
 def _sides(value: Sides) -> list[Any]:
@@ -80,15 +69,16 @@ def _sides(value: Sides) -> list[Any]:
 
 
 def sparse_nmf(
-    x: ArrayLike, rank: int, *, l1: Sides = None, max_iters: int | None = None, seed: int = 0
+    x: ArrayLike, rank: int, *, l1: Sides = None, max_iters: int | None = None, seed: int = DEFAULT.seed
 ) -> CP:
     """Nonnegative `factors` a and b of a real matrix, that minimize |x - a bᵀ|² + `l1` |b|₁.
 
     A pair gives the weights of |a|₁ and of |b|₁. A factor whose partner alone is penalized has columns of
     at most unit norm. The report's error is that of a bᵀ, without the penalties.
     """
-    options = {"components": rank, "l1": _sides(l1), "max_iters": max_iters, "seed": seed}
-    return cast(CP, _structured("nmf", [x], **options)[0])
+    return call("sparse_nmf", x=as_array(x), components=rank, l1=_sides(l1), max_iters=max_iters, seed=seed)[
+        0
+    ]
 
 
 def sparse_pca(
@@ -99,7 +89,7 @@ def sparse_pca(
     max_l1: Sides = None,
     smoothness: Sides = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> CP:
     """Sparse components of a matrix with samples in its rows. For principal ones, centre it first.
 
@@ -109,16 +99,14 @@ def sparse_pca(
     loadings.
     """
     bounds = {"nonzeros": _sides(nonzeros), "max_l1": _sides(max_l1), "smoothness": _sides(smoothness)}
-    return cast(CP, _structured("pca", [x], components=rank, max_iters=max_iters, seed=seed, **bounds)[0])
+    return call("sparse_pca", x=as_array(x), components=rank, max_iters=max_iters, seed=seed, **bounds)[0]
 
 
 def factor_match(reference: CP, estimate: CP) -> FactorMatch:
     """The factor match score, which is 1 if the terms agree but for their order, sign and scale."""
-    return FactorMatch(*_tenrail.factor_match(*promoted(reference, estimate)))
+    return FactorMatch(*compute("factor_match", x=compiled(reference), y=compiled(estimate)))
 
 
 def core_consistency(x: ArrayLike, model: CP) -> float:
     """100 if the best Tucker core for the model's factors is diagonal. It is low with too many terms."""
-    array = as_array(x)
-    dtype = element_type(array.dtype, model.dtype)
-    return _tenrail.core_consistency(as_array(array, dtype), model.astype(dtype)._inner)
+    return compute("core_consistency", x=as_array(x), model=compiled(model))

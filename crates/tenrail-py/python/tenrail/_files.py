@@ -7,8 +7,7 @@ import numpy as np
 
 from . import _tenrail
 from ._arrays import Array, Sparse, as_data, is_labels
-from ._loops import Loops
-from ._network import Network, wrap
+from ._network import Wrapper, wrap
 from ._report import warn
 from ._weights import Weights
 
@@ -31,11 +30,7 @@ def load(path: str | os.PathLike[str], name: str | None = None) -> Any:
         from .estimators import _base
 
         return _base.adopt(content)
-    if isinstance(content, _tenrail.Loops):
-        return Loops._of(content)
-    if isinstance(content, _tenrail.Network):
-        return wrap(content)
-    return Sparse(*content) if isinstance(content, tuple) else content
+    return Sparse(*content) if isinstance(content, tuple) else wrap(content)
 
 
 def load_labels(
@@ -68,7 +63,7 @@ def save(path: str | os.PathLike[str], x: Any) -> None:
     other. A MERA, a PEPS and an estimator need .tnr, and `Weights` need .safetensors. An estimator's file
     is a model for `tenrail predict`.
     """
-    if isinstance(x, Network | Loops | Weights):
+    if isinstance(x, Wrapper | Weights):
         _tenrail.save(path, x._inner)
     elif hasattr(x, "_stored"):
         _tenrail.save(path, x._stored())

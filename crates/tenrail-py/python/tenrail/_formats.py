@@ -6,19 +6,13 @@ Cores and factors are copies: changing them changes no network.
 import math
 import pkgutil
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, Literal, Self, cast, overload
+from typing import Any, Literal, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _tenrail
-from ._arrays import Array, as_array, as_arrays, element_type, sizes
-from ._network import Network, promoted, unravel, wrap
-
-
-def _ready(kind: str, shape: int | Sequence[int], quantized: bool = False, **options: Any) -> Any:
-    axes = [_tenrail.prime_factors(n) if quantized else [n] for n in sizes(shape) or []]
-    return wrap(_tenrail.ready(kind, axes, options))
+from ._arrays import DEFAULT, Array, as_array, as_arrays, element_type, sizes
+from ._network import Network, compiled, compute, unravel
 
 
 def _tensorly(path: str, parts: list[Any]) -> Any:
@@ -37,7 +31,7 @@ class _Cores(Network):
     @property
     def cores(self) -> list[Array]:
         """The cores, with the network's scale spread over them."""
-        return self._inner.parts()
+        return self._job("arrays")
 
     def _torchtt(self) -> Any:
         import torch
@@ -55,26 +49,33 @@ class TT(_Cores, kind="tt"):
     @classmethod
     def ones(cls, shape: int | Sequence[int], *, quantized: bool = False) -> Self:
         """The train of ones. With `quantized`, each axis is split into its prime factors."""
-        return cast(Self, _ready("ones", shape, quantized))
+        return compute("ones", shape=sizes(shape), quantized=quantized, keeps_grid=False)
 
     @classmethod
     def random(
-        cls, shape: int | Sequence[int], rank: int = 1, *, seed: int = 0, quantized: bool = False
+        cls,
+        shape: int | Sequence[int],
+        rank: int = DEFAULT.random_rank,
+        *,
+        seed: int = DEFAULT.seed,
+        quantized: bool = False,
     ) -> Self:
         """A random train whose norm is near 1."""
-        return cast(Self, _ready("random", shape, quantized, rank=rank, seed=seed))
+        return compute(
+            "random", shape=sizes(shape), quantized=quantized, keeps_grid=False, rank=rank, seed=seed
+        )
 
     def sum(self) -> Any:
         """The sum of all entries."""
         return TT.ones(self.to_tt().modes).dot(self.to_tt())
 
-    def argmax_abs(self, beam: int = 64) -> tuple[int, ...]:
+    def argmax_abs(self, beam: int = DEFAULT.beam) -> tuple[int, ...]:
         """The index in `to_tt()` of the entry of largest magnitude that a beam search finds."""
-        return tuple(self.to_tt()._inner.largest(beam))
+        return tuple(self._job("largest", beam=beam))
 
     def diag(self) -> "TTMatrix":
         """The operator with these entries on its diagonal."""
-        return cast(TTMatrix, wrap(_tenrail.transform("diagonal", self._inner)))
+        return self._job("diagonal")
 
     def to_tensorly(self) -> Any:
         """A `TTTensor` of `modes`, in TensorLy's current backend."""
@@ -100,10 +101,7 @@ class BlockTT(_Cores, kind="block-tt"):
 
     def vector(self, k: int) -> TT:
         """One of the vectors."""
-        train = self.to_tt()
-        inner = _tenrail.part(train._inner, train.ndim - 1, range(len(self))[k])
-        is_reshape = math.prod(self.shape) == math.prod(self.modes) and self.shape[-1] == len(self)
-        return cast(TT, wrap(inner.refold(self.shape[:-1]) if is_reshape else inner))
+        return self._job("vector", k=range(len(self))[k])
 
     def __iter__(self) -> Iterator[TT]:
         return map(self.vector, range(len(self)))
@@ -121,7 +119,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     @classmethod
     def identity(cls, shape: int | Sequence[int], *, quantized: bool = False) -> Self:
         """The identity on arrays of `shape`."""
-        return cast(Self, _ready("identity", shape, quantized))
+        return compute("identity", shape=sizes(shape), quantized=quantized)
 
     @classmethod
     def laplace(
@@ -129,10 +127,10 @@ class TTMatrix(_Cores, kind="tt-matrix"):
         shape: int | Sequence[int],
         *,
         quantized: bool = False,
-        boundary: Literal["dirichlet", "neumann", "periodic"] = "dirichlet",
+        boundary: Literal["dirichlet", "neumann", "periodic"] = DEFAULT.boundary,
     ) -> Self:
         """The sum over the axes of tridiag(-1, 2, -1), on a grid of `shape`."""
-        return cast(Self, _ready("laplace", shape, quantized, boundary=boundary))
+        return compute("laplace", shape=sizes(shape), quantized=quantized, boundary=boundary)
 
     @classmethod
     def spin_chain(
@@ -147,7 +145,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
 
         By default it is the Heisenberg chain.
         """
-        return cast(Self, _ready("chain", [2] * sites, couplings=couplings, fields=fields, periodic=periodic))
+        return compute("chain", sites=sites, couplings=couplings, fields=fields, periodic=periodic)
 
     @property
     def row_modes(self) -> tuple[int, ...]:
@@ -167,7 +165,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     @property
     def T(self) -> Self:
         """The transpose."""
-        return self._like(_tenrail.transform("transpose", self._inner))
+        return self._job("transpose")
 
     @property
     def H(self) -> Self:
@@ -176,7 +174,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
 
     def diagonal(self) -> TT:
         """The diagonal of a square operator."""
-        return cast(TT, wrap(_tenrail.transform("diagonal", self._inner)))
+        return self._job("diagonal")
 
     def _held(self, rows: Array) -> Array:
         i, j = unravel(rows[:, 0], list(self.row_modes)), unravel(rows[:, 1], list(self.column_modes))
@@ -189,8 +187,7 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     @overload
     def __matmul__(self, other: "TT | CP | Tucker | TTTucker | Ring | HT") -> TT: ...
     def __matmul__(self, other: Network) -> Any:
-        product = _tenrail.combine("matmul", *promoted(self, other))
-        return wrap(product.refold(other.shape) if keeps_shape(self, other) else product)
+        return self._job("matmul", y=compiled(other))
 
     def to_tensorly(self) -> Any:
         """A TensorLy `TTMatrix`, in its current backend."""
@@ -199,13 +196,6 @@ class TTMatrix(_Cores, kind="tt-matrix"):
     def to_torchtt(self) -> Any:
         """A `torchtt.TT` that is an operator."""
         return self._torchtt()
-
-
-def keeps_shape(a: TTMatrix, x: Network) -> bool:
-    """Whether a result of `a` and the folded `x` stands for an array of the same shape."""
-    return (
-        a.row_modes == a.column_modes and bool(x._inner.folding) and math.prod(x.shape) == math.prod(x.modes)
-    )
 
 
 class Ring(_Cores, kind="ring"):
@@ -225,7 +215,7 @@ class _Factors(Network):
     @property
     def factors(self) -> list[Array]:
         """A matrix of shape (size, rank) for each mode."""
-        return self._inner.parts()[1:]
+        return self._job("arrays")[1:]
 
 
 class CP(_Factors, kind="cp"):
@@ -242,7 +232,7 @@ class CP(_Factors, kind="cp"):
     @property
     def weights(self) -> Array:
         """The weight of each term."""
-        return self._inner.parts()[0]
+        return self._job("arrays")[0]
 
     def to_tensorly(self) -> Any:
         """A `CPTensor`, in TensorLy's current backend."""
@@ -258,7 +248,7 @@ class Tucker(_Factors, kind="tucker"):
     @property
     def core(self) -> Array:
         """The core, whose shape is `ranks`."""
-        return self._inner.parts()[0]
+        return self._job("arrays")[0]
 
     def to_tensorly(self) -> Any:
         """A `TuckerTensor`, in TensorLy's current backend."""
@@ -280,12 +270,12 @@ class TTTucker(Network, kind="tt-tucker"):
     @property
     def core(self) -> TT:
         """The train."""
-        return TT(self._inner.parts()[: len(self.modes)])
+        return TT(self._job("arrays")[: len(self.modes)])
 
     @property
     def factors(self) -> list[Array]:
         """A matrix of shape (size, rank) for each mode."""
-        return self._inner.parts()[len(self.modes) :]
+        return self._job("arrays")[len(self.modes) :]
 
 
 class HT(Network, kind="ht"):
@@ -306,7 +296,7 @@ class HT(Network, kind="ht"):
     @property
     def nodes(self) -> list[Array]:
         """The nodes, with the network's scale spread over them."""
-        return self._inner.parts()
+        return self._job("arrays")
 
 
 def _from_cores(given: Iterable[ArrayLike]) -> TT | TTMatrix | Ring:

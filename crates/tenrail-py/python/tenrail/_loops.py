@@ -1,15 +1,14 @@
 """The networks that have loops. They cannot be rounded or added, and so are no `Network`."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any, ClassVar, Literal, NamedTuple, Self, TypeAlias, TypedDict, Unpack, cast
+from typing import Any, Literal, NamedTuple, Self, TypeAlias, TypedDict, Unpack, cast
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike
+from numpy.typing import ArrayLike
 
-from . import _tenrail
-from ._arrays import Array, as_array, as_arrays, as_indices, element_type, sizes
-from ._network import Network
-from ._report import Report, conclude
+from ._arrays import DEFAULT, Array, as_array, as_arrays, as_indices, only, sizes
+from ._network import Network, Wrapper, call, compute
+from ._report import Report
 
 Terms: TypeAlias = Iterable[tuple[int | Sequence[int], ArrayLike]]
 
@@ -34,29 +33,17 @@ class _Descent(_Layers, total=False):
     seed: int
 
 
-class Loops:
+class Loops(Wrapper):
     """What MERA and PEPS share."""
-
-    report: Report | None = None
-    """The account of the run that gave this network, if one did."""
-
-    _kinds: ClassVar[dict[str, type["Loops"]]] = {}
-    _inner: _tenrail.Loops
-
-    def __init_subclass__(cls, kind: str | None = None) -> None:
-        if kind:
-            cls._kinds[kind] = cls
-
-    @classmethod
-    def _of(cls, inner: _tenrail.Loops, report: Report | None = None) -> Self:
-        network = object.__new__(cls._kinds[inner.kind])
-        network._inner, network.report = inner, report
-        return cast(Self, network)
 
     @property
     def cores(self) -> list[Array]:
         """Copies of the cores, in the order in which the constructor takes them."""
-        return self._inner.cores()
+        return self._job("loop_cores")
+
+    def to_numpy(self) -> Array:
+        """The tensor, with a mode for each site. One that cannot fit in memory raises `MemoryError`."""
+        return self._job("loop_expand")
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -75,15 +62,8 @@ def _real(x: ArrayLike) -> Array:
     return as_array(x, np.float64)
 
 
-def _terms(terms: Terms) -> dict[str, Any]:
-    pairs = list(terms)
-    return {"sites": [sizes(sites) for sites, _ in pairs], "operators": [_real(each) for _, each in pairs]}
-
-
-def _layout(
-    sites: int, size: int, rank: int, *, block: int = 2, periodic: bool = False, top: int | None = None
-) -> dict[str, Any]:
-    return {"layout": [sites, size, rank], "block": block, "periodic": periodic, "top": top}
+def _terms(terms: Terms) -> list[Any]:
+    return [(sizes(sites), _real(operator)) for sites, operator in terms]
 
 
 class MERA(Loops, kind="mera"):
@@ -97,13 +77,15 @@ class MERA(Loops, kind="mera"):
     def __init__(
         self, cores: Iterable[ArrayLike], sites: int, size: int, rank: int, **layers: Unpack[_Layers]
     ) -> None:
-        options = _layout(sites, size, rank, **layers) | {"cores": [_real(core) for core in cores]}
-        self._inner = _tenrail.new_mera("cores", options)
+        given = only(layers, _Layers) | {"cores": [_real(core) for core in cores]}
+        self._inner = compute("mera", layout=[sites, size, rank], **given)._inner
 
     @classmethod
-    def random(cls, sites: int, size: int, rank: int, *, seed: int = 0, **layers: Unpack[_Layers]) -> Self:
+    def random(
+        cls, sites: int, size: int, rank: int, *, seed: int = DEFAULT.seed, **layers: Unpack[_Layers]
+    ) -> Self:
         """A MERA of uniformly random isometries."""
-        return cls._of(_tenrail.new_mera("random", _layout(sites, size, rank, **layers) | {"seed": seed}))
+        return compute("mera_random", layout=[sites, size, rank], seed=seed, **only(layers, _Layers))
 
     @classmethod
     def ground_state(
@@ -114,7 +96,7 @@ class MERA(Loops, kind="mera"):
         It takes `max_iters` steps (1,000) of the length `rate`, from `seed` or from a `start` of the same
         layout. The report's history has the energies, and its error is their last relative change.
         """
-        return cls._descend("ground", _terms(terms), [sites, size, rank], **options)
+        return cls._descend("mera_ground", {"terms": _terms(terms)}, [sites, size, rank], options)
 
     @classmethod
     def approximate(cls, x: Any, rank: int, **options: Unpack[_Descent]) -> Self:
@@ -126,45 +108,30 @@ class MERA(Loops, kind="mera"):
             target, shape = cast(Any, _real(x)), np.shape(x)
         if len(set(shape)) != 1:
             raise ValueError(f"the sites of a MERA have one size, but the modes are {shape}")
-        return cls._descend("nearest", {"target": target}, [len(shape), shape[0], rank], **options)
+        return cls._descend("mera_nearest", {"x": target}, [len(shape), shape[0], rank], options)
 
     @classmethod
-    def _descend(
-        cls,
-        how: str,
-        goal: dict[str, Any],
-        layout: list[int],
-        *,
-        start: "MERA | None" = None,
-        rate: float | None = None,
-        max_iters: int | None = None,
-        seed: int = 0,
-        **layers: Any,
-    ) -> Self:
-        options = goal | _layout(*layout, **layers) | {"rate": rate, "max_iters": max_iters, "seed": seed}
-        inner, fields = _tenrail.new_mera(how, options | {"start": start and start._inner})
-        return cls._of(inner, conclude(fields, options))
+    def _descend(cls, name: str, goal: dict[str, Any], layout: list[int], options: _Descent) -> Self:
+        given = only(options, _Descent)
+        start = given.pop("start", None)
+        return call(name, layout=layout, guess=start and start._inner, **goal, **given)[0]
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The size of each site."""
-        return tuple(_tenrail.ask_mera(self._inner, "shape", {}))
-
-    def to_numpy(self) -> Array:
-        """The state, with a mode for each site. One that cannot fit in memory raises `MemoryError`."""
-        return cast(Array, _tenrail.ask_mera(self._inner, "dense", {}))
+        return tuple(self._job("mera_shape"))
 
     def reduced_density(self, sites: int | Sequence[int]) -> Array:
         """The density matrix of any sites, in the order given."""
-        return cast(Array, _tenrail.ask_mera(self._inner, "density", {"sites": sizes(sites)}))
+        return self._job("mera_density", sites=sizes(sites))
 
     def energy(self, terms: Terms) -> float:
         """The expectation of a sum of terms, each of them some sites and an operator on those."""
-        return cast(float, _tenrail.ask_mera(self._inner, "energy", _terms(terms)))
+        return self._job("mera_energy", terms=_terms(terms))
 
     def scores(self, features: ArrayLike) -> Array:
         """The inner product with the outer product of each sample's features (sample, site, feature)."""
-        return cast(Array, _tenrail.ask_mera(self._inner, "scores", {"features": _real(features)}))
+        return self._job("mera_scores", features=_real(features))
 
     def __repr__(self) -> str:
         return f"MERA(sites={len(self.shape)}, size={self.shape[0]}, parameters={self.parameters})"
@@ -178,49 +145,42 @@ class PEPS(Loops, kind="peps"):
     """
 
     def __init__(self, cores: Iterable[ArrayLike], columns: int) -> None:
-        self._inner = _tenrail.new_peps(columns, as_arrays(cores))
+        self._inner = compute("peps", columns=columns, cores=as_arrays(cores))._inner
 
     @classmethod
     def random(
-        cls, rows: int, columns: int, size: int, rank: int, *, honeycomb: bool = False, seed: int = 0
+        cls,
+        rows: int,
+        columns: int,
+        size: int,
+        rank: int,
+        *,
+        honeycomb: bool = False,
+        seed: int = DEFAULT.seed,
     ) -> Self:
         """A square lattice of normal cores, or a honeycomb: every other bond between two rows is then 1."""
-        return cls._of(_tenrail.random_peps([rows, columns, size, rank], honeycomb, seed))
+        return compute("peps_random", sizes=[rows, columns, size, rank], honeycomb=honeycomb, seed=seed)
 
     @property
     def grid(self) -> tuple[int, int]:
         """The rows and the columns."""
-        return cast(tuple[int, int], _tenrail.ask_peps(self._inner, "grid", {}))
+        return self._job("peps_grid")
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The size of each site, row by row."""
         return tuple(len(core) for core in self.cores)
 
-    def to_numpy(self) -> Array:
-        """The tensor, with a mode for each site. One that cannot fit in memory raises `MemoryError`."""
-        return cast(Array, _tenrail.ask_peps(self._inner, "dense", {}))
-
-    def _as(self, dtype: DTypeLike) -> _tenrail.Loops:
-        if dtype == self.dtype:
-            return self._inner
-        return _tenrail.new_peps(self.grid[1], [core.astype(dtype) for core in self.cores])
-
-    def _contract(self, what: str, dtype: np.dtype[Any], **options: Any) -> Contraction:
-        options["rank"] = sizes(options["rank"])
-        value, fields = _tenrail.ask_peps(self._as(dtype), what, options)
-        return Contraction(value if dtype.kind == "c" else value.real, conclude(fields, options))
-
-    def _alike(self, arrays: Iterable[ArrayLike]) -> tuple[np.dtype[Any], list[Array]]:
-        own, *others = as_arrays([np.zeros(0, self.dtype), *arrays])
-        return own.dtype, others
+    def _contract(self, name: str, others: Sequence[Any], **given: Any) -> Contraction:
+        value, report = call(name, x=self._inner, **given)
+        return Contraction(value if any(x.dtype.kind == "c" for x in [self, *others]) else value.real, report)
 
     def score(
         self, features: Iterable[ArrayLike], *, tol: float | None = None, rank: int | None = None
     ) -> Contraction:
         """The product with a vector at each site, which is not conjugated."""
-        dtype, vectors = self._alike(features)
-        return self._contract("score", dtype, features=vectors, tol=tol, rank=rank)
+        vectors = as_arrays(features)
+        return self._contract("peps_score", vectors, features=vectors, tol=tol, rank=rank)
 
     def entry(
         self, index: Sequence[int], *, tol: float | None = None, rank: int | None = None
@@ -233,16 +193,15 @@ class PEPS(Loops, kind="peps"):
         """The inner product, with `self` conjugated."""
         if not isinstance(other, PEPS):
             raise TypeError(f"a PEPS is needed, not {type(other).__name__}")
-        dtype = element_type(self.dtype, other.dtype)
-        return self._contract("dot", dtype, other=other._as(dtype), tol=tol, rank=rank)
+        return self._contract("peps_dot", [other], y=other._inner, tol=tol, rank=rank)
 
     def expectation(
         self, operators: Mapping[int, ArrayLike], *, tol: float | None = None, rank: int | None = None
     ) -> Contraction:
         """The expectation of a product of operators, each on the site of its number."""
-        dtype, matrices = self._alike(operators.values())
-        options = {"sites": list(operators), "operators": matrices, "tol": tol, "rank": rank}
-        return self._contract("expectation", dtype, **options)
+        matrices = as_arrays(operators.values())
+        terms = list(zip(operators, matrices, strict=True))
+        return self._contract("peps_expectation", matrices, terms=terms, tol=tol, rank=rank)
 
     def __repr__(self) -> str:
         return f"PEPS(grid={self.grid}, parameters={self.parameters}, dtype={self.dtype})"

@@ -3,20 +3,37 @@
 import math
 import numbers
 import operator
-from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from . import _tenrail
-from ._arrays import Array, Ranks, as_array, as_arrays, as_indices, element_type, goal
+from ._arrays import Array, Ranks, as_array, as_arrays, as_data, as_indices, element_type, sizes
 from ._report import Report, conclude
 
 if TYPE_CHECKING:
     from ._formats import TT
 
 
-class Network:
+class Wrapper:
+    """What stands for a compiled network, in the class of its kind."""
+
+    report: Report | None = None
+    """The account of the run that gave this network, if one did."""
+
+    _kinds: ClassVar[dict[str, type["Wrapper"]]] = {}
+    _inner: Any
+
+    def __init_subclass__(cls, kind: str | None = None) -> None:
+        if kind:
+            cls._kinds[kind] = cls
+
+    def _job(self, name: str, /, **given: Any) -> Any:
+        return compute(name, x=self._inner, **given)
+
+
+class Network(Wrapper):
     """A tensor network of any format. It never changes: operators give a new one.
 
     `x + y`, `x - y` and `x * y` work entry by entry, and add or multiply the ranks: `round` lowers
@@ -25,21 +42,18 @@ class Network:
 
     format: ClassVar[str]
     """The format's name, as `compress` takes it."""
-    report: Report | None = None
-    """The account of the run that gave this network, if one did."""
 
-    _kinds: ClassVar[dict[str, type["Network"]]] = {}
     _inner: _tenrail.Network
     # NumPy then leaves `numpy.float64(2) * x` to `__rmul__`, and never expands a network unasked.
     __array_ufunc__ = None
 
     def __init_subclass__(cls, kind: str | None = None) -> None:
+        super().__init_subclass__(kind)
         if kind:
-            cls._kinds[kind] = cls
             cls.format = kind.removeprefix("block-")
 
     def _assemble(self, kind: str, arrays: list[ArrayLike], tree: str = "") -> None:
-        self._inner = _tenrail.Network(kind, as_arrays(arrays), tree)
+        self._inner = _tenrail.job("assemble", {"kind": kind, "arrays": as_arrays(arrays), "tree": tree})
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -75,14 +89,11 @@ class Network:
     @property
     def ratio(self) -> float:
         """The array's entries over the stored numbers."""
-        return (
-            math.prod(map(float, self._inner.folding[0] if self._inner.folding else self._inner.modes))
-            / self.parameters
-        )
+        return self._inner.ratio
 
     def to_numpy(self) -> Array:
         """The array. One that cannot fit in memory raises `MemoryError`."""
-        return self._inner.dense()
+        return self._job("expand")
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         if copy is False:
@@ -94,58 +105,48 @@ class Network:
         wanted = np.dtype(dtype)
         if self.dtype.kind == "c" and wanted.kind != "c":
             raise TypeError(f"a network of {self.dtype} cannot become {wanted}")
-        return self if wanted == self.dtype else self._like(self._inner.astype(wanted.name))
+        return self if wanted == self.dtype else self._job("astype", dtype=wanted.name)
 
     def norm(self) -> float:
         """The Frobenius norm. One beyond 1e308 raises `OverflowError`: see `log10_norm`."""
-        return self._inner.norm(False)
+        return self._job("norm")
 
     def log10_norm(self) -> float:
         """The common logarithm of the norm, however large or small that is."""
-        return self._inner.norm(True)
+        return self._job("log10_norm")
 
     def dot(self, other: "Network") -> Any:
         """The inner product, with `self` conjugated."""
-        value = _tenrail.dot(*promoted(self, other))
+        value = self._job("dot", y=compiled(other))
         return value if "c" in (self.dtype.kind, other.dtype.kind) else value.real
 
     def conj(self) -> Self:
         """The complex conjugate."""
-        return self._like(_tenrail.transform("conj", self._inner))
+        return self._job("conj")
 
     def kron(self, other: "Network") -> "Network":
         """The Kronecker product."""
-        operands = promoted(self, other)
-        if (self.format == "tt-matrix") != (other.format == "tt-matrix"):
-            raise TypeError("a TTMatrix has a Kronecker product only with another")
-        return wrap(_tenrail.combine("kron", *operands))
+        return self._job("kron", y=compiled(other))
 
     def to_tt(self) -> "TT":
         """The same tensor as a train. A folded array keeps its modes, and is zero on any padding."""
-        return cast("TT", wrap(_tenrail.transform("train", self._inner)))
+        return self._job("to_tt")
 
     def mode_product(self, matrix: ArrayLike, mode: int) -> "Network":
         """The network with `matrix` applied to one of its modes."""
-        by = as_array(matrix)
-        if by.ndim != 2:
-            raise ValueError(f"a matrix is needed, not an array of shape {by.shape}")
-        dtype = element_type(self.dtype, by.dtype)
-        mode = range(len(self._plain().modes))[mode]
-        return wrap(_tenrail.part(self.astype(dtype)._inner, mode, as_array(by, dtype)))
+        return self._job("mode_product", mode=range(len(self.modes))[mode], matrix=as_array(matrix))
 
     def round(self, tol: float | None = None, rank: Ranks = None) -> Self:
         """The network at lower ranks: within the relative error `tol` (1e-12), and capped at `rank`."""
-        options = {"format": self.format, **goal(tol, rank, 1e-12, self.dtype)}
-        inner, fields = _tenrail.compress(self._inner, options)
-        return cast(Self, wrap(inner, conclude(fields, options)))
+        return call("round", x=self._inner, tol=tol, rank=rank)[0]
 
     def singular_values(self) -> list[Array]:
         """The singular values across each bond of the network as a train, or at each node of a tree."""
-        return [np.array(values) for values in self._inner.singular_values()]
+        return [np.array(values) for values in self._job("singular_values")]
 
     def entries(self, indices: ArrayLike) -> Array:
         """The entries at many indices, which lie in rows."""
-        return self._inner.entries(self._held(as_indices(indices, self.shape, wrap=True)))
+        return self._job("entries", at=self._held(as_indices(indices, self.shape, wrap=True)))
 
     def _held(self, rows: Array) -> Array:
         """Indices of the array as indices of the tensor that the network holds."""
@@ -156,11 +157,6 @@ class Network:
         flat = ravel(rows, shape)
         digits = unravel(flat, [self.modes[k] for k in np.argsort(order)])
         return np.ascontiguousarray(digits[:, order])
-
-    def _plain(self) -> Self:
-        if self._inner.folding or self.format == "tt-matrix":
-            raise ValueError("the network's modes are not those of its array: take `to_tt()` of it first")
-        return self
 
     def __getitem__(self, key: Any) -> Any:
         key = key if isinstance(key, tuple) else (key,)
@@ -176,40 +172,33 @@ class Network:
         except TypeError:
             raise TypeError("indices must be integers or slices; `entries` takes many at once") from None
         if all(isinstance(pick, int) for pick in picks):
-            return self._inner.entries(np.asarray(self._held(np.array([picks], object)), np.uintp))[0]
-        inner = self._plain()._inner
+            return self._job("entries", at=np.asarray(self._held(np.array([picks], object)), np.uintp))[0]
+        if self.shape != self.modes:
+            raise ValueError("the network's modes are not those of its array: take `to_tt()` of it first")
+        part = wrap(self._inner)
         for mode, pick in reversed(list(enumerate(picks))):
-            if isinstance(pick, int):
-                inner = _tenrail.part(inner, mode, pick)
-            elif pick.step != 1:
-                chosen = np.array(pick)[:, None] == np.arange(self.shape[mode])
-                inner = _tenrail.part(inner, mode, chosen.astype(self.dtype))
-            elif len(pick) != self.shape[mode]:
-                inner = _tenrail.part(inner, mode, (pick.start, pick.stop))
-        return wrap(inner)
+            if pick != range(self.shape[mode]):
+                part = part._job("select" if isinstance(pick, int) else "take", mode=mode, at=pick)
+        return part
 
-    def _combine(self, operation: str, other: object) -> Any:
-        return (
-            wrap(_tenrail.combine(operation, *promoted(self, other)))
-            if isinstance(other, Network)
-            else NotImplemented
-        )
+    def _combine(self, name: str, other: object) -> Any:
+        return self._job(name, y=other._inner) if isinstance(other, Network) else NotImplemented
 
     def __add__(self, other: "Network") -> Self:
-        return cast(Self, self._combine("add", other))
+        return self._combine("add", other)
 
     def __radd__(self, other: int) -> Self:
         # `sum` starts from 0.
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
     def __sub__(self, other: "Network") -> Self:
-        return cast(Self, self._combine("sub", other))
+        return self._combine("sub", other)
 
     def __mul__(self, other: "Network | complex") -> Self:
         if not isinstance(other, numbers.Complex):
-            return cast(Self, self._combine("mul", other))
+            return self._combine("hadamard", other)
         x = self if isinstance(other, numbers.Real) else self.astype(element_type(self.dtype, np.complex64))
-        return self._like(_tenrail.scale(x._inner, complex(other)))
+        return x._job("scale", factor=complex(other))
 
     def __rmul__(self, other: complex) -> Self:
         return self.__mul__(other)
@@ -220,11 +209,8 @@ class Network:
     def __neg__(self) -> Self:
         return self * -1
 
-    def _like(self, inner: _tenrail.Network) -> Self:
-        return cast(Self, wrap(inner))
-
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore, (self._inner.to_bytes(), self._inner.dtype, self.report)
+        return restore, (self._job("to_bytes"), self._inner.dtype, self.report)
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}(shape={self.shape}, ranks={self.ranks}, dtype={self.dtype})"
@@ -247,22 +233,41 @@ def unravel(flat: Array, shape: list[int]) -> Array:
     return digits
 
 
-def wrap(inner: _tenrail.Network, report: Report | None = None) -> Any:
-    """The compiled network in the class of its format."""
-    network = object.__new__(Network._kinds[inner.kind])
-    network._inner, network.report = inner, report
+def wrap(value: Any, report: Report | None = None) -> Any:
+    """A job's result, with each compiled network in the class of its format."""
+    if isinstance(value, list | tuple):
+        return type(value)(wrap(item, report) for item in value)
+    if not isinstance(value, _tenrail.Network | _tenrail.Loops):
+        return value
+    network = object.__new__(Wrapper._kinds[value.kind])
+    network._inner, network.report = value, report
     return network
+
+
+def compute(name: str, /, **given: Any) -> Any:
+    """The result of a job that has no report."""
+    return wrap(_tenrail.job(name, given))
+
+
+def call(name: str, /, *, rank: Ranks = None, **given: Any) -> tuple[Any, Report]:
+    """The result of any other job, and its report."""
+    value, account = _tenrail.job(name, given | {"rank": sizes(rank)})
+    report = conclude(*account)
+    return wrap(value, report), report
 
 
 def restore(data: bytes, dtype: str, report: Report | None) -> Any:
     """A pickled network."""
-    return wrap(_tenrail.Network.from_bytes(data, dtype), report)
+    return wrap(_tenrail.job("from_bytes", {"data": data, "dtype": dtype}), report)
 
 
-def promoted(*networks: Network) -> list[_tenrail.Network]:
-    """The compiled networks, in one element type."""
-    for network in networks:
-        if not isinstance(network, Network):
-            raise TypeError(f"a network is needed, not {type(network).__name__}: see `tenrail.compress`")
-    dtype = element_type(*(network.dtype for network in networks))
-    return [network.astype(dtype)._inner for network in networks]
+def compiled(network: Network) -> _tenrail.Network:
+    """What a network wraps."""
+    if not isinstance(network, Network):
+        raise TypeError(f"a network is needed, not {type(network).__name__}: see `tenrail.compress`")
+    return network._inner
+
+
+def operand(x: Any) -> Any:
+    """A network, a dense array or a sparse one, as a job takes it."""
+    return x._inner if isinstance(x, Network) else None if x is None else as_data(x)

@@ -38,12 +38,11 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def conclude(fields: tuple[Any, ...], options: dict[str, Any]) -> Report:
-    """The report, after a warning for each note and for a miss. A tolerance of 0 sets no target."""
+def conclude(fields: tuple[Any, ...], messages: list[str], missed: bool) -> Report:
+    """A job's report, after its warnings."""
     report = Report(*fields)
-    # The notes of "auto" only list the formats that were tried.
-    for note in report.notes if options.get("format") != "auto" else []:
-        warn(note)
-    if not report.converged and options.get("tol") != 0:
+    for message in messages:
+        warn(message)
+    if missed:
         warn(f"not converged: the run {report.stop} at an error of {report.error:.3e}", ConvergenceWarning)
     return report

@@ -1,16 +1,15 @@
 """Signals into tensors, convolution, source separation and denoising."""
 
 from collections.abc import Sequence
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _tenrail
-from ._arrays import Array, Ranks, as_array, as_arrays, goal, sizes
+from ._arrays import DEFAULT, Array, Ranks, as_array, sizes
 from ._formats import TT
-from ._network import Network, promoted, wrap
-from ._report import Report, conclude
+from ._network import call, operand
+from ._report import Report
 
 
 class Harmonic(NamedTuple):
@@ -39,21 +38,6 @@ class Denoised(NamedTuple):
     report: Report
 
 
-def _rows(signals: ArrayLike) -> Array:
-    x = as_array(signals)
-    if x.ndim == 1 or x.shape[1:] == (1,):
-        return x.reshape(1, -1)
-    if x.ndim != 2 or x.shape[0] > x.shape[1]:
-        raise ValueError(f"the shape {x.shape} is neither one signal nor several in rows")
-    return x
-
-
-def _size(shape: Sequence[int] | None, order: int | None) -> dict[str, Any]:
-    if (shape is None) == (order is None):
-        raise TypeError("give either shape or order")
-    return {"shape": sizes(shape), "order": order}
-
-
 def tensorize(
     signals: ArrayLike,
     kind: Literal["fold", "hankel", "toeplitz", "loewner", "cumulant"],
@@ -69,42 +53,28 @@ def tensorize(
     (half) are conjugated, and any other tensor gets a last mode of channels. A Löwner tensor's `points`
     are 0, 1, 2, … by default.
     """
-    x = _rows(signals)
-    options = _size(shape, order) | {
-        "points": None if points is None else np.ravel(points).tolist(),
-        "conjugated": conjugated,
-    }
-    tensor: Array = _tenrail.tensorize(x, kind, False, options)
-    return tensor[..., 0] if len(x) == 1 and kind != "cumulant" else tensor
+    given: dict[str, Any] = {"x": as_array(signals), "kind": kind, "shape": sizes(shape), "order": order}
+    places = None if points is None else np.ravel(points).tolist()
+    return call("tensorize", points=places, conjugated=conjugated, **given)[0]
 
 
 def tensorize_tt(
     signal: ArrayLike,
-    kind: Literal["fold", "hankel", "toeplitz"],
+    kind: Literal["fold", "hankel", "toeplitz", "loewner", "cumulant"],
     *,
     shape: Sequence[int] | None = None,
     order: int | None = None,
     tol: float | None = None,
     rank: Ranks = None,
 ) -> TT:
-    """The same tensor of one signal as a train, within `tol` (1e-12). The tensor is never formed."""
-    x = _rows(signal)
-    if len(x) != 1 or kind not in ("fold", "hankel", "toeplitz"):
-        raise ValueError('a train needs one signal, and the kind "fold", "hankel" or "toeplitz"')
-    return cast(TT, wrap(_tenrail.tensorize(x, kind, True, _size(shape, order))).round(tol, rank))
+    """The same as a train, within `tol` (1e-12). One signal's tensor of high order is never formed."""
+    given: dict[str, Any] = {"x": as_array(signal), "kind": kind, "shape": sizes(shape), "order": order}
+    return call("tensorize", as_train=True, tol=tol, rank=rank, **given)[0]
 
 
 def convolve(x: Any, y: Any, *, tol: float | None = None, rank: Ranks = None) -> Any:
-    """The full convolution of two arrays, or of two "qtt" vectors as a train within `tol` (1e-12)."""
-    if not isinstance(x, Network) and not isinstance(y, Network):
-        if tol is not None or rank is not None:
-            raise TypeError("arrays are convolved exactly, with no tol or rank")
-        x, y = as_arrays([x, y])
-        return _tenrail.convolve(x, y, {})
-    x, y = promoted(x, y)
-    options = goal(tol, rank, 1e-12, x.dtype)
-    inner, fields = _tenrail.convolve(x, y, options)
-    return wrap(inner, conclude(fields, options))
+    """The full convolution. With a "qtt" vector, `tol` or `rank`, it is a train within `tol` (1e-12)."""
+    return call("convolve", x=operand(x), y=operand(y), tol=tol, rank=rank)[0]
 
 
 def separate(
@@ -117,7 +87,7 @@ def separate(
     order: int | None = None,
     moduli: Sequence[float] | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> Separated:
     """Separate `k` sources from one signal, or from mixtures in rows.
 
@@ -136,34 +106,26 @@ def separate(
     moduli
         The squared moduli of the sources' symbols.
     """
-    options = {
-        "k": k,
-        "method": method,
-        "rank": sizes(rank),
-        "shape": sizes(shape),
-        "order": order,
-        "moduli": moduli,
-        "max_iters": max_iters,
-        "seed": seed,
-    }
-    (sources, mixing, harmonics), fields = _tenrail.separate(_rows(signals), options)
-    return Separated(sources, mixing, [Harmonic(*found) for found in harmonics], conclude(fields, options))
+    given: dict[str, Any] = {"x": as_array(signals), "count": k, "shape": sizes(shape), "order": order}
+    given |= {"method": method, "rank": rank, "moduli": moduli, "max_iters": max_iters, "seed": seed}
+    (sources, mixing, harmonics), report = call("separate", **given)
+    return Separated(sources, mixing, [Harmonic(*found) for found in harmonics], report)
 
 
 def denoise(
     image: ArrayLike,
     sigma: float | None = None,
     *,
-    method: Literal["matched", "tt", "tucker", "cp", "dct"] = "matched",
+    method: Literal["matched", "tt", "tucker", "cp", "dct"] = DEFAULT.denoise,
     step: int | None = None,
-    prefilter: bool = True,
-    seed: int = 0,
+    prefilter: bool = DEFAULT.prefilter,
+    seed: int = DEFAULT.seed,
 ) -> Denoised:
     """Remove white noise from an image of (rows, columns) or (rows, columns, channels).
 
     `sigma` is the noise's standard deviation in the image's units, and is estimated if not given.
     "matched" is the best method, and "dct" the fastest. `step` is the distance between patches.
     """
-    options = {"sigma": sigma, "method": method, "step": step, "prefilter": prefilter, "seed": seed}
-    (clean, level), fields = _tenrail.denoise(as_array(image), options)
-    return Denoised(clean, level, conclude(fields, options))
+    given: dict[str, Any] = {"x": as_array(image), "sigma": sigma, "step": step, "prefilter": prefilter}
+    (clean, level), report = call("denoise", method=method, seed=seed, **given)
+    return Denoised(clean, level, report)

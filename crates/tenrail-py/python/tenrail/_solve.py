@@ -1,36 +1,15 @@
 """Linear systems posed in tensor trains, with or without a penalty, and linear evolution."""
 
-from typing import Any, Literal, Unpack, cast
+from typing import Any, Literal, Unpack
 
-from . import _tenrail
-from ._arrays import Ranks, goal
-from ._formats import TT, BlockTT, TTMatrix, keeps_shape
-from ._network import Network, promoted, wrap
-from ._problem import Common, as_columns, as_operator, as_start, as_system, call, solver
-from ._report import conclude
+from ._arrays import DEFAULT, Ranks
+from ._formats import TT, TTMatrix
+from ._network import call, operand
+from ._problem import Common, run, solver
 
 
-def _widened(a: TTMatrix, b: Network) -> TTMatrix:
-    """The operator on all the vectors of `b` at once."""
-    if not isinstance(b, BlockTT):
-        return a
-    return cast(TTMatrix, a.kron(TTMatrix.identity(len(b)).astype(a.dtype)))
-
-
-def _solution(function: Any, a: Any, b: Any, own: dict[str, Any], common: Common) -> Any:
-    """The result of a compiled solver of a x = b, in the form of `b`."""
-    operator, right = as_system(a, b)
-    own["start"] = as_start(own["start"], operator)
-    for name in own.keys() & {"groups", "transform"}:
-        if own[name] is not None:
-            own[name] = _widened(as_operator(own[name], columns=operator.column_modes), right)
-    takes_block = own.get("penalty") == "schatten"
-    x, report = call(function, [operator if takes_block else _widened(operator, right), right], own, **common)
-    if takes_block and not isinstance(right, BlockTT):
-        x = wrap(x).vector(0)._inner
-    elif isinstance(right, BlockTT) and not takes_block:
-        x = _tenrail.transform("block", x)
-    return wrap(x.refold(right.shape), report) if keeps_shape(operator, right) else as_columns(x, a, report)
+def _system(a: Any, b: Any, start: Any) -> dict[str, Any]:
+    return {"a": operand(a), "b": operand(b), "start": operand(start), "flat": True}
 
 
 @solver
@@ -50,10 +29,7 @@ def solve(
     |x|_1: see `sparse_solve`. A square system also takes the methods "cg", "gmres", "richardson" and
     "riemann".
     """
-    if lasso:
-        return sparse_solve(a, b, weight=lasso, ridge=ridge, start=start, **common)
-    ridge = ridge if lasso is None else ridge or 0.0
-    return _solution(_tenrail.solve, a, b, {"ridge": ridge, "start": start}, common)
+    return run("solve", _system(a, b, start) | {"ridge": ridge, "lasso": lasso}, **common)[0]
 
 
 @solver
@@ -64,7 +40,7 @@ def sparse_solve(
     weight: float | None = None,
     max_penalty: float | None = None,
     max_misfit: float | None = None,
-    penalty: Literal["entries", "slices", "schatten"] = "entries",
+    penalty: Literal["entries", "slices", "schatten"] = DEFAULT.penalty,
     power: float | None = None,
     groups: Any = None,
     transform: Any = None,
@@ -89,20 +65,15 @@ def sparse_solve(
     ridge, start
         The weight of |x|^2 beside P(x), and a guess.
     """
-    forms = {"weight": weight, "max_penalty": max_penalty, "max_misfit": max_misfit}
-    if sum(value is not None for value in forms.values()) > 1:
-        raise TypeError("give at most one of weight, max_penalty and max_misfit")
-    more = {"groups": groups, "transform": transform, "ridge": ridge, "start": start}
-    refused = {"slices": more | {"power": power}, "schatten": more}.get(penalty, {})
-    if given := [name for name, value in refused.items() if value is not None]:
-        raise TypeError(f"the penalty {penalty!r} takes no {given[0]}")
-    return _solution(_tenrail.sparse_solve, a, b, forms | more | {"penalty": penalty, "power": power}, common)
+    own = _system(a, b, start) | {"weight": weight, "max_penalty": max_penalty, "max_misfit": max_misfit}
+    own |= {"penalty": penalty, "power": power, "groups": operand(groups), "transform": operand(transform)}
+    return run("sparse_solve", own | {"ridge": ridge}, **common)[0]
 
 
 @solver
-def pinv(a: Any, *, ridge: float = 0.0, **common: Unpack[Common]) -> TTMatrix:
+def pinv(a: Any, *, ridge: float = DEFAULT.ridge, **common: Unpack[Common]) -> TTMatrix:
     """The pseudo-inverse, or (aᴴ a + `ridge` I)⁻¹ aᴴ. The error is the residual of the normal equations."""
-    return cast(TTMatrix, wrap(*call(_tenrail.pinv, [as_operator(a)], {"ridge": ridge}, **common)))
+    return run("pinv", {"a": operand(a), "ridge": ridge}, **common)[0]
 
 
 def evolve(
@@ -120,11 +91,5 @@ def evolve(
     The ranks adapt to `tol` (1e-6); with `rank` alone they stay at that. The methods are "strang" (the
     default) and "lie", which are projector splitting, and the explicit "factors" and "retraction".
     """
-    operator, state = as_system(a, x)
-    operands = promoted(operator, state)
-    options = goal(tol, rank, 1e-6, operands[0].dtype) | {"time": time, "steps": steps, "method": method}
-    later, fields = _tenrail.evolve(operands[0], operands[1], options)
-    return cast(
-        TT,
-        wrap(later.refold(state.shape) if keeps_shape(operator, state) else later, conclude(fields, options)),
-    )
+    given = {"a": operand(a), "x": operand(x), "time": time, "steps": steps}
+    return call("evolve", tol=tol, rank=rank, method=method, **given)[0]

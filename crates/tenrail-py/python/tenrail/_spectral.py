@@ -6,19 +6,11 @@ from typing import Any, Literal, NamedTuple, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _tenrail
-from ._arrays import Array, as_arrays, goal, sizes
+from ._arrays import DEFAULT, Array, sizes
 from ._formats import BlockTT, TTMatrix
-from ._network import wrap
-from ._problem import Common, as_columns, as_operator, as_start, as_views, call, solver
-from ._report import Report, conclude
-
-# Each embedding, and the operand that it needs beside x.
-EMBEDDINGS = {
-    **dict.fromkeys(["pca", "mds", "ratio-cut", "normalized-cut"]),
-    **dict.fromkeys(["lpp", "olpp", "npp", "onpp"], "graph"),
-    **dict.fromkeys(["lda", "opls"], "y"),
-}
+from ._network import operand
+from ._problem import Common, run, solver
+from ._report import Report
 
 
 class Eigenpairs(NamedTuple):
@@ -74,26 +66,20 @@ class TraceRatio(NamedTuple):
     report: Report
 
 
-def _pairs(like: Any, found: Any, report: Report) -> Eigenpairs:
-    values, vectors, residuals = found
-    return Eigenpairs(np.array(values), as_columns(vectors, like, report), np.array(residuals), report)
+def _pairs(found: Any, report: Report) -> Eigenpairs:
+    values, (vectors,), residuals = found
+    return Eigenpairs(np.array(values), vectors, np.array(residuals), report)
 
 
-def _triplets(x: Any, y: Any, found: Any, report: Report) -> Triplets:
-    left, values, right, residuals = found
-    left, right = as_columns(left, x, report), as_columns(right, y, report)
+def _triplets(found: Any, report: Report) -> Triplets:
+    values, (left, right), residuals = found
     return Triplets(left, np.array(values), right, np.array(residuals), report)
-
-
-def _pencil(a: Any, b: Any) -> tuple[TTMatrix, Any]:
-    operator = as_operator(a, b.row_modes if isinstance(b, TTMatrix) else None)
-    return operator, None if b is None else as_operator(b, operator.row_modes)
 
 
 @solver
 def eig(
     a: Any,
-    k: int = 1,
+    k: int = DEFAULT.count,
     *,
     largest: bool = False,
     metric: Any = None,
@@ -104,15 +90,14 @@ def eig(
 
     It also takes the methods "lobpcg", "lanczos", "pinvit" and "riemann".
     """
-    operator, metric = _pencil(a, metric)
-    own = {"k": k, "largest": largest, "metric": metric, "start": as_start(start, operator)}
-    return _pairs(a, *call(_tenrail.eig, [operator], own, **common))
+    own = {"a": operand(a), "count": k, "largest": largest, "metric": operand(metric)}
+    return _pairs(*run("eig", own | {"start": operand(start)}, **common))
 
 
 @solver
 def svd(
     a: Any,
-    k: int = 1,
+    k: int = DEFAULT.count,
     *,
     smallest: bool = False,
     sparsity: tuple[float, float] | None = None,
@@ -124,16 +109,14 @@ def svd(
     `sparsity` gives sparse components instead: it shrinks every slice of the left and of the right
     vectors by these fractions of the strongest slice of its mode.
     """
-    operator = as_operator(a)
-    own = {"k": k, "smallest": smallest, "sparsity": sparsity, "start": as_start(start, operator)}
-    return _triplets(a, a, *call(_tenrail.svd, [operator], own, **common))
+    own = {"a": operand(a), "count": k, "smallest": smallest, "sparsity": sparsity, "start": operand(start)}
+    return _triplets(*run("svd", own, **common))
 
 
 @solver
 def subspaces(a: Any, columns: Sequence[int], **common: Unpack[Common]) -> Subspaces:
     """The dominant singular subspaces of thousands of dimensions: core k has `columns[k]` columns."""
-    parts, report = call(_tenrail.subspaces, [as_operator(a)], {"columns": sizes(columns)}, **common)
-    left, core, right = (wrap(part, report) for part in parts)
+    (left, core, right), report = run("subspaces", {"a": operand(a), "columns": sizes(columns)}, **common)
     return Subspaces(left, core, right, report)
 
 
@@ -141,10 +124,10 @@ def subspaces(a: Any, columns: Sequence[int], **common: Unpack[Common]) -> Subsp
 def cca(
     x: Any,
     y: Any,
-    k: int = 1,
+    k: int = DEFAULT.count,
     *,
-    kind: Literal["plain", "kernel", "orthogonal"] = "plain",
-    ridge: float = 0.0,
+    kind: Literal["plain", "kernel", "orthogonal"] = DEFAULT.cca,
+    ridge: float = DEFAULT.ridge,
     sparsity: tuple[float, float] | None = None,
     **common: Unpack[Common],
 ) -> Correlations:
@@ -154,47 +137,45 @@ def cca(
     orthonormal, and the values add up to the correlation. With `sparsity`, as in `svd`, the vectors are
     sparse and the values are covariances.
     """
-    own = {"k": k, "kind": kind, "ridge": ridge, "sparsity": sparsity}
-    found = _triplets(x, y, *call(_tenrail.cca, as_views(x, y), own, **common))
+    own = {"views": [operand(x), operand(y)], "count": k, "kind": kind, "ridge": ridge, "sparsity": sparsity}
+    found = _triplets(*run("cca", own, **common))
     return Correlations(found.values, found.left, found.right, found.report)
 
 
 def tensor_cca(
     views: Sequence[ArrayLike],
-    k: int = 1,
+    k: int = DEFAULT.count,
     *,
-    ridge: float = 0.0,
+    ridge: float = DEFAULT.ridge,
     tol: float | None = None,
     max_iters: int | None = None,
-    seed: int = 0,
+    seed: int = DEFAULT.seed,
 ) -> CanonicalVectors:
     """`k` directions in each of many views, such that the product of their variates has the largest mean.
 
     Each view is a matrix with the samples in its rows, and is centred. `ridge` is added to its xᴴ x, and
     `tol` is the relative gradient to reach (1e-8).
     """
-    matrices = as_arrays(views)
-    options = goal(tol, None, 1e-8, matrices[0].dtype if matrices else float)
-    options |= {"k": k, "ridge": ridge, "max_iters": max_iters, "seed": seed}
-    (values, vectors), fields = _tenrail.tensor_cca(matrices, options)
-    return CanonicalVectors(np.array(values), vectors, conclude(fields, options))
+    own = {"views": [operand(view) for view in views], "count": k, "ridge": ridge}
+    (values, vectors, _), report = run("tensor_cca", own, tol=tol, max_iters=max_iters, seed=seed)
+    return CanonicalVectors(np.array(values), vectors, report)
 
 
 @solver
-def pls(x: Any, y: Any, k: int = 1, **common: Unpack[Common]) -> Triplets:
+def pls(x: Any, y: Any, k: int = DEFAULT.count, **common: Unpack[Common]) -> Triplets:
     """Partial least squares: the `k` largest triplets of xᴴ y, for the centred samples in their rows."""
-    return _triplets(x, y, *call(_tenrail.cca, as_views(x, y), {"k": k, "kind": "pls"}, **common))
+    return _triplets(*run("cca", {"views": [operand(x), operand(y)], "count": k, "kind": "pls"}, **common))
 
 
 @solver
 def embed(
     x: Any,
     kind: str,
-    k: int = 1,
+    k: int = DEFAULT.count,
     *,
     graph: Any = None,
     y: Any = None,
-    ridge: float = 0.0,
+    ridge: float = DEFAULT.ridge,
     **common: Unpack[Common],
 ) -> Eigenpairs:
     """`k` directions of a classical linear embedding. `ridge` is added to its metric, if it has one.
@@ -206,26 +187,19 @@ def embed(
         orthonormal forms "olpp" and "onpp"; with labels `y` for "lda"; and with targets `y` in rows for
         "opls". Squared distances for "mds". A graph itself for "ratio-cut" and "normalized-cut".
     """
-    if kind not in EMBEDDINGS:
-        raise ValueError(f"kind is {kind!r}, but must be one of: {', '.join(EMBEDDINGS)}")
-    for name, operand in [("graph", graph), ("y", y)]:
-        if (operand is None) == (EMBEDDINGS[kind] == name):
-            raise TypeError(f"{kind} {'needs' if operand is None else 'takes no'} {name}")
-    own: dict[str, Any] = {"k": k, "kind": kind, "ridge": ridge}
-    if kind == "lda":
+    own = {"x": operand(x), "kind": kind, "count": k, "graph": operand(graph), "ridge": ridge}
+    if kind == "lda" and y is not None:
         own["labels"] = np.unique(y, return_inverse=True)[1].tolist()
-    if kind in ("pca", "lda"):
-        (operator,) = as_views(x)
-    elif EMBEDDINGS[kind]:
-        operator, own["other"] = as_views(x, y if graph is None else graph)
     else:
-        operator = as_operator(x)
-    return _pairs(x, *call(_tenrail.embed, [operator], own, **common))
+        own["y"] = operand(y)
+    return _pairs(*run("embed", own, **common))
 
 
 @solver
-def trace_ratio(a: Any, b: Any, k: int = 1, *, largest: bool = False, **common: Unpack[Common]) -> TraceRatio:
+def trace_ratio(
+    a: Any, b: Any, k: int = DEFAULT.count, *, largest: bool = False, **common: Unpack[Common]
+) -> TraceRatio:
     """The least or the largest tr(vᴴ a v) / tr(vᴴ b v), over `k` orthonormal vectors v."""
-    own = {"k": k, "largest": largest}
-    (value, vectors), report = call(_tenrail.trace_ratio, _pencil(a, b), own, **common)
-    return TraceRatio(value, as_columns(vectors, a, report), report)
+    own = {"a": operand(a), "b": operand(b), "count": k, "largest": largest}
+    ((value,), (vectors,), _), report = run("trace_ratio", own, **common)
+    return TraceRatio(value, vectors, report)

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from . import _tenrail
-from ._arrays import Array
-from ._report import Report, conclude, warn
+from ._arrays import DEFAULT, Array
+from ._report import Report, conclude
 
 # The types of the safetensors format that NumPy has.
 TYPES = {"BOOL": np.dtype(bool), "C64": np.dtype("<c8")} | {
@@ -117,7 +117,7 @@ def load_weights(path: str | os.PathLike[str]) -> Weights:
 
 
 def shrink(
-    weights: Mapping[str, Any], *, tol: float | None = None, size: int | None = None, seed: int = 0
+    weights: Mapping[str, Any], *, tol: float | None = None, size: int | None = None, seed: int = DEFAULT.seed
 ) -> Weights:
     """Replace each matrix or kernel by the smallest of several factorizations, if one is smaller.
 
@@ -125,10 +125,6 @@ def shrink(
     most `size` bytes. `expand()` restores arrays that load like the original. Trained weights often have
     nearly full rank, so check the restored model on your own data.
     """
-    if tol is not None and size is not None:
-        raise TypeError("give either tol or size")
-    options = {"tol": 0.1 if tol is None and size is None else tol, "size": size, "seed": seed}
-    inner, fields = (weights if isinstance(weights, Weights) else Weights(weights))._inner.shrink(options)
-    if not inner.layers:
-        warn("no layer gets smaller within the tolerance")
-    return Weights._of(inner, conclude(fields, options))
+    model = weights if isinstance(weights, Weights) else Weights(weights)
+    inner, account = model._inner.shrink({"tol": tol, "size": size, "seed": seed})
+    return Weights._of(inner, conclude(*account))

@@ -2,13 +2,11 @@
 
 use std::path::PathBuf;
 
-use tenrail::formats::operators::{Boundary, SpinChain, laplace};
-use tenrail::prelude::*;
-use tenrail::shape::prime_factors;
+use tenrail_jobs::{Make, defaults};
 
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::positive;
+use crate::flags::{one_of, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -38,8 +36,8 @@ enum Kind {
         #[command(flatten)]
         grid: Grid,
         /// What lies beyond the grid
-        #[arg(long, value_enum, default_value_t = Edge::Dirichlet)]
-        boundary: Edge,
+        #[arg(long, value_parser = one_of(Make::BOUNDARIES), default_value = defaults::BOUNDARY)]
+        boundary: String,
     },
     /// A chain of spins 1/2: the sum of Jx SxSx + Jy SySy + Jz SzSz - hx Sx - hz Sz
     Chain {
@@ -47,11 +45,11 @@ enum Kind {
         #[arg(long, value_name = "N", value_parser = positive)]
         sites: usize,
         /// The couplings of neighbours
-        #[arg(long, value_name = "JX,JY,JZ", value_parser = numbers::<3>, default_value = "1,1,1", allow_hyphen_values = true)]
-        couplings: [f64; 3],
+        #[arg(long, value_name = "JX,JY,JZ", value_parser = numbers::<3>, default_value_t = Numbers(defaults::COUPLINGS), allow_hyphen_values = true)]
+        couplings: Numbers<3>,
         /// The fields on every site
-        #[arg(long, value_name = "HX,HZ", value_parser = numbers::<2>, default_value = "0,0", allow_hyphen_values = true)]
-        fields: [f64; 2],
+        #[arg(long, value_name = "HX,HZ", value_parser = numbers::<2>, default_value_t = Numbers(defaults::FIELDS), allow_hyphen_values = true)]
+        fields: Numbers<2>,
         /// Couple the last site with the first
         #[arg(long)]
         periodic: bool,
@@ -66,7 +64,7 @@ enum Kind {
         #[command(flatten)]
         grid: Grid,
         /// Its rank
-        #[arg(long, value_name = "R", value_parser = positive, default_value_t = 1)]
+        #[arg(long, value_name = "R", value_parser = positive, default_value_t = defaults::RANDOM_RANK)]
         rank: usize,
     },
 }
@@ -81,59 +79,47 @@ struct Grid {
     quantized: bool,
 }
 
-#[derive(Debug, Clone, Copy, clap::ValueEnum)]
-enum Edge {
-    Dirichlet,
-    Neumann,
-    Periodic,
-}
-
 fn repeated(text: &str) -> std::result::Result<(usize, usize), &'static str> {
     let (size, count) = text.split_once('^').unwrap_or((text, "1"));
     let (size, count) = (positive(size)?, positive(count)?);
     if count <= MAX_MODES { Ok((size, count)) } else { Err("there are too many axes") }
 }
 
-fn numbers<const N: usize>(text: &str) -> std::result::Result<[f64; N], String> {
+/// Numbers with commas between them.
+#[derive(Debug, Clone, Copy)]
+struct Numbers<const N: usize>([f64; N]);
+
+fn numbers<const N: usize>(text: &str) -> std::result::Result<Numbers<N>, String> {
     let parsed: Option<Vec<f64>> = text.split(',').map(|part| part.trim().parse().ok()).collect();
-    parsed.and_then(|numbers| numbers.try_into().ok()).ok_or(format!("it must be {N} numbers"))
+    parsed
+        .and_then(|numbers| numbers.try_into().ok())
+        .map(Numbers)
+        .ok_or(format!("it must be {N} numbers"))
+}
+
+impl<const N: usize> std::fmt::Display for Numbers<N> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(&self.0.map(|number| number.to_string()).join(","))
+    }
 }
 
 impl Grid {
-    /// The digits of each axis.
-    fn axes(&self) -> Vec<Vec<usize>> {
-        let digits = |size| if self.quantized { prime_factors(size) } else { vec![size] };
-        self.shape.iter().flat_map(|&(size, count)| vec![digits(size); count]).collect()
-    }
-
-    fn holding(&self, train: Tt<f64>) -> Result<Folded<f64>> {
-        let shape: Vec<usize> =
-            self.shape.iter().flat_map(|&(size, count)| vec![size; count]).collect();
-        let folding = Folding::new(&shape, &train.shape())?;
-        Ok(Folded::new(train, folding)?)
+    fn request(&self) -> Make {
+        let shape = self.shape.iter().flat_map(|&(size, count)| vec![size; count]);
+        Make::default().shape(Vec::from_iter(shape)).quantized(self.quantized)
     }
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let output = Output::new(context, args.output.as_deref())?;
-    let network: Folded<f64> = match &args.kind {
-        Kind::Laplace { grid, boundary } => {
-            let boundaries = [Boundary::Dirichlet, Boundary::Neumann, Boundary::Periodic];
-            laplace(&grid.axes(), boundaries[*boundary as usize])?.into()
+    let network = match &args.kind {
+        Kind::Laplace { grid, boundary } => grid.request().boundary(boundary).laplace(),
+        &Kind::Chain { sites, couplings, fields, periodic } => {
+            let job = Make::default().sites(sites).periodic(periodic);
+            job.couplings(couplings.0).fields(fields.0).chain()
         }
-        &Kind::Chain { sites, couplings: [x, y, z], fields: [across, along], periodic } => {
-            SpinChain::new(sites)
-                .couplings(x, y, z)
-                .fields(across, along)
-                .periodic(periodic)
-                .build()?
-                .into()
-        }
-        Kind::Ones { grid } => grid.holding(Tt::ones(&grid.axes().concat())?)?,
-        Kind::Random { grid, rank } => {
-            grid.holding(Tt::random(&grid.axes().concat(), *rank, &mut Rng::new(context.seed()))?)?
-        }
-    };
-    output.network(&network)?;
-    Ok(Summary::new(context).network(&network))
+        Kind::Ones { grid } => grid.request().ones(),
+        Kind::Random { grid, rank } => grid.request().rank(*rank).seed(context.seed()).random(),
+    }?;
+    output.write(&network)
 }

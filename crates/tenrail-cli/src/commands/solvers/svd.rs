@@ -2,32 +2,29 @@
 
 use std::path::PathBuf;
 
-use tenrail::io::Source;
-use tenrail::prelude::*;
+use tenrail_jobs::{Svd, defaults};
 
-use super::Settings;
-use super::operand::{Operator, start, stored_columns};
-use crate::checkpoint::Checkpoint;
-use crate::context::{Context, with_dtype};
+use super::run::Run;
+use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{Goal, positive};
+use crate::flags::{default_goal, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
 /// The largest or smallest singular triplets of an operator
 #[derive(Debug, clap::Args)]
-#[command(after_help = "\
---method is amen (the default), als or mals, and --start a guess of the right vectors. With neither
---tol nor --rank, the tolerance is 1e-8 (1e-5 in single precision).
+#[command(after_help = format!("\
+--method is amen (the default), als or mals, and --start a guess of the right vectors.
+{}
 
 Examples:
   tenrail svd a.tnr -k 10 --left u.tnr --right v.tnr
-  tenrail svd a.npy --smallest --json")]
+  tenrail svd a.npy --smallest --json", default_goal(defaults::SOLVER_TOL)))]
 pub(crate) struct Args {
     /// The operator: a TT-matrix or a matrix
     a: PathBuf,
     /// The number of triplets
-    #[arg(short = 'k', value_name = "K", default_value_t = 1, value_parser = positive)]
+    #[arg(short = 'k', value_name = "K", default_value_t = defaults::COUNT, value_parser = positive)]
     count: usize,
     /// Find the smallest singular values
     #[arg(long)]
@@ -39,42 +36,19 @@ pub(crate) struct Args {
     #[arg(long, value_name = "V")]
     right: Option<PathBuf>,
     #[command(flatten)]
-    goal: Goal,
-    #[command(flatten)]
-    checkpoint: Checkpoint,
+    run: Run,
 }
 
 pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
-    let outputs =
-        [Output::new(context, args.left.as_deref())?, Output::new(context, args.right.as_deref())?];
-    let a = context.open(&args.a)?;
-    with_dtype!(a.dtype(), svd(args, context, a, outputs))
-}
-
-fn svd<T: Scalar>(
-    args: &Args,
-    context: &Context,
-    a: Source,
-    outputs: [Output<'_>; 2],
-) -> Result<Summary> {
-    let settings = Settings::new::<T>(context, &args.goal)?.checkpointed(
-        context,
-        &args.checkpoint,
-        "svd",
-        [&a],
-    )?;
-    let a = Operator::<T>::read(context, a)?;
-    let dense = a.row_sizes().is_none();
-    let a = a.into_train(None)?;
-    let solver = SvdSolver::from(settings.sweeps.clone()).count(args.count).smallest(args.smallest);
-    let fit = start(context, a.col_sizes())?.iter().fold(solver, SvdSolver::start).solve(&a)?;
-    let (left, right) =
-        (stored_columns(&fit.value.left, dense)?, stored_columns(&fit.value.right, dense)?);
-    outputs[0].network(&left)?;
-    outputs[1].network(&right)?;
-    let summary = Summary::new(context)
-        .network(&right)
-        .values("Singular values of the operator", fit.value.values)
-        .with("residuals", fit.value.residuals);
-    Ok(settings.conclude(context, summary, &fit.report))
+    let left = Output::new(context, args.left.as_deref())?;
+    let right = Output::new(context, args.right.as_deref())?;
+    let sources = vec![context.open(&args.a)?];
+    let (given, options) = args.run.read(context, "svd", Svd::TAKES, sources)?;
+    let job = Svd::default().count(args.count).smallest(args.smallest);
+    let outcome = job.run(&given[0], &options)?;
+    let found = &outcome.value;
+    left.write(&found.vectors[0])?;
+    let summary =
+        right.write(&found.vectors[1])?.values("Singular values of the operator", &found.values);
+    Ok(summary.with("residuals", found.residuals.clone()).outcome(context, &outcome))
 }

@@ -24,15 +24,15 @@ except ImportError as error:
     ) from error
 
 from .. import _tenrail
-from .._arrays import Array, as_array, is_labels
+from .._arrays import DEFAULT, Array, as_array, is_labels
 from .._report import Report, conclude
 
 # What every estimator takes beside its model's settings: the name, its type, its default, its meaning.
 COMMON = [
     ("sample_shape", "Sequence[int] | None", None, "The shape that each sample is folded into."),
     ("max_iter", "int | None", None, "The most iterations, sweeps or epochs."),
-    ("cv", "int", 5, "The folds on which the settings that are None are chosen."),
-    ("random_state", "Any", 0, "The seed of all randomness."),
+    ("cv", "int", DEFAULT.folds, "The folds on which the settings that are None are chosen."),
+    ("random_state", "Any", DEFAULT.seed, "The seed of all randomness."),
 ]
 QUANTITIES = ["predict", "scores", "probabilities", "variances", "transform", "log_likelihood"]
 # Those that each class gives with its default settings. `cargo xtask stubs` finds them by training it.
@@ -97,9 +97,9 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        options = {"seed": seed, "max_iter": self.max_iter, "cv": self.cv}
-        model, fields = _tenrail.Model.fit(self.model_name, x, self._targets(y), settings, options)
-        self._take(model, x[:1], conclude(fields, options))
+        options = {"seed": seed, "max_iters": self.max_iter, "folds": self.cv}
+        model, account = _tenrail.Model.fit(self.model_name, x, self._targets(y), settings, options)
+        self._take(model, x[:1], conclude(*account))
         return self
 
     def _targets(self, y: Any) -> Any:

@@ -1,4 +1,5 @@
-//! `--checkpoint` and `--resume`: a long solve's state in a file, with the problem that it belongs to.
+//! A solver's goal, and `--checkpoint` and `--resume`: its state in a file, with the problem that it
+//! belongs to.
 
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
@@ -6,9 +7,11 @@ use std::time::{Duration, Instant};
 
 use tenrail::io::Source;
 use tenrail::{Control, Record};
+use tenrail_jobs::{Data, Options, common_dtype};
 
 use crate::context::Context;
-use crate::failure::{Failure, Result};
+use crate::failure::{Failure, Result, say};
+use crate::flags::Goal;
 use crate::interrupt::destination;
 
 const KIND: &str = "checkpoint";
@@ -17,7 +20,9 @@ const WORK_PER_WRITE: u32 = 10;
 
 #[derive(Debug, clap::Args)]
 #[group(skip)]
-pub(crate) struct Checkpoint {
+pub(super) struct Run {
+    #[command(flatten)]
+    goal: Goal,
     /// Save the state to this file after each sweep
     #[arg(long, value_name = "FILE")]
     checkpoint: Option<PathBuf>,
@@ -26,22 +31,30 @@ pub(crate) struct Checkpoint {
     resume: bool,
 }
 
-impl Checkpoint {
-    pub(crate) fn is_given(&self) -> bool {
-        self.checkpoint.is_some()
-    }
-
-    /// The control of the command `name`, whose problem is in these files.
-    pub(crate) fn control<'a>(
+impl Run {
+    /// The operands and the options of the command `name`, whose job `takes` these global flags.
+    pub(super) fn read(
         &self,
         context: &Context,
         name: &str,
-        inputs: impl IntoIterator<Item = &'a Source>,
-    ) -> Result<Control> {
+        takes: &[&str],
+        sources: Vec<Source>,
+    ) -> Result<(Vec<Data>, Options)> {
+        let control = self.control(context, name, &sources)?;
+        let given = sources.into_iter().map(|source| context.read(source));
+        let given = given.collect::<Result<Vec<_>>>()?;
+        let options = context.options(&self.goal, takes)?.control(control);
+        // A start is read in the element type of the problem.
+        let start = options.start.as_ref().map(|x| x.astype(common_dtype(&given))).transpose()?;
+        Ok((given, options.start(start).resumable(self.checkpoint.is_some())))
+    }
+
+    /// The control of the command `name`, whose problem is in these files.
+    fn control(&self, context: &Context, name: &str, inputs: &[Source]) -> Result<Control> {
         let mut control = context.control();
         let Some(path) = self.checkpoint.clone() else { return Ok(control) };
-        let inputs: Vec<u64> =
-            context.in_files(|| inputs.into_iter().map(Source::checksum).collect())?;
+        let inputs = inputs.iter().map(|source| context.in_files(|| source.checksum()));
+        let inputs = inputs.collect::<Result<Vec<u64>>>()?;
         let name = name.to_owned();
         context.in_files(|| destination(&path).map(drop))?;
         let (shown, exists) = (path.display(), path.metadata().is_ok_and(|file| file.len() > 0));
@@ -84,7 +97,7 @@ impl Checkpoint {
                 .with("state", state);
             // The solve is worth more than its copy, so it goes on.
             if let Err(error) = destination(&path).and_then(|file| file.write_record(&record)) {
-                crate::say("warning", &error);
+                say("warning", &error);
             }
             (*written, *pause) = (Instant::now(), WORK_PER_WRITE * begun.elapsed());
         }))

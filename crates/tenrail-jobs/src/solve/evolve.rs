@@ -1,0 +1,47 @@
+//! Linear evolution.
+
+use tenrail::formats::BlockTt;
+use tenrail::solve::dynamics::{Integrator, Scheme};
+use tenrail::{Fit, Scalar, ensure};
+
+use super::operand::System;
+use crate::data::{Data, common_dtype};
+use crate::defaults;
+use crate::error::Result;
+use crate::options::{Options, Outcome, set};
+
+const SCHEMES: [(&str, Scheme); 4] = [
+    ("strang", Scheme::Strang),
+    ("lie", Scheme::Lie),
+    ("factors", Scheme::FactorEquations),
+    ("retraction", Scheme::Retraction),
+];
+
+request! {
+    /// Integrates `dx/dt = a x`. Ranks adapt to the tolerance, or stay at a cap that is given alone.
+    pub struct Evolve takes ["method"] {
+        /// The time to reach, which may be negative.
+        time: f64,
+        /// The number of equal steps.
+        steps: usize,
+    }
+}
+
+impl Evolve {
+    /// The last state, in the form of `x`. The report's error is an estimate.
+    pub fn run(&self, a: &Data, x: &Data, options: &Options) -> Result<Outcome<Data>> {
+        let dtype = common_dtype([a, x]);
+        let goal = options.goal(defaults::EVOLVE_TOL, dtype);
+        let method = Integrator::new(self.time, self.steps).truncation(goal.options.truncation());
+        let method = set(method, options.named(&SCHEMES)?, Integrator::scheme);
+        let method = method.control(options.control.clone());
+        Ok(goal.approximation(with_dtype!(dtype, T => evolve::<T>(&method, &System::new(a, x)?))?))
+    }
+}
+
+fn evolve<T: Scalar>(method: &Integrator, system: &System<T>) -> Result<Fit<Data>> {
+    let count = system.b.count();
+    ensure!(count == 1, shape, "evolve", "one state is needed, but there are {count}");
+    let fit = method.evolve(&system.a, &system.b.vector(0)?)?;
+    Ok(Fit::new(system.solution(BlockTt::from_vectors(&[&fit.value])?, false, true)?, fit.report))
+}

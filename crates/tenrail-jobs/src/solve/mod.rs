@@ -1,0 +1,9 @@
+//! Problems posed in tensor trains.
+
+pub(crate) mod correlation;
+pub(crate) mod evolve;
+pub(crate) mod linear;
+pub(crate) mod make;
+mod operand;
+mod plan;
+pub(crate) mod spectral;
