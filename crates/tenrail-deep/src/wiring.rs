@@ -3,7 +3,7 @@
 //! Score functions, factorized linear layers and the couplings of Boltzmann machines are all this product.
 //! Cores take in their neighbours' partial results one by one, so the tensor itself is never formed.
 
-use tenrail_core::{Error, Record, Result, Rng, Stored, Tensor, contract_network, ensure};
+use tenrail_core::{Error, Result, Rng, Tensor, contract_network, ensure, stored};
 use tenrail_linalg::memory;
 
 use crate::data;
@@ -204,20 +204,4 @@ impl Wiring {
     }
 }
 
-impl Stored for Wiring {
-    fn to_record(&self) -> Record {
-        Record::new("wiring", 1)
-            .with("cores", &self.cores)
-            .with("labels", &self.labels)
-            .with("legs", &self.legs)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let record = record.expect("wiring", 1)?;
-        Ok(Self {
-            cores: record.get("cores")?,
-            labels: record.get("labels")?,
-            legs: record.get("legs")?,
-        })
-    }
-}
+stored!(Wiring, "wiring", { "cores": cores, "labels": labels, "legs": legs } => Ok);

@@ -2,7 +2,7 @@
 //! matrix with a row for each sample.
 
 use tenrail_core::iterate::{at_least_one, positive};
-use tenrail_core::{Record, Result, Stored, ensure};
+use tenrail_core::{Result, ensure, stored};
 use tenrail_linalg::{memory, vector};
 
 use crate::dense::{Mat, View, beside, center, check_parts, column, ones, row_kron, shift_rows};
@@ -122,24 +122,7 @@ impl FeatureMap {
     }
 }
 
-impl Stored for FeatureMap {
-    fn to_record(&self) -> Record {
-        Record::new(KIND, 1)
-            .with("lengths", &self.lengths)
-            .with("degree", &self.degree)
-            .with("quantized", &self.quantized)
-            .with("offsets", &self.offsets)
-            .with("scales", &self.scales)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let map = Self {
-            lengths: record.expect(KIND, 1)?.get("lengths")?,
-            degree: record.get("degree")?,
-            quantized: record.get("quantized")?,
-            offsets: record.get("offsets")?,
-            scales: record.get("scales")?,
-        };
-        map.checked()
-    }
-}
+stored!(FeatureMap, KIND, {
+    "lengths": lengths, "degree": degree, "quantized": quantized, "offsets": offsets,
+    "scales": scales,
+} => Self::checked);

@@ -2,7 +2,7 @@
 
 use tenrail_core::model::Model;
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{MatRef, Matrix, Record, Result, Stored, Tensor, shape};
+use tenrail_core::{MatRef, Matrix, Result, Tensor, shape, stored};
 
 use crate::dense::{Mat, beside, by_runs, check_parts, shift_rows};
 use crate::features::FeatureMap;
@@ -139,26 +139,7 @@ impl Model for LinearModel {
     }
 }
 
-impl Stored for LinearModel {
-    fn to_record(&self) -> Record {
-        Record::new(KIND, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("modes", &self.modes)
-            .with("features", &self.features)
-            .with("weights", &self.weights)
-            .with("bias", &self.bias)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            sample_shape: record.expect(KIND, 1)?.get("sample_shape")?,
-            modes: record.get("modes")?,
-            features: record.get("features")?,
-            weights: record.get("weights")?,
-            bias: record.get("bias")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
-    }
-}
+stored!(LinearModel, KIND, {
+    "sample_shape": sample_shape, "modes": modes, "features": features, "weights": weights,
+    "bias": bias, "outputs": head,
+} => Self::checked);

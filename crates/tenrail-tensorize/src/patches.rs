@@ -4,6 +4,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
+use tenrail_core::iterate::positive;
 use tenrail_core::linalg::simd::vectorized;
 use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_linalg::memory;
@@ -190,12 +191,7 @@ impl<T: Scalar> Canvas<T> {
         let size = [1, 2].map(|mode| group.shape().get(mode).copied().unwrap_or(0));
         shape::check_same(OP, &[corners.len(), size[0], size[1], shape[2]], group.shape())?;
         check_corners(&shape, size, corners)?;
-        ensure!(
-            weight > 0.0 && weight.is_finite(),
-            invalid,
-            OP,
-            "the weight {weight} is not positive"
-        );
+        positive(OP, "the weight", weight)?;
         let (sums, weights, len) =
             (self.sums.as_mut_slice(), self.weights.as_mut_slice(), size[1] * shape[2]);
         for (patch, &(top, left)) in group.as_slice().chunks_exact(size[0] * len).zip(corners) {

@@ -39,14 +39,11 @@ impl<'a> Request<'a> {
         Self { x, y, settings, seed: 0, max_iters: None, folds: 5, control }
     }
 
-    /// The values that are set.
-    pub fn settings(self, settings: Settings) -> Self {
-        Self { settings, ..self }
-    }
-
-    /// The seed.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    crate::setters! {
+        /// The values that are set.
+        settings: Settings;
+        /// The seed.
+        seed: u64;
     }
 
     /// The most iterations, sweeps or epochs.
@@ -54,14 +51,11 @@ impl<'a> Request<'a> {
         Self { max_iters: max_iters.into(), ..self }
     }
 
-    /// The number of folds.
-    pub fn folds(self, folds: usize) -> Self {
-        Self { folds, ..self }
-    }
-
-    /// Progress and cancellation.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    crate::setters! {
+        /// The number of folds.
+        folds: usize;
+        /// Progress and cancellation.
+        control: Control;
     }
 }
 

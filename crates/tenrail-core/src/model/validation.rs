@@ -38,14 +38,11 @@ impl Folds {
         Self { count, seed: 0, control: Control::new() }
     }
 
-    /// The seed of the shuffle.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
-    }
-
-    /// Progress and cancellation.
-    pub fn control(self, control: Control) -> Self {
-        Self { control, ..self }
+    crate::setters! {
+        /// The seed of the shuffle.
+        seed: u64;
+        /// Progress and cancellation.
+        control: Control;
     }
 
     /// The training and the held-out samples of each fold, in ascending order.

@@ -129,6 +129,30 @@ pub trait Stored: Sized {
     fn from_record(record: &Record) -> Result<Self>;
 }
 
+/// Implements [`Stored`] at version 1, for a struct whose record has a value for each field.
+///
+/// The names in quotes are the record's, and never change. Reading ends in the function after `=>`,
+/// which validates. It gets the struct or, after `new`, the fields in their order.
+#[doc(hidden)]
+#[macro_export]
+macro_rules! stored {
+    ($type:ty, $kind:expr, { $($name:literal: $field:ident),+ $(,)? } => $($read:tt)+) => {
+        impl $crate::Stored for $type {
+            fn to_record(&self) -> $crate::Record {
+                $crate::Record::new($kind, 1)$(.with($name, &self.$field))+
+            }
+
+            fn from_record(record: &$crate::Record) -> $crate::Result<Self> {
+                record.expect($kind, 1)?;
+                $(let $field = record.get($name)?;)+
+                $crate::stored!(@read [$($field),+] $($read)+)
+            }
+        }
+    };
+    (@read [$($field:ident),+] new) => { Self::new($($field),+) };
+    (@read [$($field:ident),+] $checked:path) => { $checked(Self { $($field),+ }) };
+}
+
 impl Stored for Record {
     fn to_record(&self) -> Record {
         self.clone()

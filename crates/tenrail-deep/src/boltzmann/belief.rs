@@ -2,7 +2,7 @@
 
 use tenrail_core::model::{Learner, Model, Targets};
 use tenrail_core::optim::loss::log_sum_exp;
-use tenrail_core::{Fit, Record, Result, Rng, Stop, Stored, Tensor, ensure};
+use tenrail_core::{Fit, Result, Rng, Stop, Tensor, ensure, stored};
 
 use super::{ContrastiveDivergence, NAME, Rbm, in_units, respond};
 use crate::data::{self, Scaling};
@@ -173,12 +173,4 @@ impl Model for BeliefNetwork {
     }
 }
 
-impl Stored for BeliefNetwork {
-    fn to_record(&self) -> Record {
-        Record::new("belief-network", 1).with("layers", &self.layers)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        Self::new(record.expect("belief-network", 1)?.get("layers")?)
-    }
-}
+stored!(BeliefNetwork, "belief-network", { "layers": layers } => new);

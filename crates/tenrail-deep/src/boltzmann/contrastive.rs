@@ -1,9 +1,10 @@
 //! Contrastive divergence (Hinton, 2002), and its persistent form (Tieleman, 2008): the gradient of the data's free
 //! energy, less that of a few Gibbs chains.
 
+use tenrail_core::iterate::positive;
 use tenrail_core::model::samples::{self, Missing, check_training};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, ensure, setters};
+use tenrail_core::{Fit, Result, Rng, Tensor, setters};
 
 use super::{Coupling, NAME, Rbm, Units};
 use crate::data::{self, Scaling};
@@ -91,12 +92,7 @@ impl ContrastiveDivergence {
         data::check_sizes(NAME, "hidden units", &self.hidden)?;
         data::check_sizes(NAME, "rank", &[self.rank])?;
         data::check_sizes(NAME, "groups", self.groups.as_deref().unwrap_or(shape))?;
-        ensure!(
-            noise > 0.0 && noise.is_finite(),
-            invalid,
-            NAME,
-            "the noise {noise} is not positive"
-        );
+        positive(NAME, "the noise", noise)?;
         let fractions = x.as_slice().iter().all(|v| (0.0..=1.0).contains(v));
         let binary = self.units.map_or(fractions, |units| units == Units::Binary);
         let scaling =

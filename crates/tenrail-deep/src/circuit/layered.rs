@@ -6,7 +6,7 @@
 //! other channels' deviations from it, and adds its output to it. That is only another basis for the same
 //! coefficient tensors, but one in which a product of hundreds of factors starts near 1 and trains like a sum.
 
-use tenrail_core::{Matrix, Record, Result, Rng, Stored, Tensor};
+use tenrail_core::{Matrix, Result, Rng, Tensor, stored};
 
 use super::NAME;
 use super::geometry::{Patches, layer_shapes};
@@ -144,16 +144,6 @@ fn deviations(tape: &mut Tape, values: Var, reference: Var) -> Result<Var> {
     tape.sub(values, repeated)
 }
 
-impl Stored for Layered {
-    fn to_record(&self) -> Record {
-        let record =
-            Record::new("layers", 1).with("pooling", &self.pooling).with("shared", &self.shared);
-        record.with("windows", &self.windows).with("ranks", &self.ranks)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let (pooling, shared) =
-            (record.expect("layers", 1)?.get("pooling")?, record.get("shared")?);
-        Ok(Self { pooling, shared, windows: record.get("windows")?, ranks: record.get("ranks")? })
-    }
-}
+stored!(Layered, "layers", {
+    "pooling": pooling, "shared": shared, "windows": windows, "ranks": ranks,
+} => Ok);

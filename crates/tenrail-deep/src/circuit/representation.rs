@@ -3,7 +3,7 @@
 use std::f64::consts::{FRAC_PI_2, FRAC_PI_4, PI};
 
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Rng, Tensor, ensure, stored};
 use tenrail_linalg::{Lu, memory, vector};
 
 use super::geometry::Patches;
@@ -251,31 +251,16 @@ impl Representation {
     }
 }
 
-impl Stored for Representation {
-    fn to_record(&self) -> Record {
-        Record::new(NAME, 1)
-            .with("patches", &self.patches)
-            .with("scaling", &self.scaling)
-            .with("functions", &self.functions)
-            .with("features", &self.features)
-            .with("parameters", &self.parameters)
-            .with("basis", &self.basis)
+fn checked(read: Representation) -> Result<Representation> {
+    read.scaling.check(read.patches.sample_shape().iter().product())?;
+    data::check_shapes(NAME, &read.parameters, &read.shapes()?)?;
+    if read.basis.is_some() {
+        data::check_shapes(NAME, read.basis.as_slice(), &[vec![read.features; 2]])?;
     }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let read = Self {
-            patches: record.expect(NAME, 1)?.get("patches")?,
-            scaling: record.get("scaling")?,
-            functions: record.get("functions")?,
-            features: record.get("features")?,
-            parameters: record.get("parameters")?,
-            basis: record.get("basis")?,
-        };
-        read.scaling.check(read.patches.sample_shape().iter().product())?;
-        data::check_shapes(NAME, &read.parameters, &read.shapes()?)?;
-        if read.basis.is_some() {
-            data::check_shapes(NAME, read.basis.as_slice(), &[vec![read.features; 2]])?;
-        }
-        Ok(read)
-    }
+    Ok(read)
 }
+
+stored!(Representation, NAME, {
+    "patches": patches, "scaling": scaling, "functions": functions, "features": features,
+    "parameters": parameters, "basis": basis,
+} => checked);

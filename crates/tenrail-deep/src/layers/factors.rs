@@ -1,7 +1,7 @@
 //! A layer's weight, held as factors.
 
 use tenrail_core::{
-    Fit, Matrix, Record, Report, Result, Rng, Stop, Stored, Tensor, Truncation, ensure, shape,
+    Fit, Matrix, Report, Result, Rng, Stop, Tensor, Truncation, ensure, shape, stored,
 };
 use tenrail_decomp::{CpAls, Hosvd, TtSvd};
 use tenrail_formats::{AnyNetwork, Cp, Network, Tt, TtMatrix, Tucker};
@@ -262,12 +262,4 @@ impl Factors {
     }
 }
 
-impl Stored for Factors {
-    fn to_record(&self) -> Record {
-        Record::new("factors", 1).with("format", &self.format).with("cores", &self.cores)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        Self::new(record.expect("factors", 1)?.get("format")?, record.get("cores")?)
-    }
-}
+stored!(Factors, "factors", { "format": format, "cores": cores } => new);

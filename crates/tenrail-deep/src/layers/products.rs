@@ -1,7 +1,7 @@
 //! Embeddings and convolutions, factor by factor.
 
 use tenrail_core::shape::saturating_len;
-use tenrail_core::{Record, Result, Stored, Tensor, ensure, setters};
+use tenrail_core::{Result, Tensor, ensure, setters, stored};
 use tenrail_linalg::memory;
 
 use super::{Factorization, Factors, NAME};
@@ -223,16 +223,4 @@ pub(super) fn embed(
     tape.reshape(rows, &[tokens.shape(), &table.shape()[1..]].concat())
 }
 
-impl Stored for Sliding {
-    fn to_record(&self) -> Record {
-        Record::new("sliding", 1)
-            .with("stride", &self.stride)
-            .with("padding", &self.padding)
-            .with("dilation", &self.dilation)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let list = |name| record.expect("sliding", 1)?.get(name);
-        Ok(Self { stride: list("stride")?, padding: list("padding")?, dilation: list("dilation")? })
-    }
-}
+stored!(Sliding, "sliding", { "stride": stride, "padding": padding, "dilation": dilation } => Ok);

@@ -138,12 +138,7 @@ impl Shrink {
             Goal::Tolerance(tolerance) => tolerance,
             Goal::Bytes(bytes) => self.tolerance_for(weights, bytes)?,
         };
-        ensure!(
-            (0.0..1.0).contains(&tolerance),
-            invalid,
-            NAME,
-            "the tolerance {tolerance} is not in [0, 1)"
-        );
+        crate::data::check_fraction(NAME, "tolerance", tolerance)?;
         let found = self.each(weights, "layer", &|tensor, values| {
             let entries = values.len();
             let layer = Weight::new(weights, tensor, values)

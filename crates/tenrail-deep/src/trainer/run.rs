@@ -2,12 +2,13 @@
 
 use std::f64::consts::PI;
 
-use tenrail_core::iterate::{Driver, End, Goal};
+use tenrail_core::iterate::{Driver, End, Goal, positive};
 use tenrail_core::{Error, Fit, Result, Rng, Tensor, ensure};
 use tenrail_linalg::vector;
 
 use super::step::Moments;
 use super::{Defaults, Objective, Optimizer, Trainer};
+use crate::data::check_fraction;
 use crate::tape::{Precision, Tape};
 
 const NAME: &str = "training";
@@ -115,30 +116,15 @@ impl Trainer {
         let decay = self.weight_decay.unwrap_or(defaults.weight_decay);
         let (fraction, momentum) = (self.held_out.unwrap_or(defaults.held_out), self.momentum);
         ensure!(samples > 0, shape, NAME, "there are no samples");
-        ensure!(
-            rate > 0.0 && rate.is_finite(),
-            invalid,
-            NAME,
-            "the learning rate {rate} is not positive"
-        );
+        positive(NAME, "the learning rate", rate)?;
         ensure!(
             decay >= 0.0 && decay.is_finite(),
             invalid,
             NAME,
             "the weight decay {decay} is not 0 or more"
         );
-        ensure!(
-            (0.0..1.0).contains(&fraction),
-            invalid,
-            NAME,
-            "the held-out part {fraction} is not in [0, 1)"
-        );
-        ensure!(
-            (0.0..1.0).contains(&momentum),
-            invalid,
-            NAME,
-            "the momentum {momentum} is not in [0, 1)"
-        );
+        check_fraction(NAME, "held-out part", fraction)?;
+        check_fraction(NAME, "momentum", momentum)?;
         ensure!(self.clip > 0.0, invalid, NAME, "the clipping norm {} is not positive", self.clip);
         for (count, what) in
             [(Some(self.batch), "batch"), (self.max_iters, "epochs"), (self.patience, "patience")]

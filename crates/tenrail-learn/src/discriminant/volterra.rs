@@ -7,7 +7,7 @@
 use rayon::prelude::*;
 use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Labels, Learner, Targets};
-use tenrail_core::{Fit, Record, Report, Result, Stop, Stored, Tensor, setters, shape};
+use tenrail_core::{Fit, Report, Result, Stop, Tensor, setters, shape, stored};
 use tenrail_tensorize::features::volterra_terms;
 
 use super::DiscriminantModel;
@@ -89,27 +89,15 @@ impl Patches {
     }
 }
 
-impl Stored for Patches {
-    fn to_record(&self) -> Record {
-        Record::new("Volterra patches", 1)
-            .with("patch", &self.patch)
-            .with("order", &self.order)
-            .with("offset", &self.offset)
-            .with("scale", &self.scale)
-            .with("directions", &self.directions)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let patch: Vec<usize> = record.expect("Volterra patches", 1)?.get("patch")?;
-        let (order, offset, scale) =
-            (record.get("order")?, record.get("offset")?, record.get("scale")?);
-        let directions: Vec<Mat> = record.get("directions")?;
-        let fit =
-            !patch.contains(&0) && directions.iter().all(|rows| (1..=rows.cols()).contains(&order));
-        check_parts(OPERATION, fit, &[&[offset, scale]])?;
-        Ok(Self { patch, order, offset, scale, directions })
-    }
+fn checked(read: Patches) -> Result<Patches> {
+    let suits = |rows: &Mat| (1..=rows.cols()).contains(&read.order);
+    let fit = !read.patch.contains(&0) && read.directions.iter().all(suits);
+    check_parts(OPERATION, fit, &[&[read.offset, read.scale]]).map(|()| read)
 }
+
+stored!(Patches, "Volterra patches", {
+    "patch": patch, "order": order, "offset": offset, "scale": scale, "directions": directions,
+} => checked);
 
 impl VolterraFisher {
     /// Dense kernels up to this order on each patch, with a shrinkage of 0.1. The patches are as near to

@@ -12,7 +12,7 @@ pub use amnr::{Amnr, AmnrModel};
 use evidence::{Evidence, Hyperparameters};
 use tenrail_core::iterate::{Limits, not_negative, positive};
 use tenrail_core::model::{Learner, Model, Targets, lacks};
-use tenrail_core::{Fit, Matrix, Record, Report, Result, Stop, Stored, Tensor, setters};
+use tenrail_core::{Fit, Matrix, Report, Result, Stop, Tensor, setters, stored};
 use tenrail_linalg::{Cholesky, vector};
 
 use crate::dense::{Mat, center, check_parts, finite_rows, row_times, shift_rows};
@@ -238,30 +238,7 @@ impl Model for GpModel {
     }
 }
 
-impl Stored for GpModel {
-    fn to_record(&self) -> Record {
-        Record::new(OPERATION, 1)
-            .with("mean", &self.mean)
-            .with("root", &self.root)
-            .with("constant", &self.constant)
-            .with("shift", &self.shift)
-            .with("amplitude", &self.amplitude)
-            .with("noise", &self.noise)
-            .with("log_evidence", &self.log_evidence)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            mean: record.expect(OPERATION, 1)?.get("mean")?,
-            root: record.get("root")?,
-            constant: record.get("constant")?,
-            shift: record.get("shift")?,
-            amplitude: record.get("amplitude")?,
-            noise: record.get("noise")?,
-            log_evidence: record.get("log_evidence")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
-    }
-}
+stored!(GpModel, OPERATION, {
+    "mean": mean, "root": root, "constant": constant, "shift": shift, "amplitude": amplitude,
+    "noise": noise, "log_evidence": log_evidence, "outputs": head,
+} => Self::checked);

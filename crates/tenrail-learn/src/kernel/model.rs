@@ -1,7 +1,7 @@
 //! The model that is a weighted sum of kernels about some training samples.
 
 use tenrail_core::model::{Model, lacks};
-use tenrail_core::{Record, Result, Stored, Tensor};
+use tenrail_core::{Record, Result, Stored, Tensor, stored};
 
 use super::{Basis, Kernel, SampleFactors};
 use crate::dense::{Mat, check_parts, finite_rows, select_rows, shift_rows};
@@ -56,19 +56,9 @@ impl Expansion {
     }
 }
 
-impl Stored for Expansion {
-    fn to_record(&self) -> Record {
-        Record::new("kernel expansion", 1)
-            .with("basis", &self.basis)
-            .with("coefficients", &self.coefficients)
-            .with("offsets", &self.offsets)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let basis = record.expect("kernel expansion", 1)?.get("basis")?;
-        Self::new(basis, record.get("coefficients")?, record.get("offsets")?)
-    }
-}
+stored!(Expansion, "kernel expansion", {
+    "basis": basis, "coefficients": coefficients, "offsets": offsets,
+} => new);
 
 /// A weighted sum of kernels between a new sample and some of the training samples, which it keeps.
 #[derive(Debug, Clone)]

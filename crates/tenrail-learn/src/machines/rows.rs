@@ -9,7 +9,7 @@ use std::sync::Arc;
 use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{Fit, MatRef, Record, Result, Stored, Tensor, setters, shape};
+use tenrail_core::{Fit, MatRef, Result, Tensor, setters, shape, stored};
 use tenrail_linalg::vector;
 
 use super::margin_loss;
@@ -201,24 +201,7 @@ impl Model for RowKernelModel {
     head_methods!();
 }
 
-impl Stored for RowKernelModel {
-    fn to_record(&self) -> Record {
-        Record::new(KIND, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("functions", &self.functions)
-            .with("row_weights", &self.row_weights)
-            .with("bias", &self.bias)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            sample_shape: record.expect(KIND, 1)?.get("sample_shape")?,
-            functions: record.get("functions")?,
-            row_weights: record.get("row_weights")?,
-            bias: record.get("bias")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
-    }
-}
+stored!(RowKernelModel, KIND, {
+    "sample_shape": sample_shape, "functions": functions, "row_weights": row_weights, "bias": bias,
+    "outputs": head,
+} => Self::checked);

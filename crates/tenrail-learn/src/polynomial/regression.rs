@@ -59,12 +59,9 @@ impl PolynomialRegression {
         }
     }
 
-    /// Cuts the entries of a sample into input vectors of these lengths.
-    pub fn inputs(self, lengths: &[usize]) -> Self {
-        Self { inputs: Some(lengths.to_vec()), ..self }
-    }
-
     setters! {
+        /// Cuts the entries of a sample into input vectors of these lengths.
+        inputs: &[usize];
         /// Gives an input `degree` modes `[1, x]`, in place of one with all its powers. Long input vectors
         /// need this.
         quantized: bool;

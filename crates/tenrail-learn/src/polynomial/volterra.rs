@@ -6,9 +6,7 @@
 use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{
-    Error, Fit, Record, Result, Stored, Tensor, Truncation, ensure, mode_product, shape,
-};
+use tenrail_core::{Error, Fit, Result, Tensor, Truncation, ensure, mode_product, shape, stored};
 use tenrail_formats::cores::absorb_left;
 use tenrail_formats::{Network, Tt};
 use tenrail_tensorize::convolve;
@@ -333,22 +331,6 @@ impl Model for VolterraSystem {
     head_methods!();
 }
 
-impl Stored for VolterraSystem {
-    fn to_record(&self) -> Record {
-        Record::new(OPERATION, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("offsets", &self.offsets)
-            .with("kernels", &self.kernels)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let system = Self {
-            sample_shape: record.expect(OPERATION, 1)?.get("sample_shape")?,
-            offsets: record.get("offsets")?,
-            kernels: record.get("kernels")?,
-            head: record.get("outputs")?,
-        };
-        system.checked()
-    }
-}
+stored!(VolterraSystem, OPERATION, {
+    "sample_shape": sample_shape, "offsets": offsets, "kernels": kernels, "outputs": head,
+} => Self::checked);

@@ -281,17 +281,11 @@ impl Hopls {
         }
     }
 
-    /// Sets the ranks of the samples' loadings: one for all modes, or one for each.
-    pub fn ranks(self, ranks: &[usize]) -> Self {
-        Self { ranks: ranks.to_vec(), ..self }
-    }
-
-    /// Sets those of the targets' loadings. The default is the largest rank of the samples'.
-    pub fn target_ranks(self, ranks: &[usize]) -> Self {
-        Self { target_ranks: Some(ranks.to_vec()), ..self }
-    }
-
     setters! {
+        /// Sets the ranks of the samples' loadings: one for all modes, or one for each.
+        ranks: &[usize];
+        /// Sets those of the targets' loadings. The default is the largest rank of the samples'.
+        target_ranks: &[usize];
         /// Takes as latent variable the principal component of the projected samples, as the monograph
         /// does. The default is the direction that covaries most with the projected targets, which is
         /// plain PLS at full ranks.

@@ -2,7 +2,7 @@
 
 use tenrail_core::model::Model;
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{Matrix, Record, Result, Stored, Tensor, shape};
+use tenrail_core::{Matrix, Result, Tensor, shape, stored};
 
 use crate::dense::{Mat, check_parts, finite_rows, shift_rows};
 use crate::head::{Head, head_methods};
@@ -75,26 +75,7 @@ impl Model for PlsModel {
     }
 }
 
-impl Stored for PlsModel {
-    fn to_record(&self) -> Record {
-        Record::new(KIND, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("mean", &self.mean)
-            .with("rotations", &self.rotations)
-            .with("loadings", &self.loadings)
-            .with("bias", &self.bias)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            sample_shape: record.expect(KIND, 1)?.get("sample_shape")?,
-            mean: record.get("mean")?,
-            rotations: record.get("rotations")?,
-            loadings: record.get("loadings")?,
-            bias: record.get("bias")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
-    }
-}
+stored!(PlsModel, KIND, {
+    "sample_shape": sample_shape, "mean": mean, "rotations": rotations, "loadings": loadings,
+    "bias": bias, "outputs": head,
+} => Self::checked);

@@ -41,12 +41,9 @@ impl MeraFit {
         Self { layout, start: None, trainer: Trainer::new() }
     }
 
-    /// Starts from this MERA, whose layout must be the fit's.
-    pub fn start(self, start: &Mera) -> Self {
-        Self { start: Some(start.clone()), ..self }
-    }
-
     setters! {
+        /// Starts from this MERA, whose layout must be the fit's.
+        start: &Mera;
         /// Sets the trainer.
         trainer: Trainer;
     }

@@ -14,7 +14,7 @@ use cone::Cones;
 pub use fit::MeraFit;
 use layout::Gates;
 pub use layout::MeraLayout;
-use tenrail_core::{MatRef, Matrix, Record, Result, Rng, Stored, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Rng, Tensor, ensure, stored};
 use tenrail_formats::Scaled;
 use tenrail_linalg::svd;
 
@@ -164,12 +164,4 @@ fn make_isometric(gates: &Gates, cores: &mut [Tensor<f64>]) -> Result<()> {
     Ok(())
 }
 
-impl Stored for Mera {
-    fn to_record(&self) -> Record {
-        Record::new("mera", 1).with("layout", &self.layout).with("cores", &self.cores)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        Self::new(record.expect("mera", 1)?.get("layout")?, record.get("cores")?)
-    }
-}
+stored!(Mera, "mera", { "layout": layout, "cores": cores } => new);

@@ -2,7 +2,7 @@
 
 use tenrail_core::model::Model;
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{Record, Result, Stored, Tensor, ensure};
+use tenrail_core::{Result, Tensor, ensure, stored};
 
 use super::OPERATION;
 use super::terms::{Terms, as_factors};
@@ -108,28 +108,7 @@ impl Model for AmnrModel {
     }
 }
 
-impl Stored for AmnrModel {
-    fn to_record(&self) -> Record {
-        Record::new(OPERATION, 1)
-            .with("sample_shape", &self.sample_shape)
-            .with("rank", &self.rank)
-            .with("functions", &self.functions)
-            .with("loadings", &self.loadings)
-            .with("biases", &self.biases)
-            .with("noise", &self.noise)
-            .with("outputs", &self.head)
-    }
-
-    fn from_record(record: &Record) -> Result<Self> {
-        let model = Self {
-            sample_shape: record.expect(OPERATION, 1)?.get("sample_shape")?,
-            rank: record.get("rank")?,
-            functions: record.get("functions")?,
-            loadings: record.get("loadings")?,
-            biases: record.get("biases")?,
-            noise: record.get("noise")?,
-            head: record.get("outputs")?,
-        };
-        model.checked()
-    }
-}
+stored!(AmnrModel, OPERATION, {
+    "sample_shape": sample_shape, "rank": rank, "functions": functions, "loadings": loadings,
+    "biases": biases, "noise": noise, "outputs": head,
+} => Self::checked);

@@ -123,15 +123,12 @@ impl TensorKernel {
         Self { widths: widths.to_vec(), ..self }
     }
 
-    /// Multiplies the widths that training chooses.
-    pub fn stretch(self, stretch: f64) -> Self {
-        Self { stretch, ..self }
-    }
-
-    /// Lets one mode, such as time, differ in length, for a probabilistic kernel. Only the fibres along
-    /// the others are compared. In an array of samples, pad the shorter ones with NaN.
-    pub fn varying(self, mode: usize) -> Self {
-        Self { varying: Some(mode), ..self }
+    tenrail_core::setters! {
+        /// Multiplies the widths that training chooses.
+        stretch: f64;
+        /// Lets one mode, such as time, differ in length, for a probabilistic kernel. Only the fibres along
+        /// the others are compared. In an array of samples, pad the shorter ones with NaN.
+        varying: usize;
     }
 
     /// Gives a probabilistic kernel full covariances in the modes up to this size, and diagonal ones in
