@@ -20,6 +20,8 @@ pub use correlation::{CanonicalVectors, Cca, Embedding, TensorCca, TraceRatio, c
 pub use engine::settings::{Step, Sweeps};
 pub use linear::{LeastSquares, LinearSolver, OperatorProduct};
 pub use sparse::{Components, Lasso, SchattenRegression, SliceLasso, Sparsity};
+#[doc(hidden)]
+pub use spectral::check_against_matrix;
 pub use spectral::{
     DominantPair, Eigenpairs, Eigensolver, SubspaceSolver, Subspaces, SvdSolver, TransferSolver,
     Triplets,

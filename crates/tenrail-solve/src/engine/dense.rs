@@ -26,6 +26,23 @@ pub struct Swept<T> {
     pub values: Vec<f64>,
     /// Their true residuals.
     pub residuals: Vec<f64>,
+    /// What those are relative to.
+    pub(crate) scale: f64,
+    /// By how much an independent search has bettered each value.
+    pub(crate) excess: Vec<f64>,
+    /// Whether that is more than the residuals and the tolerance allow, so that a value was skipped.
+    pub(crate) skips: bool,
+}
+
+impl<T> Swept<T> {
+    pub(crate) fn new(
+        vectors: Vec<BlockTt<T>>,
+        values: Vec<f64>,
+        residuals: Vec<f64>,
+        scale: f64,
+    ) -> Self {
+        Self { excess: vec![0.0; values.len()], vectors, values, residuals, scale, skips: false }
+    }
 }
 
 /// The unknowns of a problem, as block trains.
@@ -163,7 +180,7 @@ impl<T: Scalar> Sweepable for DenseTrains<'_, T> {
         let worse =
             |worst: f64, &next: &f64| if next.is_nan() { f64::INFINITY } else { next.max(worst) };
         let error = residuals.iter().fold(0.0, worse);
-        self.measured = Some(Swept { vectors, values, residuals });
+        self.measured = Some(Swept::new(vectors, values, residuals, self.solution.scale));
         Ok(error)
     }
 

@@ -14,9 +14,9 @@ use super::Summand;
 /// The rank of a residual below which too little is saved.
 const LEAST_RANK: usize = 48;
 /// The largest rank of an operator that is squared.
-const OPERATOR_RANK: usize = 16;
+pub(super) const OPERATOR_RANK: usize = 16;
 /// The most that the bound on its rounding error may be of a squared norm.
-const TRUSTED: f64 = 2e-3;
+pub(super) const TRUSTED: f64 = 2e-3;
 
 /// The norm of each residual, unless it is too small to be trusted, or `expected` to be. All the cores of
 /// each train but one must be orthonormal, and its norm at most `length`.
@@ -48,8 +48,14 @@ pub(super) fn expanded_norms<T: Scalar>(
 
 /// A bound on the spectral norm that the operator would have if none of its terms cancelled.
 fn gross_norm<T: Scalar>(a: &TtMatrix<T>) -> Result<f64> {
-    let (mut channels, mut exponent) = (Matrix::<f64>::identity(1)?, a.train().exponent());
-    for k in 0..a.order() {
+    let (channels, exponent) = &gross_norms(a)?[0];
+    Ok(pow2::scale(channels[(0, 0)], exponent + a.train().exponent()))
+}
+
+/// The same for the cores from each one on, for each channel that enters them, with a power of two.
+pub(super) fn gross_norms<T: Scalar>(a: &TtMatrix<T>) -> Result<Vec<(Matrix<f64>, i64)>> {
+    let mut tails = vec![(Matrix::<f64>::identity(1)?, 0)];
+    for (done, k) in (0..a.order()).rev().enumerate() {
         let (core, values) = (a.core(k)?, a.train().cores()[k].as_slice());
         let [left, rows, cols, right] = [0, 1, 2, 3].map(|mode| core.shape()[mode]);
         let norms = Matrix::from_fn(left, right, |from, to| {
@@ -60,10 +66,12 @@ fn gross_norm<T: Scalar>(a: &TtMatrix<T>) -> Result<f64> {
             ((0..rows).map(row).fold(0.0, f64::max) * (0..cols).map(column).fold(0.0, f64::max))
                 .sqrt()
         })?;
-        channels = channels.matmul(norms.view())?;
-        exponent += pow2::normalize(channels.as_mut_slice()).unwrap_or(0);
+        let mut channels = norms.matmul(tails[done].0.view())?;
+        let exponent = tails[done].1 + pow2::normalize(channels.as_mut_slice()).unwrap_or(0);
+        tails.push((channels, exponent));
     }
-    Ok(pow2::scale(channels[(0, 0)], exponent))
+    tails.reverse();
+    Ok(tails)
 }
 
 fn squared_norms<T: Scalar>(summands: &[Summand<'_, T>]) -> Result<Vec<f64>> {

@@ -37,6 +37,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod deflated;
 mod dense;
 mod expanded;
 pub(crate) mod local;
@@ -46,6 +47,7 @@ mod projection;
 mod residual;
 mod restart;
 mod run;
+mod search;
 pub(crate) mod settings;
 mod state;
 mod stopping;

@@ -114,12 +114,15 @@ pub(crate) fn cross<T: Scalar>(a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<TtMat
 }
 
 /// `a + shift I`.
-pub(crate) fn shifted<T: Scalar>(a: &TtMatrix<T>, shift: f64) -> Result<TtMatrix<T>> {
-    if shift == 0.0 {
+pub(crate) fn shifted<T: Scalar>(
+    a: &TtMatrix<T>,
+    shift: impl Into<Scaled<f64>>,
+) -> Result<TtMatrix<T>> {
+    let shift = shift.into();
+    if shift.is_zero() {
         return Ok(a.clone());
     }
-    a.add(&TtMatrix::identity(a.row_sizes())?.scale(Scaled::from(shift).cast::<T>())?)?
-        .without_redundancy()
+    a.add(&TtMatrix::identity(a.row_sizes())?.scale(shift.cast::<T>())?)?.without_redundancy()
 }
 
 /// One train as a block.

@@ -1,11 +1,15 @@
 //! What a problem tells the engine, and what it is shown at each site.
 
 use tenrail_core::{Error, Matrix, Result, Scalar};
-use tenrail_formats::{BlockTt, Tt, TtMatrix};
+use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::vector;
 
+use super::deflated::deflated_norms;
 use super::expanded::expanded_norms;
 use super::{Projection, Summand, residual_norms};
+
+/// From this rank on, residuals are as a rule too small for expanded inner products, and those are not tried.
+const SMALL_RESIDUAL_RANK: usize = 96;
 
 /// A problem that can be solved one or two cores at a time.
 ///
@@ -180,7 +184,16 @@ impl<T: Scalar> Solution<T> {
         let (expanded, lengths) = match &self.estimates {
             Some(Estimates { lengths, residual }) => {
                 let length = lengths.iter().map(|own| vector::norm(own)).fold(0.0, f64::max);
-                let expanded = expanded_norms(summands, length, residual * self.scale * length)?;
+                let is_likely = vectors.train().max_rank() < SMALL_RESIDUAL_RANK
+                    || summands[1].operator.is_some();
+                let mut expanded = expanded_norms(
+                    summands,
+                    length,
+                    if is_likely { residual * self.scale * length } else { 0.0 },
+                )?;
+                if expanded.is_none() {
+                    expanded = deflated_norms(summands)?;
+                }
                 (expanded, lengths[unknown].iter().map(|&length| length.into()).collect())
             }
             None => (None, vectors.scaled_norms()?),

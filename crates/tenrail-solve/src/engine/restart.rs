@@ -1,162 +1,136 @@
-//! An independent search for extreme values, and a restart from what it finds.
+//! Sweeps for extreme values, checked against an independent search.
 //!
-//! Sweeps can come to rest at an exact eigenvector that is not the extreme one, such as the wrong
-//! polarization of a ferromagnet. So the values are sought again: over the whole space if that is
-//! small, and else in one pass that keeps several low states of the cores behind it (Wilson, 1975).
-//! Projected values are bounds, so better ones prove that the sweeps were trapped.
+//! Sweeps can come to rest at exact eigenvectors that are not the extreme ones: in a local minimum, or
+//! because the extreme ones do not fit under the cap. Better values from a search prove that. The sweeps
+//! then go on from those, and a result that still falls short of them is a miss.
 
-use tenrail_core::{Error, Fit, Matrix, Result, Rng, Scalar, Stop, Tensor, shape};
+use tenrail_core::iterate::End;
+use tenrail_core::{Error, Fit, Result, Scalar, Stop};
 use tenrail_formats::BlockTt;
+use tenrail_linalg::vector;
 
-use super::dense::{DenseTrains, Swept};
+use super::dense::Swept;
 use super::problem::Problem;
-use super::settings::{Step, Sweeps, continued};
-use super::state::{Side, State};
-use super::stopping::STRICT_REDUCTION;
-use super::sweep::Pass;
+use super::search::Search;
+use super::settings::{Sweeps, continued};
+use super::stopping::ROUNDING;
 
-/// Up to this dimension the search is over the whole space.
-const WHOLE: usize = 512;
-/// The sweeps that so small a problem gets before that solution takes over.
+/// The sweeps that a problem gets before the solution over its whole space takes over.
 const WHOLE_AFTER: usize = 10;
-/// The most calls of the local solver on the whole space. Each gains a few digits.
-const WHOLE_SOLVES: usize = 10;
-/// The states that the pass keeps beside those that are sought.
-const SPARE: usize = 7;
-/// The accuracy of that pass.
-const ROUGH: f64 = 1e-3;
-
-/// A start whose last core has a local space of `room` dimensions, at the lowest ranks that allow it.
-fn opening<T: Scalar>(
-    sizes: &[usize],
-    count: usize,
-    room: usize,
-    rng: &mut Rng,
-) -> Result<BlockTt<T>> {
-    let rank = |k: usize| room.div_ceil(shape::saturating_len(&sizes[k..]));
-    let core = |k: usize| {
-        let (left, right) = (rank(k), if k + 1 == sizes.len() { count } else { rank(k + 1) });
-        let shape = [left, sizes[k], right];
-        if right == 1 && left == 1 {
-            // An even mixture favours no state of the cores that are yet to come.
-            return Tensor::filled(&shape, T::from_f64((sizes[k] as f64).sqrt().recip()));
-        }
-        Tensor::from_matrix(Matrix::random(left * sizes[k], right, rng)?, &shape)
-    };
-    BlockTt::new((0..sizes.len()).map(core).collect::<Result<_>>()?)
-}
-
-/// A search for better vectors than those that the sweeps found.
-struct Search<'a, T> {
-    settings: &'a Sweeps,
-    problem: &'a dyn Problem<T>,
-    shapes: Vec<Vec<usize>>,
-    count: usize,
-    /// The objective that it must fall below.
-    bar: f64,
-}
-
-impl<T: Scalar> Search<'_, T> {
-    fn state(&self, count: usize, room: impl Fn(&[usize]) -> usize) -> Result<State<T>> {
-        let rng = &mut Rng::new(self.settings.seed).fork();
-        let start = self.shapes.iter().map(|sizes| opening(sizes, count, room(sizes), rng));
-        let start = start.collect::<Result<Vec<_>>>()?;
-        State::new(&self.problem.terms(), &start, &[Side::Own], 0, rng)
-    }
-
-    fn wins(&self, values: &[f64]) -> bool {
-        self.problem.objective(&values[..self.count]).is_some_and(|value| value < self.bar)
-    }
-
-    /// The solution over the whole space, if it wins.
-    fn whole(&self) -> Result<Option<Vec<BlockTt<T>>>> {
-        let mut state = self.state(self.count, shape::saturating_len)?;
-        let tolerance = (0.1 * self.settings.tolerance.unwrap_or(0.0)).max(10.0 * T::EPSILON);
-        let blocks = state.blocks.iter().map(|block| block.clone().into_matrix(1));
-        let (mut blocks, mut wins) = (blocks.collect::<Result<Vec<_>>>()?, false);
-        let local = state.local(state.order() - 1, 1, (Side::Own, Side::Own), tolerance)?;
-        for step in 0..WHOLE_SOLVES {
-            self.settings.control.check("sweep")?;
-            let solution = self.problem.solve(&local, &mut blocks)?;
-            wins = self.wins(&solution.values);
-            let before = solution.progress.map_or(0.0, |progress| progress.1);
-            if step > 0 && before <= tolerance.max(1e3 * T::EPSILON) {
-                break;
-            }
-        }
-        drop(local);
-        for (old, new) in state.blocks.iter_mut().zip(blocks) {
-            *old = Tensor::from_matrix(new, old.shape())?;
-        }
-        wins.then(|| state.vectors()).transpose()
-    }
-
-    /// The best of the states that one pass keeps, if they win.
-    fn grown(&self) -> Result<Option<Vec<BlockTt<T>>>> {
-        let dimensions = self.shapes.iter().map(|sizes| shape::saturating_len(sizes));
-        let kept = dimensions.fold(self.count + SPARE, usize::min);
-        let settings = self.settings.clone().step(Step::Als).max_rank(kept);
-        let state = self.state(kept, |_| kept)?;
-        let mut trains = DenseTrains::new(&settings, self.problem, state, Rng::new(0))?;
-        // The pass back makes the vectors readable.
-        for _ in 0..2 {
-            Pass { enrichment: 0, tolerance: ROUGH, reduction: STRICT_REDUCTION }
-                .run(&mut trains)?;
-            if !self.wins(&trains.solution.values) {
-                return Ok(None);
-            }
-        }
-        let first = Matrix::identity(kept)?;
-        let best = |vectors: &BlockTt<T>| vectors.combine(first.view().col_range(0..self.count)?);
-        trains.state.vectors()?.iter().map(best).collect::<Result<_>>().map(Some)
-    }
-}
 
 impl Sweeps {
+    /// How far a value may lie from a better one, and still count as the same.
+    fn slack<T: Scalar>(&self, found: &Swept<T>) -> f64 {
+        let size = vector::max_abs(&found.values).max(found.scale);
+        self.tolerance.unwrap_or(0.0) * size + ROUNDING * T::EPSILON * size.max(1.0)
+    }
+
     /// Sweeps for extreme values, and again from what a search finds, if that proves better.
     pub(super) fn run_with_restart<T: Scalar>(
         &self,
         problem: &dyn Problem<T>,
         start: &[BlockTt<T>],
+        error: f64,
     ) -> Result<Fit<Swept<T>>> {
-        let shapes: Vec<Vec<usize>> = start.iter().map(BlockTt::shape).collect();
-        let small = shapes.iter().all(|sizes| shape::saturating_len(sizes) <= WHOLE);
-        let allowed = if small { self.max_iters.min(WHOLE_AFTER) } else { self.max_iters };
-        let mut first = self.clone().max_iters(allowed).descend(problem, start, 1.0)?;
-        let (left, count) = (self.max_iters - first.report.iterations, start[0].count());
-        if first.report.stop == Stop::Cancelled || (left == 0 && !first.report.converged()) {
-            return Ok(first);
+        let search = Search::new(self, problem, start);
+        let allowed =
+            if search.is_whole() { self.max_iters.min(WHOLE_AFTER) } else { self.max_iters };
+        let mut fit = self.clone().max_iters(allowed).descend(problem, start, error)?;
+        if fit.report.stop == Stop::Cancelled
+            || (fit.report.iterations == self.max_iters && !fit.report.converged())
+        {
+            return Ok(fit);
         }
-        let objective = |found: &Swept<T>| problem.objective(&found.values).unwrap_or(0.0);
-        let slack = count as f64 * self.tolerance.unwrap_or(0.0).max(1e3 * T::EPSILON);
-        let (reached, unfinished) = (objective(&first.value), small && !first.report.converged());
-        let bar = if unfinished { f64::INFINITY } else { reached - slack };
-        let search = Search { settings: self, problem, shapes, count, bar };
-        let again = |better: Vec<BlockTt<T>>| {
-            self.clone().max_iters(left).descend(problem, &better, if small { 0.0 } else { 1.0 })
-        };
-        let second = match if small { search.whole() } else { search.grown() } {
-            Ok(None) => return Ok(first),
-            Ok(Some(_)) if left == 0 => {
-                first.report.stop = Stop::MaxIterations;
-                return Ok(first);
-            }
-            Ok(Some(better)) => again(better),
-            Err(error) => Err(error),
-        };
-        let second = match second {
-            Err(Error::Cancelled { .. }) => {
-                first.report.stop = Stop::Cancelled;
-                return Ok(first);
-            }
-            second => second?,
-        };
+        match self.restart(&search, &mut fit) {
+            Err(Error::Cancelled { .. }) => fit.report.stop = Stop::Cancelled,
+            values => self.compare(problem, &mut fit, &values?),
+        }
+        Ok(fit)
+    }
+
+    /// Searches, and replaces `fit` if sweeps from there do better. Returns the values of the search.
+    fn restart<T: Scalar>(
+        &self,
+        search: &Search<'_, T>,
+        fit: &mut Fit<Swept<T>>,
+    ) -> Result<Vec<f64>> {
+        let objective = |found: &Swept<T>| search.problem.objective(&found.values).unwrap_or(0.0);
+        let (reached, slack) = (objective(&fit.value), self.slack(&fit.value));
+        // Only vectors that pass for exact ones can hide a trap behind their residual.
+        let seems_exact = fit.report.error <= self.tolerance.unwrap_or(0.0).max(T::EPSILON.sqrt());
+        let found = search.run(seems_exact, reached - slack)?;
+        let (values, unfinished) =
+            (found.values.clone(), search.is_whole() && !fit.report.converged());
+        let left = self.max_iters - fit.report.iterations;
+        if found.objective >= reached - slack && !unfinished {
+            return Ok(values);
+        }
+        if left == 0 {
+            fit.report.overrule(End::Limit);
+            return Ok(values);
+        }
+        let error = if search.is_whole() { 0.0 } else { 1.0 };
+        let mut second =
+            self.clone().max_iters(left).descend(search.problem, &search.vectors(found)?, error)?;
         let gain = reached - objective(&second.value);
-        let closer = second.report.converged() || second.report.error < first.report.error;
-        if gain <= slack && !(unfinished && closer && gain >= -slack) {
-            return Ok(first);
+        let closer = second.report.converged() || second.report.error < fit.report.error;
+        if gain > slack || (unfinished && closer && gain >= -slack) {
+            let note =
+                "the first sweeps fell short of an independent search, so the last began there";
+            second.report.notes.push(note.into());
+            *fit = continued(fit.report.clone(), second);
+        } else if second.report.stop == Stop::Cancelled {
+            fit.report.stop = Stop::Cancelled;
         }
-        let note = "the first sweeps fell short of an independent search, so the last began there";
-        Ok(continued(first.report, second, note))
+        Ok(values)
+    }
+
+    /// Checks vectors that another method found against a search.
+    pub(crate) fn verify<T: Scalar>(
+        &self,
+        problem: &dyn Problem<T>,
+        fit: &mut Fit<Swept<T>>,
+    ) -> Result<()> {
+        if fit.report.converged() {
+            let found = Search::new(self, problem, &fit.value.vectors).run(true, f64::MIN)?;
+            self.compare(problem, fit, &found.values);
+        }
+        Ok(())
+    }
+
+    /// Records how far each value falls short of the `searched` one. More than the residuals explain is a miss.
+    fn compare<T: Scalar>(
+        &self,
+        problem: &dyn Problem<T>,
+        fit: &mut Fit<Swept<T>>,
+        searched: &[f64],
+    ) {
+        let (found, cost) =
+            (&mut fit.value, |value: &f64| problem.objective(&[*value]).unwrap_or(0.0));
+        found.excess = found
+            .values
+            .iter()
+            .zip(searched)
+            .map(|(own, best)| (cost(own) - cost(best)).max(0.0))
+            .collect();
+        let allowed = vector::norm(&found.residuals) * found.scale + self.slack(found);
+        found.skips = found.excess.iter().any(|&excess| excess > allowed);
+        if found.skips && fit.report.converged() {
+            let (end, cure) = match self.may_bind(&found.vectors) {
+                true => (End::BeyondCap, "raise the rank cap"),
+                false => (End::Failed, "try another step or seed, or ask for more values"),
+            };
+            fit.report.overrule(end);
+            fit.report.notes.push(format!(
+                "an independent search found more extreme values than these: {cure}"
+            ));
+        }
+    }
+
+    /// Whether a cap can have held these vectors back. While the block index passes a bond, the rank there
+    /// is up to as many times larger as there are vectors.
+    pub(crate) fn may_bind<T: Scalar>(&self, vectors: &[BlockTt<T>]) -> bool {
+        let least = self.bond_caps.iter().copied().fold(self.cap(), usize::min);
+        vectors.iter().any(|x| x.ranks().iter().any(|rank| rank * x.count() >= least))
     }
 }

@@ -18,17 +18,27 @@ impl Sweeps {
         problem: &dyn Problem<T>,
         start: &[BlockTt<T>],
     ) -> Result<Fit<Swept<T>>> {
+        self.run_from(problem, start, 1.0)
+    }
+
+    /// The same from a start whose residual is taken to be `error`.
+    pub(crate) fn run_from<T: Scalar>(
+        &self,
+        problem: &dyn Problem<T>,
+        start: &[BlockTt<T>],
+        error: f64,
+    ) -> Result<Fit<Swept<T>>> {
         self.check()?;
         memory::keep_freed();
         let can_be_trapped = problem.objective(&[]).is_some()
             && start.first().is_some_and(|vectors| vectors.order() > 1);
         if can_be_trapped && self.tolerance != Some(0.0) {
-            return self.run_with_restart(problem, start);
+            return self.run_with_restart(problem, start, error);
         }
-        self.descend(problem, start, 1.0)
+        self.descend(problem, start, error)
     }
 
-    /// Sweeps from a start whose residual is taken to be `error`.
+    /// The sweeps alone, with no search beside them.
     pub(super) fn descend<T: Scalar>(
         &self,
         problem: &dyn Problem<T>,

@@ -43,6 +43,8 @@ pub struct Sweeps {
     pub(crate) step: Step,
     pub(crate) enrichment: usize,
     pub(crate) seed: u64,
+    /// Whether an extreme value is only estimated, so that the narrowest search is enough.
+    pub(crate) is_rough: bool,
     pub(crate) control: Control,
 }
 
@@ -116,6 +118,7 @@ impl Sweeps {
             step,
             enrichment: 4,
             seed: 0,
+            is_rough: false,
             control,
         }
     }
@@ -153,6 +156,14 @@ impl Sweeps {
         let tolerance =
             self.tolerance.filter(|&tolerance| tolerance > 0.0).map(|tolerance| tolerance * factor);
         Self { tolerance, control: self.control.silent(), ..self.clone() }
+    }
+
+    /// The settings of a run that finds an extreme value to a few digits.
+    pub(crate) fn rough(control: &Control) -> Self {
+        Self {
+            is_rough: true,
+            ..Self::new(1e-3).max_rank(8).max_iters(4).control(control.silent())
+        }
     }
 
     /// The driver of an outer iteration. Without a tolerance it ends at the error `floor`. Unless the
@@ -214,8 +225,9 @@ impl Sweeps {
     }
 }
 
-/// The result of a `second` run, with the history of the `first` before its own, and a note on why it ran.
-pub(crate) fn continued<V>(first: Report, mut second: Fit<V>, note: &str) -> Fit<V> {
+/// The result of a `second` run, with the history of the `first` before its own.
+pub(crate) fn continued<V>(first: Report, mut second: Fit<V>) -> Fit<V> {
+    second.report.notes.splice(0..0, first.notes);
     let history = [first.history, std::mem::take(&mut second.report.history)].concat();
-    Fit::new(second.value, second.report.with_history(history).with_note(note))
+    Fit::new(second.value, second.report.with_history(history))
 }

@@ -29,6 +29,10 @@ const PATIENCE_WHILE_GROWING: usize = 10;
 /// where the residual is above this, and this many times the goal.
 const VISIBLE_RESIDUAL: f64 = 1e-6;
 const FAR_FROM_GOAL: f64 = 100.0;
+/// Up to this rank of the residual, its true norm is taken after every pass.
+const CHEAP_RANK: usize = 48;
+/// Above this rank of the residual, passes cost too much to be spent on patience at the cap.
+const COSTLY_RANK: usize = 512;
 
 /// How the objective moved in a pass.
 #[derive(Debug, Clone, Copy)]
@@ -62,9 +66,9 @@ pub(super) struct Monitor {
     /// The objective after the last pass, and what that pass gained.
     objective: f64,
     gain: f64,
-    /// What local iterations must gain, and the local residuals of the last pass.
-    reduction: f64,
+    /// The local residuals of the last pass, and their fraction of those before.
     estimate: f64,
+    rate: f64,
     /// The error and the ranks at the last progress, and the passes since.
     marked_error: f64,
     marked_ranks: usize,
@@ -86,7 +90,7 @@ impl Monitor {
             best: None,
             objective: f64::INFINITY,
             gain: f64::INFINITY,
-            reduction: STRICT_REDUCTION,
+            rate: 0.0,
             estimate: f64::INFINITY,
             marked_error: f64::INFINITY,
             marked_ranks: 0,
@@ -96,7 +100,8 @@ impl Monitor {
 
     fn pass(&self, enrichment: usize, needed: f64) -> Pass {
         let tolerance = (self.margin * needed).max(2.0 * self.epsilon);
-        Pass { enrichment, tolerance, reduction: self.reduction }
+        let reduction = (RATE_SHARE * self.rate).clamp(STRICT_REDUCTION, LOOSE_REDUCTION);
+        Pass { enrichment, tolerance, reduction }
     }
 
     /// A pass that is only as exact as the present error warrants.
@@ -112,8 +117,7 @@ impl Monitor {
     /// Sets the effort of local iterations by how fast their residuals fall from pass to pass.
     pub(super) fn adapt(&mut self, estimate: f64) {
         let before = std::mem::replace(&mut self.estimate, estimate);
-        let rate = if estimate < before { estimate / before } else { 1.0 };
-        self.reduction = (RATE_SHARE * rate).clamp(STRICT_REDUCTION, LOOSE_REDUCTION);
+        self.rate = if estimate < before { estimate / before } else { 1.0 };
     }
 
     /// Takes the objective after a pass. At the cap gains shrink from pass to pass, so the next one is
@@ -130,8 +134,10 @@ impl Monitor {
     }
 
     /// Whether the run will go on in any case, so that the local residuals can stand in for the true one.
-    pub(super) fn defers(&mut self, trend: Trend, outcome: Outcome) -> bool {
-        let defers = trend.is_falling && outcome.estimate > self.goal && self.best.is_some();
+    pub(super) fn defers(&mut self, trend: Trend, outcome: Outcome, residual_rank: usize) -> bool {
+        let grows = residual_rank > COSTLY_RANK && !outcome.capped && self.rate < PROGRESS;
+        let goes_on = (trend.is_falling || grows) && outcome.estimate > self.goal;
+        let defers = goes_on && residual_rank > CHEAP_RANK && self.best.is_some();
         if defers {
             (self.error, self.idle) = (self.error.min(outcome.estimate), 0);
         }
@@ -169,8 +175,8 @@ impl Monitor {
     pub(super) fn stagnation(
         &mut self,
         trend: Trend,
-        capped: bool,
-        ranks: usize,
+        Outcome { capped, estimate, .. }: Outcome,
+        (ranks, residual_rank): (usize, usize),
         passes: usize,
     ) -> Option<End> {
         if self.error < PROGRESS * self.marked_error || trend.is_falling {
@@ -181,7 +187,10 @@ impl Monitor {
         }
         let grows = ranks > self.marked_ranks;
         let is_far = self.error > VISIBLE_RESIDUAL.max(FAR_FROM_GOAL * self.goal);
-        let rests_at_cap = capped && is_far && trend.gain.is_some() && !trend.is_falling;
+        // Local residuals below the true one show that the rest of it lies outside the ranks.
+        let is_stationary = !self.has_tolerance || estimate < self.error;
+        let is_shown = is_far || (residual_rank > COSTLY_RANK && is_stationary);
+        let rests_at_cap = capped && is_shown && trend.gain.is_some() && !trend.is_falling;
         if !rests_at_cap && self.idle < if grows { PATIENCE_WHILE_GROWING } else { PATIENCE } {
             return None;
         }
@@ -211,16 +220,22 @@ mod tests {
         let mut monitor = Monitor::new(settings, 10, f64::EPSILON, 1.0);
         (1..20).find_map(|pass| {
             let objective = (!gains.is_empty()).then(|| -gains.iter().take(pass).sum::<f64>());
-            let trend = monitor.trend(Outcome { objective, scale: 1.0, estimate: error, capped });
+            let outcome = Outcome { objective, scale: 1.0, estimate: error, capped };
+            let trend = monitor.trend(outcome);
             monitor.offer(error, 1.0);
             let solved = monitor.is_solved(trend, false).then_some(End::Finished);
-            Some((pass, solved.or_else(|| monitor.stagnation(trend, capped, growth * pass, 1))?))
+            Some((
+                pass,
+                solved.or_else(|| {
+                    monitor.stagnation(trend, outcome, (growth * pass, 5 * settings.cap()), 1)
+                })?,
+            ))
         })
     }
 
     #[test]
     fn each_course_ends_at_its_pass_for_its_reason() {
-        let (aimed, free) = (&Sweeps::new(1e-8), &Sweeps::at_rank(4));
+        let (aimed, free) = (&Sweeps::new(1e-8).max_rank(4), &Sweeps::at_rank(4));
         for (settings, error, gains, capped, growth, expected) in [
             (aimed, 1e-8, &[][..], false, 0, (1, End::Finished)),
             (aimed, 1e-8, &[1.0, 1e-3], false, 0, (3, End::Finished)),
@@ -229,6 +244,7 @@ mod tests {
             (aimed, 1e-3, &[], true, 0, (1 + PATIENCE, End::BeyondCap)),
             (aimed, 1e-3, &[1.0, 1e-3, 1.5e-9], true, 0, (3, End::BeyondCap)),
             (aimed, 1e-7, &[1.0], true, 0, (1 + PATIENCE, End::BeyondCap)),
+            (&Sweeps::at_rank(256), 1e-7, &[1.0], true, 0, (2, End::Finished)),
             (free, 1e-3, &[], true, 0, (1 + PATIENCE, End::Finished)),
             (free, 1e-3, &[], false, 0, (1 + PATIENCE, End::Failed)),
             (free, 1e-9, &[], false, 0, (1 + PATIENCE, End::Finished)),

@@ -7,9 +7,6 @@ use tenrail_core::{Record, Report, Result};
 use super::settings::{Step, Sweeps};
 use super::stopping::Monitor;
 
-/// Up to this rank of the residual, its true norm is taken after every pass.
-const CHEAP_RANK: usize = 48;
-
 /// The settings of one pass.
 pub(super) struct Pass {
     /// The least rank of the enrichment, or 0 for a pass that adds nothing.
@@ -119,7 +116,7 @@ impl Run<'_> {
     fn assess(&mut self, outcome: Outcome, is_last: bool) -> Result<Option<End>> {
         let (ranks, residual_rank) = self.unknowns.ranks();
         let trend = self.monitor.trend(outcome);
-        if residual_rank > CHEAP_RANK && !is_last && self.monitor.defers(trend, outcome) {
+        if !is_last && self.monitor.defers(trend, outcome, residual_rank) {
             return Ok(None);
         }
         let error = self.measure(outcome)?;
@@ -133,7 +130,7 @@ impl Run<'_> {
             return self.trim().map(|()| Some(End::Finished));
         }
         let passes = if self.unknowns.count() == 1 { 1 } else { 2 };
-        Ok(self.monitor.stagnation(trend, outcome.capped, ranks, passes))
+        Ok(self.monitor.stagnation(trend, outcome, (ranks, residual_rank), passes))
     }
 
     fn measure(&mut self, outcome: Outcome) -> Result<f64> {

@@ -163,12 +163,14 @@ impl<T: Scalar> SolvedSite<'_, T> {
         rng: &mut Rng,
     ) -> Result<Enrichment<T>> {
         let (pass, rows) = (self.pass, shape[1] * shape[2]);
-        let beyond = (self.k + 1..self.state.order()).map(|k| self.state.core(u, k).shape()[1]);
-        let room = beyond
-            .fold(shape[0], usize::saturating_mul)
-            .min(rows)
-            .min(self.cap)
-            .saturating_sub(rank);
+        let (most, mut beyond) = (rows.min(self.cap), shape[0]);
+        for k in self.k + 1..self.state.order() {
+            if beyond >= most {
+                break;
+            }
+            beyond = beyond.saturating_mul(self.state.core(u, k).shape()[1]);
+        }
+        let room = beyond.min(most).saturating_sub(rank);
         if pass.enrichment == 0 || self.step == Step::Als {
             return Ok((None, None));
         }

@@ -5,13 +5,20 @@ use tenrail_core::iterate::not_negative;
 use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
-use super::direct;
+use super::direct::{Dense, Route, allowed_residual, not_shortest};
 use crate::engine::operator::{Normalized, cross, exact, misfit, on_columns, shifted};
-use crate::engine::settings::{Sweeps, solver};
+use crate::engine::settings::{DEFAULT_CAP, Step, Sweeps, solver};
 use crate::linear::LinearSolver;
+use crate::spectral::Eigensolver;
+
+/// The rank and the sweeps of the search for a null vector.
+const PROBE_RANK: usize = 16;
+const PROBE_SWEEPS: usize = 6;
+/// How many times the cap the ranks of the dual solution may be.
+const DUAL_RANKS: usize = 4;
 
 /// Minimizes `|A x - b|² + ridge |L x|²`, for an operator of any shape. Without a ridge it seeks the
-/// shortest minimizer.
+/// shortest minimizer, and has converged only if its part in the null space is at most the root of the tolerance.
 ///
 /// The report has the true relative residual of the normal equations.
 ///
@@ -33,8 +40,6 @@ pub struct LeastSquares<T> {
 
 solver!(LeastSquares<T> { ridge: 0.0, regularizer: None, start: None });
 
-type Widen<'a, T> = &'a dyn Fn(&TtMatrix<T>) -> Result<TtMatrix<T>>;
-
 impl<T: Scalar> LeastSquares<T> {
     tenrail_core::setters! {
         /// Sets the weight of the penalty. The default is 0.
@@ -47,101 +52,131 @@ impl<T: Scalar> LeastSquares<T> {
 
     /// Solves for one right-hand side.
     pub fn solve(&self, a: &TtMatrix<T>, b: &Tt<T>) -> Result<Fit<Tt<T>>> {
-        self.widened(a, b, &|a| Ok(a.clone()))
-    }
-
-    /// Solves with each operator passed through `widen`, which makes it act on every column of the unknown.
-    fn widened(&self, a: &TtMatrix<T>, b: &Tt<T>, widen: Widen<'_, T>) -> Result<Fit<Tt<T>>> {
-        not_negative("ridge", "the weight", self.ridge)?;
-        self.sweeps.check()?;
-        shape::check_same("least squares", widen(a)?.row_sizes(), &b.shape())?;
-        let normal = match &self.regularizer {
-            Some(l) => cross(a, a)?
-                .add(&cross(l, l)?.scale(Scaled::from(self.ridge).cast::<T>())?)?
-                .without_redundancy()?,
-            None => shifted(&cross(a, a)?, self.ridge)?,
-        };
-        let normal = widen(&normal)?;
-        let rhs = widen(&a.adjoint()?)?.apply(b)?.round(&Truncation::exact())?.value;
-        if rhs.scaled_norm()?.is_zero() {
-            return exact(rhs);
-        }
-        let fit = LinearSolver::from(self.sweeps.clone()).galerkin(
-            &normal,
-            &rhs,
-            (&normal, &rhs),
-            self.start.as_ref(),
-        )?;
-        if self.ridge > 0.0 || !fit.report.converged() {
-            return Ok(fit);
-        }
-        let adjoint = a.adjoint()?;
-        self.shortened((&widen(a)?, &widen(&cross(&adjoint, &adjoint)?)?), fit, (&normal, &rhs))
-    }
-
-    /// Takes from a minimizer its part in the null space: what is left is `A^H y`, where `A A^H y = A x`.
-    fn shortened(
-        &self,
-        (a, gram): (&TtMatrix<T>, &TtMatrix<T>),
-        mut fit: Fit<Tt<T>>,
-        (normal, rhs): (&TtMatrix<T>, &Tt<T>),
-    ) -> Result<Fit<Tt<T>>> {
-        let (adjoint, allowed) = (
-            a.adjoint()?,
-            self.sweeps.tolerance.unwrap_or(2.0 * fit.report.error).max(1e3 * T::EPSILON),
-        );
-        let image = a.apply(&fit.value)?.round(&Truncation::exact())?.value;
-        // A ridge at the level of rounding keeps `y` out of the null space, where it would only add noise.
-        let gram =
-            shifted(gram, Scaled::new(16.0 * T::EPSILON, Normalized::new(gram)?.exponent).over(0))?;
-        let dual = LinearSolver::from(self.sweeps.inner(0.01)).galerkin(
-            &gram,
-            &image,
-            (&gram, &image),
-            None,
-        )?;
-        let short = adjoint.apply(&dual.value)?;
-        if short.relative_error(&fit.value)? > allowed.sqrt() {
-            let short = short
-                .round(&Truncation::tolerance(0.01 * allowed).with_rank(self.sweeps.cap()))?
-                .value;
-            let error = misfit(normal, &short, Some(rhs))?.ratio(rhs.scaled_norm()?);
-            let polished = match error <= allowed {
-                true => Fit::new(short, Report::new(Stop::Converged, error)),
-                false => LinearSolver::from(self.sweeps.inner(1.0)).galerkin(
-                    normal,
-                    rhs,
-                    (normal, rhs),
-                    Some(&short),
-                )?,
-            };
-            if polished.report.converged() {
-                (fit.value, fit.report.error) = (polished.value, polished.report.error);
-            } else {
-                fit.report.notes.push(
-                    "the solution may not be the shortest one: a ridge makes it unique".into(),
-                );
-            }
-        }
-        Ok(fit)
+        shape::check_same("least squares", a.row_sizes(), &b.shape())?;
+        let b = TtMatrix::from_train(b.clone(), a.row_sizes(), &vec![1; b.order()])?;
+        Ok(self.solve_matrix(a, &b)?.map(|x| x.train().clone()))
     }
 
     /// Solves for several right-hand sides at once.
     pub fn solve_block(&self, a: &TtMatrix<T>, b: &BlockTt<T>) -> Result<Fit<BlockTt<T>>> {
-        self.widened(a, b.train(), &|a| a.kron(&TtMatrix::identity(&[b.count()])?))?
-            .try_map(BlockTt::from_train)
+        shape::check_same("least squares", a.row_sizes(), &b.shape())?;
+        // The mode that picks the right-hand side holds the columns of a matrix.
+        let extend = |a: &TtMatrix<T>| a.kron(&TtMatrix::identity(&[1])?);
+        let solver = Self {
+            regularizer: self.regularizer.as_ref().map(extend).transpose()?,
+            ..self.clone()
+        };
+        let (a, cols) = (extend(a)?, [vec![1; b.order()], vec![b.count()]].concat());
+        let b = TtMatrix::from_train(b.train().clone(), a.row_sizes(), &cols)?;
+        solver.solve_matrix(&a, &b)?.try_map(|x| BlockTt::from_train(x.train().clone()))
     }
 
     /// Multivariate regression: the matrix `X` that minimizes `|A X - B|² + ridge |L X|²`.
     pub fn solve_matrix(&self, a: &TtMatrix<T>, b: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
         shape::check_same("regression", a.row_sizes(), b.row_sizes())?;
-        if self.regularizer.is_none() && direct::suits_regression(a, b) {
-            not_negative("ridge", "the weight", self.ridge)?;
-            self.sweeps.check()?;
-            return direct::regression(a, b, self.ridge, &self.sweeps);
+        self.regress(a, Some(b))
+    }
+
+    /// The same, where no `b` is the identity.
+    fn regress(&self, a: &TtMatrix<T>, b: Option<&TtMatrix<T>>) -> Result<Fit<TtMatrix<T>>> {
+        not_negative("ridge", "the weight", self.ridge)?;
+        self.sweeps.check()?;
+        if let Some(l) = &self.regularizer {
+            shape::check_same("regularizer", a.col_sizes(), l.col_sizes())?;
         }
-        let fit = self.widened(a, b.train(), &|a| on_columns(a, b.col_sizes()))?;
-        fit.try_map(|x| TtMatrix::from_train(x, a.col_sizes(), b.col_sizes()))
+        let targets = b.map_or(a.row_sizes(), TtMatrix::col_sizes);
+        let dense = || Dense::new(a, b, self.ridge, self.regularizer.as_ref(), &self.sweeps);
+        let route = Route::of(a, b, self.regularizer.as_ref());
+        if route == Route::Dense {
+            return dense()?.solve();
+        }
+        let gram = cross(a, a)?;
+        let normal = match &self.regularizer {
+            Some(l) => gram
+                .add(&cross(l, l)?.scale(Scaled::from(self.ridge).cast::<T>())?)?
+                .without_redundancy()?,
+            None => shifted(&gram, self.ridge)?,
+        };
+        let rhs = b
+            .map_or_else(|| a.adjoint(), |b| a.adjoint()?.matmul(b))?
+            .train()
+            .round(&Truncation::exact())?
+            .value;
+        let as_matrix = |x| TtMatrix::from_train(x, a.col_sizes(), targets);
+        if rhs.scaled_norm()?.is_zero() {
+            return exact(as_matrix(rhs)?);
+        }
+        let wide = on_columns(&normal, targets)?;
+        let solver = LinearSolver::from(self.sweeps.clone());
+        let fit = solver.galerkin(&wide, &rhs, (&wide, &rhs), self.start.as_ref())?;
+        if !fit.report.converged() || (self.ridge > 0.0 && self.regularizer.is_none()) {
+            return fit.try_map(as_matrix);
+        }
+        if route == Route::SweepsCheckedDensely {
+            return dense()?.shortened(fit.try_map(as_matrix)?);
+        }
+        if self.ridge > 0.0 || self.is_definite(&normal)? {
+            return fit.try_map(as_matrix);
+        }
+        self.shortened(a, targets, fit, (&wide, &rhs))?.try_map(as_matrix)
+    }
+
+    /// Whether the least eigenvalue is found clear of zero, so that there is only one minimizer.
+    fn is_definite(&self, gram: &TtMatrix<T>) -> Result<bool> {
+        let probe = Eigensolver::new(1e-3)
+            .max_rank(PROBE_RANK)
+            .max_iters(PROBE_SWEEPS)
+            .control(self.sweeps.control.silent());
+        let least = probe.sweep(&Normalized::new(gram)?.operator)?.value;
+        Ok(least.values[0] > 2.0 * least.error_bounds[0])
+    }
+
+    /// Takes from a minimizer its part in the null space: what is left is `A^H y`, where `A A^H y = A x`.
+    fn shortened(
+        &self,
+        a: &TtMatrix<T>,
+        targets: &[usize],
+        mut fit: Fit<Tt<T>>,
+        (normal, rhs): (&TtMatrix<T>, &Tt<T>),
+    ) -> Result<Fit<Tt<T>>> {
+        let (adjoint, allowed) = (a.adjoint()?, allowed_residual::<T>(&self.sweeps, &fit.report));
+        let gram = cross(&adjoint, &adjoint)?;
+        // A ridge at the level of rounding keeps `y` out of the null space, where it would only add noise.
+        let gram =
+            shifted(&gram, Scaled::new(16.0 * T::EPSILON, Normalized::new(&gram)?.exponent))?;
+        let image = on_columns(a, targets)?.apply(&fit.value)?.round(&Truncation::exact())?.value;
+        // The cap is for `x`, and `y` may need more.
+        let cap =
+            self.sweeps.cap().max(DEFAULT_CAP.min(DUAL_RANKS.saturating_mul(self.sweeps.cap())));
+        let dual = self.sweeps.inner(0.01).step(Step::Amen).max_rank(cap);
+        let gram = on_columns(&gram, targets)?;
+        let dual = LinearSolver::from(dual).galerkin(&gram, &image, (&gram, &image), None)?;
+        let short = on_columns(&adjoint, targets)?.apply(&dual.value)?;
+        if short.relative_error(&fit.value)? <= allowed.sqrt() {
+            return Ok(fit);
+        }
+        let caps = Truncation::ranks(&self.sweeps.caps(a.order())?);
+        let rounded = short.round(&caps.with_tolerance(0.01 * allowed))?;
+        let error = misfit(normal, &rounded.value, Some(rhs))?.ratio(rhs.scaled_norm()?);
+        let polished = match error <= allowed {
+            true => Fit::new(rounded.value, Report::new(Stop::Converged, error)),
+            false => LinearSolver::from(self.sweeps.inner(1.0)).galerkin(
+                normal,
+                rhs,
+                (normal, rhs),
+                Some(&rounded.value),
+            )?,
+        };
+        self.sweeps
+            .control
+            .check("least squares")
+            .unwrap_or_else(|_| fit.report.stop = Stop::Cancelled);
+        if polished.report.converged() && short.relative_error(&polished.value)? <= allowed.sqrt() {
+            (fit.value, fit.report.error) = (polished.value, polished.report.error);
+        } else {
+            not_shortest(&mut fit.report, rounded.report.stop == Stop::RankCap);
+        }
+        Ok(fit)
     }
 
     /// The regularized pseudo-inverse `(A^H A + ridge L^H L)⁻¹ A^H`: without a ridge, Moore and Penrose's.
@@ -155,7 +190,7 @@ impl<T: Scalar> LeastSquares<T> {
     /// # Ok::<(), tenrail_core::Error>(())
     /// ```
     pub fn pseudo_inverse(&self, a: &TtMatrix<T>) -> Result<Fit<TtMatrix<T>>> {
-        let mut fit = self.solve_matrix(a, &TtMatrix::identity(a.row_sizes())?)?;
+        let mut fit = self.regress(a, None)?;
         if self.ridge == 0.0 && fit.report.converged() {
             let accuracy = self.sweeps.tolerance.unwrap_or(fit.report.error).max(1e3 * T::EPSILON);
             fit.report.notes.extend(uninverted(a, &fit.value, accuracy)?);

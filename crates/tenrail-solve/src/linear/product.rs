@@ -1,5 +1,6 @@
 //! An operator times a train, fitted by sweeps (Verstraete and Cirac, 2004; Oseledets, 2011).
 
+use tenrail_core::iterate::End;
 use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
@@ -55,9 +56,11 @@ impl<T: Scalar> OperatorProduct<T> {
             a,
             x: x.scale(Scaled::new(T::from_f64(1.0 / norm.mantissa()), -norm.exponent()))?,
         };
-        self.sweeps
-            .run(&problem, &[start])?
-            .try_map(|found| found.vectors[0].vector(0)?.scale(norm.cast::<T>()))
+        let mut fit = self.sweeps.run(&problem, &[start])?;
+        if fit.report.error >= 1.0 {
+            fit.report.overrule(End::finished(self.sweeps.may_bind(&fit.value.vectors)));
+        }
+        fit.try_map(|found| found.vectors[0].vector(0)?.scale(norm.cast::<T>()))
     }
 }
 

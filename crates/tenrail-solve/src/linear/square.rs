@@ -1,6 +1,7 @@
 //! Square linear systems, by Galerkin projection onto the active cores (Holtz, Rohwedder and
 //! Schneider, 2012; Dolgov and Savostyanov, 2014).
 
+use tenrail_core::iterate::End;
 use tenrail_core::{Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
 
@@ -8,6 +9,7 @@ use crate::engine::local::solve_linear;
 use crate::engine::operator::{Normalized, asymmetry, cross, exact, misfit, product, single};
 use crate::engine::settings::{Step, Sweeps, continued, solver};
 use crate::engine::{Local, Problem, Solution, Term};
+use crate::spectral::eigen::rough_extreme;
 
 /// Solves `A x = b` for a square operator: definite, indefinite or not symmetric.
 ///
@@ -60,13 +62,14 @@ impl<T: Scalar> LinearSolver<T> {
         }
         // The projections of an indefinite operator can be singular, while those of A^H A cannot.
         let again = self.clone().max_iters(left);
-        let second = again.galerkin(&cross(a, a)?, &a.adjoint()?.apply(b)?, (a, b), None)?;
+        let mut second = again.galerkin(&cross(a, a)?, &a.adjoint()?.apply(b)?, (a, b), None)?;
         if second.report.error >= first.report.error {
             return Ok(first);
         }
         let note =
             "the projected systems stalled, so the last sweeps minimized the residual instead";
-        Ok(continued(first.report, second, note))
+        second.report.notes.push(note.into());
+        Ok(continued(first.report, second))
     }
 
     /// Solves for several right-hand sides at once. The residual is that of them all together.
@@ -106,9 +109,19 @@ impl<T: Scalar> LinearSolver<T> {
         let exponent = if own { exponent } else { Normalized::new(original.0)?.exponent };
         let norm = original.1.scaled_norm()?;
         let problem = Galerkin { operator, b, hermitian, unit, original, exponent, norm };
-        self.sweeps
-            .run(&problem, &[guess])?
-            .try_map(|found| found.vectors[0].vector(0)?.scale(unit))
+        let mut fit = self.sweeps.run(&problem, &[guess])?;
+        if fit.report.converged() && fit.report.error >= 1.0 {
+            // The best answer at a rank to a definite system is nearest in energy, whatever its residual.
+            let extreme = |largest| rough_extreme(&problem.operator, largest, &self.sweeps.control);
+            let is_best = hermitian
+                && self.sweeps.tolerance.is_none()
+                && (extreme(false)? > 4.0 * T::EPSILON || extreme(true)? < -4.0 * T::EPSILON);
+            if !is_best {
+                fit.report.overrule(End::finished(self.sweeps.may_bind(&fit.value.vectors)));
+                fit.report.notes.push("the residual is no smaller than that of zero".into());
+            }
+        }
+        fit.try_map(|found| found.vectors[0].vector(0)?.scale(unit))
     }
 }
 

@@ -2,13 +2,13 @@
 
 use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
-use tenrail_linalg::{Cholesky, HermitianEigen, eigh_generalized, vector};
+use tenrail_linalg::{Cholesky, vector};
 
 use super::Objective;
 use crate::engine::operator::{check_hermitian, misfit};
 use crate::manifold::{Ambient, LowRankManifold, Tangent};
 use crate::spectral::Eigenpairs;
-use crate::spectral::eigen::pair_residuals;
+use crate::spectral::pencil::Pencil;
 
 /// Completion: half the squared error on the known entries. The error is that, relative.
 #[derive(Debug, Clone)]
@@ -169,8 +169,7 @@ impl<T: Scalar, M: LowRankManifold<T>> Objective<T, M> for Energy<T> {
 /// vector. The error is the largest residual of the Ritz pairs, for an operator of norm near 1.
 #[derive(Debug, Clone)]
 pub struct RayleighTrace<T> {
-    a: TtMatrix<T>,
-    metric: Option<TtMatrix<T>>,
+    pencil: Pencil<T>,
     inverse: Option<TtMatrix<T>>,
 }
 
@@ -182,24 +181,12 @@ impl<T: Scalar> RayleighTrace<T> {
         inverse: Option<&TtMatrix<T>>,
     ) -> Result<Self> {
         metric.into_iter().chain([a]).try_for_each(|a| check_hermitian("eig", a))?;
-        Ok(Self { a: a.clone(), metric: metric.cloned(), inverse: inverse.cloned() })
-    }
-
-    /// `X^H A X` and `X^H B X`.
-    fn projected(&self, x: &BlockTt<T>) -> Result<[Matrix<T>; 2]> {
-        let weighted =
-            self.metric.as_ref().map_or_else(|| Ok(x.clone()), |metric| metric.apply_block(x))?;
-        Ok([x.overlaps(&self.a.apply_block(x)?)?, x.overlaps(&weighted)?])
+        Ok(Self { pencil: Pencil::new(a, metric), inverse: inverse.cloned() })
     }
 
     /// The Ritz values and vectors in the span of `x`, and their residuals.
     pub fn ritz_pairs(&self, x: &Tt<T>) -> Result<Eigenpairs<T>> {
-        let x = BlockTt::from_train(x.clone())?;
-        let [a, b] = self.projected(&x)?;
-        let HermitianEigen { values, vectors, .. } = eigh_generalized(a.view(), b.view())?;
-        let x = x.combine(vectors.view())?;
-        let residuals = pair_residuals(&self.a, self.metric.as_ref(), &x, &values)?;
-        Ok(Eigenpairs { values, vectors: x, residuals })
+        self.pencil.restore(self.pencil.ritz_pairs(&BlockTt::from_train(x.clone())?)?)
     }
 }
 
@@ -216,22 +203,24 @@ fn on_block<T: Scalar>(a: &TtMatrix<T>, x: &Tt<T>) -> Result<TtMatrix<T>> {
 
 impl<T: Scalar, M: LowRankManifold<T>> Objective<T, M> for RayleighTrace<T> {
     fn cost(&self, m: &M, x: &M::Point) -> Result<f64> {
-        let [a, b] = self.projected(&BlockTt::from_train(m.value(x).clone())?)?;
+        let [a, b] = self.pencil.projected(&BlockTt::from_train(m.value(x).clone())?)?;
         Cholesky::new(b.view())
             .map_or(Ok(f64::INFINITY), |factor| Ok(factor.solve(a.view())?.trace().re()))
     }
 
     fn gradient(&self, m: &M, x: &M::Point) -> Result<Tangent<T>> {
         let block = BlockTt::from_train(m.value(x).clone())?;
-        let [a, b] = self.projected(&block)?;
+        let [a, b] = self.pencil.projected(&block)?;
         let inverse = Cholesky::new(b.view())?.solve(Matrix::identity(b.rows())?.view())?;
         let (first, second) = (
             block.combine(inverse.view())?,
             block.combine(inverse.matmul(a.view())?.matmul(inverse.view())?.view())?,
         );
-        let pushed =
-            m.project(x, Ambient::Product(&on_block(&self.a, first.train())?, first.train()))?;
-        let held = match &self.metric {
+        let pushed = m.project(
+            x,
+            Ambient::Product(&on_block(&self.pencil.operator, first.train())?, first.train()),
+        )?;
+        let held = match self.pencil.metric() {
             Some(metric) => {
                 m.project(x, Ambient::Product(&on_block(metric, second.train())?, second.train()))?
             }

@@ -167,10 +167,14 @@ impl Optimizer {
         a: &TtMatrix<T>,
     ) -> Result<Fit<Eigenpairs<T>>> {
         let sweeps = Sweeps::new(0.0).max_ranks(&self.caps);
-        let (pencil, start) = problem.clone().max_ranks(&self.caps).seed(self.seed).pose(a)?;
+        let (pencil, mut start) = problem.clone().max_ranks(&self.caps).seed(self.seed).pose(a)?;
+        if start.train().ranks()[a.order() - 1] < start.count() {
+            // The vectors are dependent, and one sweep makes them orthonormal.
+            start =
+                sweeps.clone().max_iters(1).run(&pencil, &[start])?.value.vectors.swap_remove(0);
+        }
         let inverse = inverse_power(&pencil.operator, AUTOMATIC_ERROR, 1).ok();
-        let objective =
-            RayleighTrace::new(&pencil.operator, pencil.metric.as_ref(), inverse.as_ref())?;
+        let objective = RayleighTrace::new(&pencil.operator, pencil.metric(), inverse.as_ref())?;
         let (mut caps, noise) = (
             sweeps.caps(a.order())?,
             Tt::random(&start.train().shape(), 1, &mut Rng::new(self.seed))?,
@@ -181,9 +185,9 @@ impl Optimizer {
             (T::ONE, start.train()),
             (T::from_f64(T::EPSILON.sqrt()), &noise),
         ])?;
-        self.clone().max_ranks(&caps).grown(&objective, &start)?.try_map(|x| {
-            let Eigenpairs { values, vectors, residuals } = objective.ritz_pairs(&x)?;
-            pencil.restore(&values, &vectors, residuals)
-        })
+        let fit = self.clone().max_ranks(&caps).grown(&objective, &start)?;
+        let fit = fit.try_map(|x| objective.ritz_pairs(&x))?;
+        let sweeps = Sweeps { tolerance: self.tolerance, ..sweeps.control(self.control.silent()) };
+        pencil.verified(&sweeps, fit.map(|pairs| (pairs.values, pairs.vectors)))
     }
 }

@@ -80,11 +80,12 @@ impl Components {
         let side = |k: usize| {
             BlockTt::from_vectors(&pairs.iter().map(|pair| &pair[k]).collect::<Vec<_>>())
         };
+        let error_bounds = vec![f64::INFINITY; self.count];
         let errors: Vec<f64> = reports.iter().map(|report| report.error).collect();
         let report = Report::new(Report::worst(reports).stop, vector::max_abs(&errors))
             .with_history(errors.clone());
         Ok(Fit::new(
-            Triplets { values, left: side(0)?, right: side(1)?, residuals: errors },
+            Triplets { values, left: side(0)?, right: side(1)?, residuals: errors, error_bounds },
             report,
         ))
     }

@@ -5,11 +5,12 @@
 use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, shape};
 use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 
+use super::accuracy::{Bounded, Digits, bounds, digits, refined};
+use super::pencil::residual_scale;
 use crate::engine::local::top_triplets;
 use crate::engine::operator::{Normalized, diagonal};
 use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Summand, Swept, Term};
-use crate::spectral::eigen::residual_scale;
 
 /// Singular triplets or canonical pairs, the most extreme first.
 #[derive(Debug, Clone)]
@@ -24,6 +25,9 @@ pub struct Triplets<T> {
     /// The larger of `|A v - σ u|` and `|A^H u - σ v|` for each, relative as for
     /// [`Eigenpairs`](crate::Eigenpairs).
     pub residuals: Vec<f64>,
+    /// A bound on the absolute error of each singular value: its residual, and rounding. It is infinite for
+    /// values of any other kind.
+    pub error_bounds: Vec<f64>,
 }
 
 impl<T: Scalar> Triplets<T> {
@@ -38,8 +42,16 @@ impl<T: Scalar> Triplets<T> {
             values,
             left: found.vectors[0].clone(),
             right: found.vectors[1].clone(),
+            error_bounds: vec![f64::INFINITY; found.values.len()],
             residuals: found.residuals,
         })
+    }
+
+    /// The same for singular values, with their bounds.
+    pub(super) fn bounded(found: Swept<T>, bounds: &[Bounded], exponent: i64) -> Result<Self> {
+        let error_bounds =
+            bounds.iter().map(|own| Scaled::new(own.bound(), exponent).over(0)).collect();
+        Ok(Self { error_bounds, ..Self::from_swept(found, exponent)? })
     }
 
     /// The triplets of the adjoint.
@@ -78,7 +90,7 @@ impl<T: Scalar> SvdSolver<T> {
         start: &BlockTt<T>;
     }
 
-    /// Finds the triplets.
+    /// Finds the triplets. They have converged only if each value has a correct digit, or is a true zero.
     pub fn solve(&self, a: &TtMatrix<T>) -> Result<Fit<Triplets<T>>> {
         let Normalized { operator, exponent } = Normalized::new(a)?;
         let problem = Coupled::new(operator, None)?;
@@ -92,10 +104,16 @@ impl<T: Scalar> SvdSolver<T> {
         let left = self.sweeps.start(left.as_ref(), a.row_sizes(), self.count)?;
         let right = self.sweeps.start(self.start.as_ref(), a.col_sizes(), self.count)?;
         if !self.smallest {
-            return self
-                .sweeps
-                .run(&problem, &[left, right])?
-                .try_map(|found| Triplets::from_swept(found, exponent));
+            let fit = self.sweeps.run(&problem, &[left, right])?;
+            let mut fit =
+                refined(&self.sweeps, &problem, fit, &|found| Ok(bounds(found, a.order())))?;
+            let bounds = bounds(&fit.value, a.order());
+            // The largest values all vanish only with the operator.
+            let found = digits(&bounds, self.sweeps.tolerance.is_some());
+            if found != Digits::AllZero {
+                found.judge(&mut fit.report, self.sweeps.may_bind(&fit.value.vectors));
+            }
+            return fit.try_map(|found| Triplets::bounded(found, &bounds, exponent));
         }
         let bits = |sizes: &[usize]| sizes.iter().map(|&size| (size as f64).log2()).sum::<f64>();
         if bits(a.row_sizes()) >= bits(a.col_sizes()) - 1e-9 {
@@ -176,7 +194,10 @@ impl<T: Scalar> Problem<T> for Coupled<T> {
                 Summand::new(&weights[2 + u], metric, &vectors[u]),
             ];
             let residuals = solution.relative_residuals(&terms, u, &vectors[u])?;
-            worst.iter_mut().zip(residuals).for_each(|(worst, next)| *worst = worst.max(next));
+            // A vector that vanished has no residual to show.
+            let known =
+                residuals.into_iter().map(|own| if own.is_nan() { f64::INFINITY } else { own });
+            worst.iter_mut().zip(known).for_each(|(worst, next)| *worst = worst.max(next));
         }
         Ok(worst)
     }

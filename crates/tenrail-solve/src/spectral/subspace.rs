@@ -5,13 +5,14 @@
 //! the first singular value left out to the last one kept.
 
 use tenrail_core::iterate::{Best, End};
-use tenrail_core::{Fit, Result, Rng, Scalar, Truncation, ensure};
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Truncation, ensure};
 use tenrail_formats::{Network, TtMatrix};
-use tenrail_linalg::{eigh, qr};
+use tenrail_linalg::{eigh, pow2, qr};
 
+use super::accuracy::rounding;
 use crate::engine::operator::{Normalized, shifted, two_to};
 use crate::engine::settings::{Sweeps, solver};
-use crate::spectral::SvdSolver;
+use crate::spectral::{Eigensolver, SvdSolver};
 
 const MAX_POLAR_STEPS: usize = 80;
 /// The iterations without a better residual that end a run.
@@ -27,6 +28,8 @@ pub struct Subspaces<T> {
     pub core: TtMatrix<T>,
     /// Orthonormal columns that span the right singular vectors.
     pub right: TtMatrix<T>,
+    /// A bound on the absolute error of each value: the residual, and rounding.
+    pub error_bound: f64,
 }
 
 impl<T: Scalar> Subspaces<T> {
@@ -90,19 +93,20 @@ impl SubspaceSolver {
             let error =
                 forward.max(right.matmul(&core.adjoint()?)?.train().relative_error(back.train())?);
             let next = self.polar(&back, fine)?;
-            let found = Subspaces { left, core, right: std::mem::replace(&mut right, next) };
+            let error_bound = (error + rounding::<T>(a.order())) * core.norm()?;
+            let found =
+                Subspaces { left, core, right: std::mem::replace(&mut right, next), error_bound };
             best.offer(error, || found);
             driver.record(error);
         }
         let (found, error) = best.finish("subspace")?;
         let mut report = driver.report(error);
-        if report.converged() && !self.is_dominant(&operator, &found)? {
-            report.overrule(End::Failed);
-            report.notes.push(
-                "a larger singular value lies outside: spread the columns differently".into(),
-            );
+        if report.converged() {
+            self.verify(&operator, &found, &mut report)?;
         }
-        Ok(Fit::new(Subspaces { core: found.core.scale(two_to(exponent))?, ..found }, report))
+        let (core, error_bound) =
+            (found.core.scale(two_to(exponent))?, pow2::scale(found.error_bound, exponent));
+        Ok(Fit::new(Subspaces { core, error_bound, ..found }, report))
     }
 
     /// The Kronecker product of each core's dominant vectors in the nearest operator of rank 1.
@@ -154,18 +158,33 @@ impl SubspaceSolver {
         ))
     }
 
-    /// Whether no singular value outside the subspaces is found above the smallest inside.
-    fn is_dominant<T: Scalar>(&self, a: &TtMatrix<T>, found: &Subspaces<T>) -> Result<bool> {
+    /// Withdraws convergence if the least value inside has no digit, or a larger one is found outside.
+    fn verify<T: Scalar>(
+        &self,
+        a: &TtMatrix<T>,
+        found: &Subspaces<T>,
+        report: &mut Report,
+    ) -> Result<()> {
+        let accuracy = report.error.clamp(8.0 * T::EPSILON, 1e-6);
+        let probe =
+            Sweeps::rough(&self.sweeps.control).max_rank(16).max_iters(6).seed(self.sweeps.seed);
+        let probe = Sweeps { tolerance: Some(accuracy.sqrt()), ..probe };
         let inside = self
-            .rounded(&found.left.matmul(&found.core)?, 1e-6)?
+            .rounded(&found.left.matmul(&found.core)?, accuracy)?
             .matmul(&found.right.adjoint()?)?;
-        let probe = Sweeps::new(1e-3).max_rank(16).max_iters(6).seed(self.sweeps.seed);
-        let outside = SvdSolver::from(probe.clone())
-            .solve(&a.sub(&self.rounded(&inside, 1e-6)?)?)?
-            .value
-            .values[0];
+        let rest = a.sub(&inside.round(&Truncation::tolerance(accuracy))?.value)?;
+        let outside = SvdSolver::from(probe.clone()).solve(&rest)?.value.values[0];
         let hermitian = found.core.add(&found.core.adjoint()?)?.without_redundancy()?;
-        Ok(2.0 * outside
-            <= 1.01 * super::Eigensolver::from(probe).solve(&hermitian)?.value.values[0])
+        let least = 0.5 * Eigensolver::from(probe).sweep(&hermitian)?.value.values[0];
+        let note = if least <= found.error_bound {
+            "the least value is no larger than its error: lower the tolerance, or ask for fewer vectors"
+        } else if outside > least + 4.0 * found.error_bound {
+            "a larger singular value lies outside: spread the columns differently"
+        } else {
+            return Ok(());
+        };
+        report.overrule(End::Failed);
+        report.notes.push(note.into());
+        Ok(())
     }
 }

@@ -5,17 +5,21 @@
 //! oblique ones is not. The value is their two-sided Rayleigh quotient, whose error is the product of theirs.
 
 use tenrail_core::iterate::End;
-use tenrail_core::{Fit, Matrix, Report, Result, Scalar};
+use tenrail_core::{Complex64, Fit, Matrix, Report, Result, Scalar, shape};
 use tenrail_formats::{BlockTt, Scaled, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, System, arnoldi};
+use tenrail_linalg::{eig, vector};
 
+use super::accuracy::rounding;
+use super::pencil::solution_residuals;
 use crate::engine::operator::{Normalized, single, two_to};
 use crate::engine::settings::{Sweeps, solver};
 use crate::engine::{Local, Problem, Solution, Term};
-use crate::spectral::eigen::solution_residuals;
 
 /// The vectors of a local Krylov space, beyond its start.
 const DEPTH: usize = 12;
+/// Up to this dimension the value is checked against the dense spectrum.
+const CHECKED: usize = 256;
 /// The weight of the random part of a start, beside the uniform vector.
 const NOISE: f64 = 0.1;
 
@@ -29,6 +33,9 @@ pub struct DominantPair<T> {
     pub right: Tt<T>,
     /// The vector with `uᴴ A = λ uᴴ`.
     pub left: Tt<T>,
+    /// The relative error of the value: the residual over `|uᴴ v|`, which bounds it to first order. Above a
+    /// tenth, that gives way to the estimate from the residual's square.
+    pub relative_error_bound: f64,
 }
 
 /// Finds the eigenvalue of the largest modulus, with its left and right vectors, by sweeps.
@@ -71,22 +78,44 @@ impl TransferSolver {
             (right.value.scaled_dot(&image)?, left.value.scaled_dot(&right.value)?);
         let mut report = Report::worst([right.report, left.report]);
         // The vectors of different values are orthogonal, and so are those of a defective one.
-        let mut value = own;
-        if overlap.over(0).modulus() > 16.0 * T::EPSILON.max(report.error * report.error) {
+        let (mut value, cosine) = (own, overlap.over(0).modulus());
+        let second_order = 16.0 * T::EPSILON.max(report.error * report.error) / cosine;
+        let mut bound =
+            ((report.error + rounding::<T>(a.order())) / cosine).min(second_order.max(0.1));
+        if second_order < 1.0 {
             let both = left.value.scaled_dot(&image)?;
             value = Scaled::new(
                 both.mantissa() * overlap.mantissa().reciprocal(),
                 both.exponent() - overlap.exponent(),
             );
         } else {
-            report = report.with_note(
-                "the two vectors are orthogonal to their accuracy, so the value is uncertain",
+            report.notes.push(
+                "the two vectors are orthogonal to their accuracy, so the value is uncertain"
+                    .into(),
             );
             report.overrule(End::Failed);
         }
-        let value = value * two_to(exponent);
-        Ok(Fit::new(DominantPair { value, right: right.value, left: left.value }, report))
+        if report.converged() && shape::saturating_len(a.col_sizes()) <= CHECKED {
+            let distance = distance_to_dominant(&operator, value.over(0).cast())?;
+            if distance > 2.0 * bound + self.sweeps.tolerance.unwrap_or(0.0) {
+                report.notes.push("another eigenvalue has a larger modulus: raise the rank cap, or try another step or seed".into());
+                report.overrule(End::finished(
+                    self.sweeps.may_bind(&[single(&right.value)?, single(&left.value)?]),
+                ));
+            }
+            bound = bound.max(distance);
+        }
+        let (value, right, left) = (value * two_to(exponent), right.value, left.value);
+        Ok(Fit::new(DominantPair { value, right, left, relative_error_bound: bound }, report))
     }
+}
+
+/// How far `value` is from the nearest eigenvalue of the largest modulus, relative to that modulus.
+fn distance_to_dominant<T: Scalar>(a: &TtMatrix<T>, value: Complex64) -> Result<f64> {
+    let values = eig(a.to_matrix()?.view())?.values;
+    let top = vector::max_abs(&values).max(f64::MIN_POSITIVE);
+    let dominant = values.iter().filter(|own| own.norm() >= top * (1.0 - T::EPSILON.sqrt()));
+    Ok(dominant.map(|own| (own - value).norm() / top).reduce(f64::min).unwrap_or(0.0))
 }
 
 /// The right vector of the dominant eigenvalue.

@@ -7,7 +7,6 @@ use super::exponential_sum::AUTOMATIC_ERROR;
 use super::{EigenMethod, LinearMethod, Truncated, exponential_sum};
 use crate::engine::operator::{UnitSystem, check_hermitian};
 use crate::engine::settings::Sweeps;
-use crate::spectral::eigen::pair_residuals;
 use crate::spectral::{Eigenpairs, Eigensolver};
 
 impl<T: Scalar> Truncated<T, Tt<T>> {
@@ -63,13 +62,13 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
             ])
         };
         let start = (0..start.count()).map(noisy).collect::<Result<Vec<_>>>()?;
-        let (a, metric) = (&pencil.operator, pencil.metric.as_ref());
-        self.preconditioned_for(a).eigenpairs_from(method, a, metric, &start)?.try_map(|pairs| {
-            let vectors = BlockTt::from_vectors(&pairs.vectors.iter().collect::<Vec<_>>())?
-                .round(&Truncation::exact())?
-                .value;
-            let residuals = pair_residuals(a, metric, &vectors, &pairs.values)?;
-            pencil.restore(&pairs.values, &vectors, residuals)
-        })
+        let (a, metric) = (&pencil.operator, pencil.metric());
+        let fit = self.preconditioned_for(a).eigenpairs_from(method, a, metric, &start)?;
+        let fit = fit.try_map(|pairs| {
+            let vectors = BlockTt::from_vectors(&pairs.vectors.iter().collect::<Vec<_>>())?;
+            Ok((pairs.values, vectors.round(&Truncation::exact())?.value))
+        })?;
+        let sweeps = Sweeps::new(0.0).max_ranks(&self.space.caps).control(self.control.silent());
+        pencil.verified(&Sweeps { tolerance: self.tolerance, ..sweeps }, fit)
     }
 }

@@ -81,7 +81,7 @@ pub enum Thresholding {
 #[derive(Debug, Clone)]
 pub struct Rounded<V> {
     accuracy: f64,
-    caps: Vec<usize>,
+    pub(super) caps: Vec<usize>,
     thresholding: Thresholding,
     format: std::marker::PhantomData<V>,
 }

@@ -13,6 +13,7 @@ mod stops;
 mod transfer;
 mod traps;
 mod truncated;
+mod verdicts;
 
 use tenrail_core::{Matrix, Rng, Scalar, Tensor};
 use tenrail_formats::{Network, Tt, TtMatrix};

@@ -125,7 +125,7 @@ const STOPS: [(&str, &str, f64); 21] = [
     ("riemannian cg", "CMCSMXR", 2.69e-1),
     ("l-bfgs", "CMCSMXR", 2.69e-1),
     ("truncated cg", "CMCSMXR", 2.75e-1),
-    ("lobpcg", "CMCSMXR", 1.88e-1),
+    ("lobpcg", "RMCSMXR", 1.88e-1),
     ("evolve", "CCCSSFR", 1.50e-1),
 ];
 

@@ -21,8 +21,11 @@ macro_rules! family {
 }
 
 mod decompositions;
+mod linear;
+mod operators;
 mod problems;
 mod rule;
+mod spectra;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -42,7 +45,7 @@ struct Family {
 }
 
 fn families() -> Vec<&'static Family> {
-    let tables = [decompositions::FAMILIES];
+    let tables = [decompositions::FAMILIES, linear::FAMILIES, spectra::FAMILIES];
     tables.into_iter().flatten().collect()
 }
 

@@ -1,6 +1,6 @@
 //! Projected linear systems: by LU, or by preconditioned CG or GMRES.
 
-use tenrail_core::{MatRef, Result, Scalar};
+use tenrail_core::{Error, MatRef, Result, Scalar};
 use tenrail_linalg::krylov::{Dense, Limits, Map, System, cg, gmres};
 use tenrail_linalg::{Lu, least_squares, vector};
 
@@ -62,9 +62,13 @@ pub(crate) fn solve_linear<T: Scalar>(
     }
     let (matrix, defect) = (operator.to_matrix()?, MatRef::column(&defect));
     let correction = match Lu::new(matrix.view()) {
-        Ok(factors) if factors.pivot_ratio() > 16.0 * T::EPSILON => factors.solve(defect)?,
-        _ => least_squares(matrix.view(), defect)?,
+        Ok(factors) if factors.pivot_ratio() > 16.0 * T::EPSILON => factors.solve(defect),
+        _ => least_squares(matrix.view(), defect),
     };
-    vector::axpy(-T::ONE, correction.as_slice(), x);
+    match correction {
+        // A projection that all but vanishes gives no correction. Enrichment may yet change the frames.
+        Err(Error::OutOfRange { .. }) => {}
+        correction => vector::axpy(-T::ONE, correction?.as_slice(), x),
+    }
     Ok(())
 }
