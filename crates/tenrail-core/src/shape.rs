@@ -1,5 +1,7 @@
 //! Arithmetic and checks on shapes and multi-indices.
 
+mod primes;
+
 use tenrail_linalg::{Result, ensure};
 
 /// The row-major strides of a shape whose product fits in a `usize`.
@@ -39,9 +41,16 @@ pub fn advance(index: &mut [usize], shape: &[usize]) -> bool {
 
 /// The prime factors of `n`, ascending. For 0 and 1, `n` itself.
 pub fn prime_factors(mut n: usize) -> Vec<usize> {
+    /// Larger factors are split off faster than they are tried.
+    const TRIED: usize = 1 << 10;
     let (mut factors, mut prime) = (Vec::new(), 2);
     while prime <= n / prime {
-        if n.is_multiple_of(prime) {
+        if prime > TRIED {
+            let Some(part) = primes::divisor(n) else { break };
+            factors.extend([part, n / part].into_iter().flat_map(prime_factors));
+            factors.sort_unstable();
+            return factors;
+        } else if n.is_multiple_of(prime) {
             factors.push(prime);
             n /= prime;
         } else {

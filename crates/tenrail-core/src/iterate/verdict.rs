@@ -98,6 +98,22 @@ impl Report {
         }
     }
 
+    /// Takes an `error` that was measured in place of the method's own, and judges it anew. A run that was
+    /// cancelled stays so, and one that ran out of iterations unless it now meets its tolerance.
+    pub fn remeasure(&mut self, error: f64, tolerance: Option<f64>) {
+        let goal = Goal::of(tolerance);
+        let end = match self.stop {
+            Stop::Cancelled => End::Cancelled,
+            Stop::Converged => End::Finished,
+            _ if goal.is_met(error) => End::Finished,
+            Stop::Stalled => End::Failed,
+            Stop::RankCap => End::BeyondCap,
+            Stop::MaxIterations if goal == Goal::Iterations => End::Failed,
+            Stop::MaxIterations => End::Limit,
+        };
+        (self.stop, self.error, self.error_is_bound) = (verdict(goal, end, error), error, false);
+    }
+
     /// Names the rank cap as the cause of a stall, if the result `is_capped`.
     pub fn blame_cap(&mut self, is_capped: bool) {
         if self.stop == Stop::Stalled && is_capped {
@@ -137,6 +153,21 @@ mod tests {
             (Goal::Tolerance(f64::INFINITY), f64::INFINITY, missed),
         ] {
             assert_eq!(ends.map(|end| verdict(goal, end, error)), stops, "{goal:?} at {error}");
+        }
+    }
+
+    #[test]
+    fn a_measured_error_is_judged_anew() {
+        for (stop, error, judged) in [
+            (Stop::Converged, 0.2, Stop::Stalled),
+            (Stop::Converged, f64::NAN, Stop::Stalled),
+            (Stop::RankCap, 0.05, Stop::Converged),
+            (Stop::RankCap, 0.2, Stop::RankCap),
+            (Stop::Cancelled, 0.05, Stop::Cancelled),
+        ] {
+            let mut report = Report::new(stop, 0.0);
+            report.remeasure(error, Some(0.1));
+            assert_eq!(report.stop, judged);
         }
     }
 
