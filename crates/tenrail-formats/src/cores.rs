@@ -120,3 +120,18 @@ pub(crate) fn shrunk_svd<T: Scalar>(
 fn last_mode<T: Scalar>(core: &Tensor<T>) -> usize {
     core.order().saturating_sub(1)
 }
+
+/// The largest rank that each bond of a train with these modes can use.
+#[doc(hidden)]
+pub fn full_ranks(sizes: &[usize]) -> Vec<usize> {
+    let (mut ranks, mut before, mut after) = (Vec::new(), 1usize, 1usize);
+    for &size in &sizes[..sizes.len().saturating_sub(1)] {
+        before = before.saturating_mul(size);
+        ranks.push(before);
+    }
+    for (rank, &size) in ranks.iter_mut().rev().zip(sizes.iter().rev()) {
+        after = after.saturating_mul(size);
+        *rank = after.min(*rank);
+    }
+    ranks
+}

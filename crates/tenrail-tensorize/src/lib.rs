@@ -59,6 +59,8 @@ pub use oriented::{Oriented, OrientedFilter};
 pub use patches::{Canvas, Corner, Patches};
 pub use powers::SymmetricPowers;
 pub use similarity::{Similarity, symmetric_tensor};
+#[doc(hidden)]
+pub use structured::hankel_svd_with;
 pub use structured::{Structured, hankel_svd};
 pub use time_frequency::{Morlet, Stft};
 pub use vandermonde::Vandermonde;

@@ -6,14 +6,16 @@
 
 use std::f64::consts::TAU;
 
-use tenrail_core::{Complex64, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, ensure};
+use tenrail_core::{
+    Complex64, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, ensure,
+};
 use tenrail_formats::Cp;
 use tenrail_linalg::{eig, least_squares};
 
 use crate::checks::{check_data, check_range};
 use crate::fft;
 use crate::layout::Layout;
-use crate::structured::hankel_svd;
+use crate::structured::{hankel_svd, hankel_svd_with};
 
 const OP: &str = "Vandermonde decomposition";
 
@@ -51,7 +53,7 @@ impl Vandermonde {
             let rank = space.values.iter().filter(|&&s| s > tolerance * space.values[0]).count();
             // A longer window weighs the samples otherwise, so a few more nodes may be needed.
             for rank in rank.max(tried + 1)..=(rank + 2).min(count) {
-                let fit = Self::from_space(signal, space.u.view().col_range(0..rank)?)?;
+                let fit = Self::with_weights(signal, shifts(space.u.view().col_range(0..rank)?)?)?;
                 if fit.report.error <= tolerance {
                     return Ok(fit);
                 }
@@ -67,16 +69,27 @@ impl Vandermonde {
 
     /// `count` nodes by ESPRIT on a Hankel matrix of `rows` rows, with least-squares weights.
     pub fn estimate<T: Scalar>(signal: &[T], count: usize, rows: usize) -> Result<Fit<Self>> {
+        Self::with_weights(signal, Self::nodes_of(signal, count, rows, &Control::new())?)
+    }
+
+    /// The nodes of [`estimate`](Self::estimate) alone, which `control` can cancel.
+    #[doc(hidden)]
+    pub fn nodes_of<T: Scalar>(
+        signal: &[T],
+        count: usize,
+        rows: usize,
+        control: &Control,
+    ) -> Result<Vec<Complex64>> {
         let (len, needed) = (signal.len(), count.saturating_mul(2));
         ensure!(len >= needed, shape, OP, "{count} nodes need {needed} samples, not {len}");
         ensure!(rows > count, invalid, OP, "{count} nodes need more than {rows} rows");
-        Self::from_space(signal, hankel_svd(signal, rows, count)?.u.view())
+        shifts(hankel_svd_with(signal, rows, count, control)?.u.view())
     }
 
-    fn from_space<T: Scalar>(signal: &[T], space: MatRef<'_, T>) -> Result<Fit<Self>> {
-        let (len, rows) = (signal.len(), space.rows());
-        let shift = least_squares(space.row_range(0..rows - 1)?, space.row_range(1..rows)?)?;
-        let nodes = eig(shift.view())?.values;
+    /// The sequence with these nodes that is nearest to `signal`.
+    #[doc(hidden)]
+    pub fn with_weights<T: Scalar>(signal: &[T], nodes: Vec<Complex64>) -> Result<Fit<Self>> {
+        let len = signal.len();
         // A growing sequence is measured from its end, so that no column overflows.
         let origin = |node: Complex64| if node.norm() > 1.0 { (len - 1) as f64 } else { 0.0 };
         let basis =
@@ -109,6 +122,13 @@ impl Vandermonde {
         });
         Cp::new(self.weights.clone(), factors.collect::<Result<_>>()?)
     }
+}
+
+/// The eigenvalues of the map that moves the rows of a shift-invariant `space` on by one.
+fn shifts<T: Scalar>(space: MatRef<'_, T>) -> Result<Vec<Complex64>> {
+    let rows = space.rows();
+    let shift = least_squares(space.row_range(0..rows - 1)?, space.row_range(1..rows)?)?;
+    Ok(eig(shift.view())?.values)
 }
 
 fn power(node: Complex64, exponent: f64) -> Complex64 {

@@ -23,9 +23,9 @@ pub use matrix::TtMatrix;
 pub use network::Network;
 pub(crate) use network::check_batch;
 use tenrail_core::{Error, Result, Rng, Scalar, Tensor, ensure, shape};
-use tenrail_linalg::{pow2, vector};
+use tenrail_linalg::{memory, pow2, vector};
 
-use crate::cores::{left_rank, right_rank};
+use crate::cores::{full_ranks, left_rank, right_rank};
 use crate::scaled::{normalize, restore};
 
 /// A tensor train: `2^exponent` times a chain of cores, each `(left rank, size, right rank)`.
@@ -52,6 +52,16 @@ const MAX_EXPONENT: u64 = 1 << 48;
 /// The largest power of two in a stored core. Products of several such values are still in range.
 fn moderate<T: Scalar>() -> i64 {
     pow2::exponent(T::HUGE) / 8
+}
+
+/// Fails unless all the cores fit in memory together. A rank that is not listed is 1.
+fn ensure_fits<T>(sizes: &[usize], ranks: &[usize]) -> Result<()> {
+    let rank = |bond: usize| ranks.get(bond).copied().unwrap_or(1);
+    let lens = sizes
+        .iter()
+        .enumerate()
+        .map(|(k, &size)| shape::saturating_len(&[rank(k), size, rank(k + 1)]));
+    memory::ensure_fits::<T>("tensor train", lens.fold(0, usize::saturating_add))
 }
 
 impl<T: Scalar> Tt<T> {
@@ -127,11 +137,13 @@ impl<T: Scalar> Tt<T> {
 
     /// The zero tensor, at rank 1.
     pub fn zeros(shape: &[usize]) -> Result<Self> {
+        ensure_fits::<T>(shape, &[])?;
         Self::new(shape.iter().map(|&size| Tensor::zeros(&[1, size, 1])).collect::<Result<_>>()?)
     }
 
     /// The tensor of ones.
     pub fn ones(shape: &[usize]) -> Result<Self> {
+        ensure_fits::<T>(shape, &[])?;
         let core = |&size| Tensor::filled(&[1, size, 1], T::ONE);
         Self::new(shape.iter().map(core).collect::<Result<_>>()?)
     }
@@ -146,9 +158,14 @@ impl<T: Scalar> Tt<T> {
 
     /// A train of normal cores, with a norm near 1. Ranks are `rank`, or the most that the shape allows.
     pub fn random(shape: &[usize], rank: usize, rng: &mut Rng) -> Result<Self> {
-        let most = |k| shape::saturating_len(&shape[..k]).min(shape::saturating_len(&shape[k..]));
+        let ranks: Vec<usize> = [vec![1], full_ranks(shape), vec![1]]
+            .concat()
+            .iter()
+            .map(|&most| rank.min(most))
+            .collect();
+        ensure_fits::<T>(shape, &ranks)?;
         let core = |k: usize| {
-            let (left, right) = (rank.min(most(k)), rank.min(most(k + 1)));
+            let (left, right) = (ranks[k], ranks[k + 1]);
             let mut core = Tensor::random(&[left, shape[k], right], rng)?;
             core.scale(T::from_f64(1.0 / (shape[k] as f64 * right as f64).sqrt()));
             Ok(core)

@@ -1,11 +1,12 @@
 //! Convolutions, structured matrices and Fourier transforms of quantized vectors: trains whose
 //! modes are the binary digits of the index, most significant first.
 //!
-//! Costs follow the digits and the ranks, never the length. Sums of indices carry from digit to
+//! Costs follow the digits and the ranks, or the length where that is less. Sums of indices carry from digit to
 //! digit along a rank index (Kazeev, Khoromskij and Tyrtyshnikov, 2013). The Fourier matrix has low
 //! rank once its output digits are reversed, with cores from Chebyshev interpolation (Chen and
 //! Lindsey, 2024).
 
+mod dense;
 mod vectors;
 
 use std::f64::consts::PI;
@@ -36,6 +37,9 @@ pub fn convolve<T: Scalar>(x: &Tt<T>, y: &Tt<T>, truncation: &Truncation) -> Res
 }
 
 fn exact_convolution<T: Scalar>(x: &Tt<T>, y: &Tt<T>) -> Result<Tt<T>> {
+    if let Some(train) = dense::convolution(x, y, false)? {
+        return Ok(train);
+    }
     let mut cores = adder_cores(x, y)?;
     cores.insert(0, Tensor::from_vec(&[1, 2, 2], vec![T::ONE, T::ZERO, T::ZERO, T::ONE])?);
     Tt::with_exponent(cores, x.exponent() + y.exponent())
@@ -58,6 +62,9 @@ pub fn convolve_circular<T: Scalar>(
     truncation: &Truncation,
 ) -> Result<Fit<Tt<T>>> {
     tenrail_core::shape::check_same("circular convolution", &x.shape(), &y.shape())?;
+    if let Some(train) = dense::convolution(x, y, true)? {
+        return train.round(truncation);
+    }
     close(&[T::ONE; 2], adder_cores(x, y)?, x.exponent() + y.exponent())?.round(truncation)
 }
 
@@ -211,6 +218,9 @@ fn transform<T: Scalar>(x: &Tt<T>, sign: f64, exponent: i64) -> Result<Tt<T::Com
     // Interpolating exp(2πi x) on [0, 1] at this many nodes is exact to double precision.
     const NODES: usize = 22;
     check_binary("Fourier transform", &x.shape())?;
+    if dense::is_cheaper(x.order(), x.ranks().iter().map(|rank| NODES * rank)) {
+        return dense::transform(x, sign, exponent);
+    }
     let node = |k: usize| (1.0 - (PI * k as f64 / (NODES - 1) as f64).cos()) / 2.0;
     let lagrange = |k: usize, at: f64| -> f64 {
         (0..NODES).filter(|&m| m != k).map(|m| (at - node(m)) / (node(k) - node(m))).product()

@@ -49,8 +49,9 @@ pub fn convolve_vectors<T: Scalar>(
     }
     let mut fit = exact.round(truncation)?.try_map(|train| Folded::new(train, folding))?;
     if fit.value.is_padded() {
-        fit.report.error = fit.value.to_masked_tt()?.relative_error(&exact)?;
-        fit.report.error_is_bound = false;
+        let (norm, error) =
+            (exact.scaled_norm()?, fit.value.to_masked_tt()?.relative_error(&exact)?);
+        fit.report.remeasure(error, truncation.allowed_relative(norm.mantissa(), norm.exponent()));
     }
     Ok(fit)
 }

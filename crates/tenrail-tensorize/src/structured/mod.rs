@@ -3,10 +3,12 @@
 //! A product with vectors is a chain of convolutions, O(L log L) a mode for L samples (Ding, Qi
 //! and Wei, 2015).
 
+mod train;
+
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
-use tenrail_core::{MatRef, Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Control, MatRef, Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
 use tenrail_formats::Tt;
 use tenrail_linalg::{Svd, memory, qr, svd, vector};
 
@@ -138,12 +140,22 @@ impl<'a, T: Scalar> Structured<'a, T> {
     /// [`contract_except`](Self::contract_except) for each column of the factors: the unfolding
     /// times their Khatri-Rao product. For a matrix and mode 0, it is the matrix product.
     pub fn mttkrp(&self, mode: usize, factors: &[MatRef<'_, T>]) -> Result<Matrix<T>> {
+        self.mttkrp_with(mode, factors, &Control::new())
+    }
+
+    fn mttkrp_with(
+        &self,
+        mode: usize,
+        factors: &[MatRef<'_, T>],
+        control: &Control,
+    ) -> Result<Matrix<T>> {
         let count = factors.first().map_or(1, MatRef::cols);
         let same = count > 0 && factors.iter().all(|factor| factor.cols() == count);
         ensure!(same, shape, "structured product", "the factors need the same number of columns");
         let transposed = factors.iter().map(|factor| factor.transpose().to_matrix());
         let transposed = transposed.collect::<Result<Vec<_>>>()?;
         let columns = (0..count).into_par_iter().map(|j| {
+            control.check("structured product")?;
             let vectors = transposed.iter().map(|t| &t.as_slice()[j * t.cols()..][..t.cols()]);
             self.contract_except(mode, &vectors.collect::<Vec<_>>())
         });
@@ -182,6 +194,17 @@ fn partial_sums<'a>(axes: impl Iterator<Item = &'a Axis>) -> Vec<Vec<usize>> {
 /// # Ok::<(), tenrail_core::Error>(())
 /// ```
 pub fn hankel_svd<T: Scalar>(signal: &[T], rows: usize, rank: usize) -> Result<Svd<T>> {
+    hankel_svd_with(signal, rows, rank, &Control::new())
+}
+
+/// [`hankel_svd`], which `control` can cancel.
+#[doc(hidden)]
+pub fn hankel_svd_with<T: Scalar>(
+    signal: &[T],
+    rows: usize,
+    rank: usize,
+    control: &Control,
+) -> Result<Svd<T>> {
     const OP: &str = "Hankel SVD";
     let len = signal.len();
     ensure!((1..=len).contains(&rows), shape, OP, "{len} samples cannot fill {rows} rows");
@@ -193,13 +216,14 @@ pub fn hankel_svd<T: Scalar>(signal: &[T], rows: usize, rank: usize) -> Result<S
     let mut result = if most <= 4 * width {
         svd(hankel.to_tensor()?.matrix(1)?)?
     } else {
+        let times = |mode, factor: MatRef<'_, T>| hankel.mttkrp_with(mode, &[factor], control);
         let mut right = Matrix::random(cols, width, &mut Rng::new(0))?;
-        let mut left = qr(hankel.mttkrp(0, &[right.view()])?.view())?.q;
+        let mut left = qr(times(0, right.view())?.view())?.q;
         for _ in 0..4 {
-            right = qr(hankel.mttkrp(1, &[left.view().conj()])?.view().conj())?.q;
-            left = qr(hankel.mttkrp(0, &[right.view()])?.view())?.q;
+            right = qr(times(1, left.view().conj())?.view().conj())?.q;
+            left = qr(times(0, right.view())?.view())?.q;
         }
-        let mut small = svd(hankel.mttkrp(1, &[left.view().conj()])?.transpose())?;
+        let mut small = svd(times(1, left.view().conj())?.transpose())?;
         small.u = left.matmul(small.u.view())?;
         small
     };

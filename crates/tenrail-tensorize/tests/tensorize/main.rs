@@ -3,6 +3,7 @@
 mod closed_forms;
 mod convolution;
 mod features;
+mod large;
 mod oriented;
 mod statistics;
 mod structure;
