@@ -1,6 +1,6 @@
-//! What the methods share: their input's scale and precision.
+//! What the methods share: their input's scale and precision, and the control of their starts.
 
-use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, shape};
+use tenrail_core::{Control, Result, Scalar, Tensor, TensorView, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 
 /// A copy of checked data in the type `U`, near 1 in size, and the power of two that was taken out.
@@ -43,4 +43,11 @@ pub(crate) fn check_samples(
         "{count} sources need at least {needed} samples, but there are {len}"
     );
     Ok(())
+}
+
+/// The control of the start of a search for `count` sources in `len` samples. A long start can be cancelled,
+/// which is an error. A short one is finished, so that a cancelled run still has an answer.
+pub(crate) fn start_control(control: &Control, count: usize, len: usize) -> Control {
+    const LONG: usize = 100_000;
+    if count.saturating_mul(len) >= LONG { control.silent() } else { Control::new() }
 }

@@ -14,7 +14,7 @@ use tenrail_tensorize::Cumulants;
 
 use super::separated::Separator;
 use super::whitening::Whitened;
-use crate::common::check_samples;
+use crate::common::{check_samples, start_control};
 use crate::separation::Separated;
 
 /// The tensor that is decomposed.
@@ -146,7 +146,12 @@ impl BlindIdentification {
             (0..tensor.order()).map(|mode| usize::from(mode == order)).collect();
         let train = self
             .train_first
-            .then(|| TtSvd::new(Truncation::rank(count)).seed(self.seed).decompose(&tensor))
+            .then(|| {
+                TtSvd::new(Truncation::rank(count))
+                    .seed(self.seed)
+                    .control(start_control(&self.control, count, samples.rows()))
+                    .decompose(&tensor)
+            })
             .transpose()?;
         let operand = match &train {
             Some(train) => CoupledTensor::new(&train.value, &labels),
@@ -167,8 +172,10 @@ impl BlindIdentification {
     fn points<T: Scalar>(&self, count: usize, samples: &Matrix<T>) -> Result<Matrix<T>> {
         let (radius, channels) = (self.radius, samples.cols());
         positive(Self::OPERATION, "the radius", radius)?;
+        let control = start_control(&self.control, self.count, samples.rows());
         let mut points = Matrix::random(count, channels, &mut Rng::new(self.seed))?;
         for (k, point) in points.rows_mut().enumerate() {
+            control.check(Self::OPERATION)?;
             if k < channels {
                 point.fill(T::ZERO);
                 point[k] = T::ONE;

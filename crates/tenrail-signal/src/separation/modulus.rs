@@ -154,7 +154,7 @@ impl ModulusSeparation {
         }
         let mut demixing = vectors.transpose().to_matrix()?;
         let mut outputs = samples.matmul(demixing.view())?;
-        let mut driver = Driver::new("iteration", steps, Goal::Stationary, &Control::new());
+        let mut driver = Driver::new("iteration", steps, Goal::Stationary, &self.control.silent());
         driver.start(distance(outputs.as_slice().iter().copied(), levels));
         while driver.proceeds() {
             // The samples are white, so this product is the least-squares fit to the targets.
@@ -209,8 +209,14 @@ impl Separator for ModulusSeparation {
         if !self.refine {
             fit.report = Report::new(coupled.report.stop, fit.report.error)
                 .with_history(coupled.report.history);
-        } else if fit.report.error > 1e-10 || !distinct(&fit.value)? {
-            let mixing = BlindIdentification::new(count).seed(self.seed).mixing(&samples)?.value;
+        } else if !self.control.is_cancelled()
+            && (fit.report.error > 1e-10 || !distinct(&fit.value)?)
+        {
+            let mixing = BlindIdentification::new(count)
+                .seed(self.seed)
+                .control(self.control.silent())
+                .mixing(&samples)?
+                .value;
             let other =
                 self.polish(&samples, &levels, &pinv(mixing.transpose())?, self.max_iters)?;
             if distinct(&other.value)?

@@ -116,7 +116,7 @@ impl Separator for RationalSeparation {
         let spans =
             blocks.iter().map(|block| partial_fractions(&block.factors()[0], &first, &points));
         let found = fit_sources(&spans.collect::<Result<Vec<_>>>()?, mixtures)?;
-        report.error = misfit(&found, mixtures)?;
+        report.remeasure(misfit(&found, mixtures)?, None);
         if kept.len() < len {
             report
                 .notes

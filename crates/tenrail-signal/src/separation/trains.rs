@@ -6,6 +6,7 @@
 
 use std::f64::consts::{FRAC_PI_2, TAU};
 
+use tenrail_core::iterate::End;
 use tenrail_core::{
     Complex64, Control, Fit, MatRef, Matrix, Result, Scalar, Truncation, setters, shape,
 };
@@ -14,7 +15,7 @@ use tenrail_formats::Tt;
 use tenrail_tensorize::{DigitOrder, Layout, Vandermonde, Waveform};
 
 use super::separated::{Separator, misfit};
-use crate::common::check_samples;
+use crate::common::{check_samples, start_control};
 use crate::separation::{Harmonic, HarmonicMethod, HarmonicRetrieval, Separated};
 
 /// Up to this length, a Hankel or Toeplitz tensor is held as its exact train, at any order.
@@ -160,14 +161,24 @@ impl Separator for TrainSeparation {
             .control(self.control.clone());
         let Fit { value: trains, mut report, .. } = match self.start {
             Some(method) => {
-                let found =
-                    HarmonicRetrieval::new(self.count).method(method).retrieve(signal)?.value;
+                let found = HarmonicRetrieval::new(self.count)
+                    .method(method)
+                    .control(self.control.silent())
+                    .retrieve(signal)?
+                    .value;
                 let start = found.harmonics.iter().map(|harmonic| train_of(harmonic, &layout));
                 solver.decompose_from(operand, &start.collect::<Result<Vec<_>>>()?)?
             }
             None if self.ranks.is_some() => {
-                let by_poles = solver
-                    .decompose_from(operand.clone(), &grouped_poles(signal, &ranks, &layout)?)?;
+                let by_poles = solver.decompose_from(
+                    operand.clone(),
+                    &grouped_poles(
+                        signal,
+                        &ranks,
+                        &layout,
+                        &start_control(&self.control, self.count, len),
+                    )?,
+                )?;
                 let by_svd = solver.restarts(2).decompose(operand)?;
                 if by_poles.report.error <= by_svd.report.error { by_poles } else { by_svd }
             }
@@ -177,7 +188,8 @@ impl Separator for TrainSeparation {
             trains.iter().map(|train| layout.average_tt(train)).collect::<Result<Vec<_>>>()?;
         let found = Separated::summands(Matrix::from_vec(self.count, len, sources.concat())?)?;
         report.error = misfit(&found, mixture)?;
-        if report.error >= 1.0 {
+        if report.error >= 1.0 || report.error.is_nan() {
+            report.overrule(End::Failed);
             report.notes.push("the sources explain none of the signal".into());
         }
         Ok(Fit::new(found, report))
@@ -201,9 +213,15 @@ fn is_small(layout: &Layout, len: usize) -> bool {
 
 /// A train for each rank. A source of rank `r` has `r` poles, which lie together or are conjugate,
 /// so the signal's poles are merged, nearest first, into as many groups as there are sources.
-fn grouped_poles<T: Scalar>(signal: &[T], ranks: &[usize], layout: &Layout) -> Result<Vec<Tt<T>>> {
+fn grouped_poles<T: Scalar>(
+    signal: &[T],
+    ranks: &[usize],
+    layout: &Layout,
+    control: &Control,
+) -> Result<Vec<Tt<T>>> {
     let (len, total) = (signal.len(), ranks.iter().sum::<usize>().max(ranks.len()));
-    let sum = Vandermonde::estimate(signal, total, (len / 3).max(total + 1))?.value;
+    let nodes = Vandermonde::nodes_of(signal, total, (len / 3).max(total + 1), control)?;
+    let sum = Vandermonde::with_weights(signal, nodes)?.value;
     let place = |k: usize| {
         let node = sum.nodes()[k];
         if T::IS_COMPLEX || node.im >= 0.0 { node } else { node.conj() }
@@ -226,7 +244,10 @@ fn grouped_poles<T: Scalar>(signal: &[T], ranks: &[usize], layout: &Layout) -> R
             samples.map(|z| if z.is_finite() { z.cast() } else { T::ZERO }).collect();
         let tensor = layout.view(&source)?;
         if is_small(layout, len) {
-            Ok(TtSvd::new(Truncation::rank(rank)).decompose(&tensor.to_tensor()?)?.value)
+            Ok(TtSvd::new(Truncation::rank(rank))
+                .control(control.silent())
+                .decompose(&tensor.to_tensor()?)?
+                .value)
         } else {
             tensor.to_tt()
         }

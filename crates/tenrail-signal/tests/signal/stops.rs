@@ -33,3 +33,16 @@ fn each_request_has_its_stop_reason() -> Result<()> {
     assert!(table.lines().eq(include_str!("stops.txt").lines()), "the table is now\n{table}");
     Ok(())
 }
+
+/// Uncancelled, each of these would run for seconds to minutes before its first iteration.
+#[test]
+fn the_start_of_a_separation_hears_cancellation() -> Result<()> {
+    let (noise, control) = (Matrix::<f64>::random(1, 200_000, &mut Rng::new(0))?, Control::new());
+    control.cancel();
+    let search = Separation::new(30).control(control);
+    for &(_, method) in &SeparationMethod::NAMES[..6] {
+        crate::assert_refused(search.clone().method(method).separate(noise.view()), "cancelled");
+    }
+    crate::assert_refused(search.ranks(&[2]).separate(noise.view()), "cancelled");
+    Ok(())
+}

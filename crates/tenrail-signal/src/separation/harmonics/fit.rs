@@ -20,6 +20,8 @@ pub(super) struct Signal {
     pub(super) values: Vec<Complex64>,
     pub(super) complex: bool,
     reals: Vec<f64>,
+    /// Cancels the long steps on the signal.
+    pub(super) control: Control,
 }
 
 /// The sum of `weights[k] * wave(rates[k])`, or its real part, with the best weights.
@@ -33,8 +35,8 @@ pub(super) struct Exponentials {
 }
 
 impl Signal {
-    pub(super) fn new(values: Vec<Complex64>, complex: bool) -> Self {
-        let mut signal = Self { values, complex, reals: Vec::new() };
+    pub(super) fn new(values: Vec<Complex64>, complex: bool, control: &Control) -> Self {
+        let mut signal = Self { values, complex, reals: Vec::new(), control: control.silent() };
         signal.reals = signal.parts(signal.values.iter().copied()).collect();
         signal
     }
@@ -84,6 +86,7 @@ impl Signal {
 
     /// The best model with these rates, at least one.
     pub(super) fn model(&self, mut rates: Vec<Complex64>) -> Result<Exponentials> {
+        self.control.check(super::OPERATION)?;
         for rate in &mut rates {
             rate.re = rate.re.clamp(-STEEPEST_DECAY, STEEPEST_GROWTH / self.len() as f64);
         }
@@ -141,7 +144,7 @@ impl Signal {
         let mut damping = 1e-3;
         driver.start(model.error);
         while driver.proceeds() {
-            let Some(better) = self.step(&model, &mut damping)? else {
+            let Some(better) = driver.attempt(self.step(&model, &mut damping))?.flatten() else {
                 driver.end(End::Finished);
                 break;
             };

@@ -8,10 +8,11 @@ mod starts;
 
 use std::f64::consts::TAU;
 
-use tenrail_core::{Complex64, Control, Fit, Matrix, Report, Result, Scalar, Stop, setters};
+use tenrail_core::iterate::End;
+use tenrail_core::{Complex64, Control, Error, Fit, Matrix, Report, Result, Scalar, Stop, setters};
 
 use self::fit::{Exponentials, Signal};
-use crate::common::{check_samples, normalized, restored};
+use crate::common::{check_samples, normalized, restored, start_control};
 use crate::separation::{Tensorization, TrainSeparation};
 
 const OPERATION: &str = "harmonic retrieval";
@@ -94,7 +95,8 @@ impl HarmonicRetrieval {
     /// The sources of `signal`, which needs four samples for each, or two if it is complex.
     pub fn retrieve<T: Scalar>(&self, signal: &[T]) -> Result<Fit<Harmonics<T>>> {
         let (values, exponent) = normalized::<T, Complex64>(OPERATION, signal)?;
-        let signal = Signal::new(values.into_vec(), T::IS_COMPLEX);
+        let control = start_control(&self.control, self.count, signal.len());
+        let signal = Signal::new(values.into_vec(), T::IS_COMPLEX, &control);
         self.model(&signal)?.try_map(|model| {
             let mut sources = signal.sources(&model);
             sources.sort_by(|a, b| a.0.frequency.total_cmp(&b.0.frequency));
@@ -147,13 +149,21 @@ impl HarmonicRetrieval {
                     if best.report.error < 1e-13 || self.control.is_cancelled() {
                         break;
                     }
-                    let fit = refine(match other {
-                        0 => starts::peaks(signal, count, &self.control)?,
-                        _ => direct(starts::kumaresan_tufts(signal, count)?)?.value,
-                    })?;
+                    let start = match other {
+                        0 => starts::peaks(signal, count, &self.control),
+                        _ => starts::kumaresan_tufts(signal, count)
+                            .and_then(|rates| signal.strongest(rates, count)),
+                    };
+                    let fit = match start {
+                        Err(Error::Cancelled { .. }) => break,
+                        start => refine(start?)?,
+                    };
                     if fit.report.error < best.report.error * (1.0 - 1e-9) {
                         best = fit;
                     }
+                }
+                if self.control.is_cancelled() {
+                    best.report.overrule(End::Cancelled);
                 }
                 Ok(best)
             }

@@ -4,7 +4,7 @@ use std::f64::consts::TAU;
 
 use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result};
 use tenrail_linalg::eig;
-use tenrail_tensorize::{Vandermonde, fft, hankel_svd};
+use tenrail_tensorize::{Vandermonde, fft, hankel_svd_with};
 
 use super::fit::{Exponentials, Signal};
 use crate::separation::TrainSeparation;
@@ -15,12 +15,13 @@ const LONGEST_PREDICTOR: usize = 200;
 pub(super) fn esprit(signal: &Signal, count: usize) -> Result<Vec<Complex64>> {
     let poles = count * signal.poles_a_source();
     let rows = (signal.len() / 3).max(poles + 1);
-    let fit = if signal.complex {
-        Vandermonde::estimate(&signal.values, poles, rows)?
+    let nodes = if signal.complex {
+        Vandermonde::nodes_of(&signal.values, poles, rows, &signal.control)?
     } else {
-        Vandermonde::estimate(&signal.values.iter().map(|z| z.re).collect::<Vec<_>>(), poles, rows)?
+        let reals: Vec<f64> = signal.values.iter().map(|z| z.re).collect();
+        Vandermonde::nodes_of(&reals, poles, rows, &signal.control)?
     };
-    Ok(rates(signal, fit.value.nodes().iter().copied()))
+    Ok(rates(signal, nodes.into_iter()))
 }
 
 /// Of the roots of the shortest backward predictor, those of decaying sources lie outside the unit
@@ -28,7 +29,7 @@ pub(super) fn esprit(signal: &Signal, count: usize) -> Result<Vec<Complex64>> {
 pub(super) fn kumaresan_tufts(signal: &Signal, count: usize) -> Result<Vec<Complex64>> {
     let (poles, len) = (count * signal.poles_a_source(), signal.len());
     let order = (len / 2).min(LONGEST_PREDICTOR).max(poles);
-    let mut later = hankel_svd(&signal.values[1..], len - order, poles)?;
+    let mut later = hankel_svd_with(&signal.values[1..], len - order, poles, &signal.control)?;
     later.truncate(later.numerical_rank());
     let mut coordinates =
         later.u.adjoint().matmul(MatRef::column(&signal.values[..len - order]))?;
@@ -58,7 +59,7 @@ pub(super) fn of_trains(signal: &Signal, trains: &TrainSeparation) -> Result<Fit
     };
     sources.try_map(|sources| {
         let rates = |source: &[Complex64]| {
-            kumaresan_tufts(&Signal::new(source.to_vec(), signal.complex), 1)
+            kumaresan_tufts(&Signal::new(source.to_vec(), signal.complex, &signal.control), 1)
         };
         Ok(sources.row_iter().map(rates).collect::<Result<Vec<_>>>()?.concat())
     })
