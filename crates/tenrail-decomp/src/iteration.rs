@@ -84,6 +84,11 @@ impl Iteration {
     }
 }
 
+/// Takes the error of a sweep. One after which the ranks `grow` shows no stagnation.
+pub(crate) fn record_growing(driver: &mut Driver, error: f64, grow: bool) {
+    if grow && !driver.goal().is_met(error) { driver.log(error) } else { driver.record(error) }
+}
+
 /// How a run counts whose result is truncated afterwards, and then has this `error`. Running out of
 /// iterations is no miss if the result meets the goal all the same.
 pub(crate) fn end_after_truncation(ended: End, goal: Goal, error: f64, is_capped: bool) -> End {

@@ -1,10 +1,12 @@
 //! From one network to another, without the dense array wherever the modes allow it.
 
-use tenrail_core::{Budget, Fit, Report, Result, Scalar, Stop, Truncation, shape};
-use tenrail_formats::{AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, Tucker};
-use tenrail_linalg::svd;
+use tenrail_core::{Fit, Report, Result, Scalar, Stop, Truncation};
+use tenrail_formats::{
+    AnyNetwork, BlockTt, Cp, Folded, Ht, Network, Ring, Tt, TtMatrix, TtTucker, Tucker,
+};
 
 use super::{Compress, CompressMethod, Format, OPERATION};
+use crate::tt::TtTuckerSvd;
 
 impl Compress {
     /// Converts a network to the format, or lowers its ranks if it has that format.
@@ -55,25 +57,9 @@ impl Compress {
     }
 
     fn in_its_modes<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
-        let refold = |network| Folded::new(network, x.folding().cloned());
-        if !x.is_padded() {
-            return self.reformat(x.network())?.try_map(refold);
-        }
-        // The tolerance and the error are relative to the array alone, not to its padding too.
-        let norm = x.scaled_norm()?;
-        let share =
-            if norm.is_zero() { 1.0 } else { norm.ratio(x.network().tensor().scaled_norm()?) };
-        let mut tighter = self.clone();
-        if let Some(tolerance) = self.truncation.relative_tolerance() {
-            tighter.truncation = tighter.truncation.with_tolerance(tolerance * share);
-        }
-        let Fit { value, mut report, .. } = tighter.reformat(x.network())?.try_map(refold)?;
-        report.error = value.to_masked_tt()?.relative_error(&*x.to_masked_tt()?)?;
-        report.error_is_bound = false;
-        if self.truncation.relative_tolerance().is_some_and(|tolerance| report.error <= tolerance) {
-            report.stop = Stop::Converged;
-        }
-        Ok(Fit::new(value, report))
+        without_padding(x, &self.truncation, &|truncation| {
+            Self { truncation, ..self.clone() }.reformat(x.network())
+        })
     }
 
     fn reformat<T: Scalar>(&self, x: &AnyNetwork<T>) -> Result<Fit<AnyNetwork<T>>> {
@@ -122,23 +108,45 @@ impl Compress {
 
     /// A sequentially truncated HOSVD, in which an orthogonalized core stands for each unfolding.
     fn train_to_tucker<T: Scalar>(&self, x: &Tt<T>) -> Result<Fit<Tucker<T>>> {
-        let (order, norm) = (x.order(), x.scaled_norm()?);
-        let caps = self.truncation.caps(OPERATION, order)?;
-        let tolerance = self.truncation.allowed_relative(norm.mantissa(), norm.exponent());
-        let mut budget = Budget::new(tolerance.unwrap_or(0.0), order);
-        let (mut train, mut factors) = (x.normalized()?, Vec::new());
-        for (mode, &cap) in caps.iter().enumerate() {
-            self.control.check(OPERATION)?;
-            train = train.orthogonalize(mode)?;
-            let mut unfolding = svd(train.cores()[mode].view().unfold(1)?.view())?;
-            tenrail_linalg::pow2::scale_slice(&mut unfolding.values, train.exponent());
-            let noise =
-                T::EPSILON * (shape::saturating_len(train.cores()[mode].shape()) as f64).sqrt();
-            unfolding.truncate(budget.spend(&unfolding.values, cap, noise));
-            train = train.mode_product(mode, unfolding.u.adjoint())?;
-            factors.push(unfolding.u);
-        }
-        let tucker = Tucker::new(train.scale(norm.cast())?.to_dense()?, factors)?;
-        Ok(Fit::new(tucker, Report::truncated(budget.spent(), tolerance, budget.capped())))
+        self.control.check(OPERATION)?;
+        TtTucker::from_tt(x, &self.truncation)?.try_map(|x| x.to_tucker())
     }
+}
+
+impl TtTuckerSvd {
+    /// Converts a network in its own modes, or lowers its ranks if it has this format. What lies on its
+    /// padding does not count toward the error.
+    pub fn convert<T: Scalar>(&self, x: &Folded<T>) -> Result<Fit<Folded<T>>> {
+        without_padding(x, &self.truncation, &|truncation| {
+            let fit = match x.network() {
+                AnyNetwork::TtTucker(x) => x.round(&truncation),
+                _ => TtTucker::from_tt(&*x.to_masked_tt()?, &Truncation::exact())?
+                    .value
+                    .round(&truncation),
+            };
+            Ok(fit?.map(AnyNetwork::from))
+        })
+    }
+}
+
+/// The result of `approximate`, folded as `x` is. The tolerance, the error and the verdict are those of the
+/// array alone, not of its padding too.
+fn without_padding<T: Scalar>(
+    x: &Folded<T>,
+    truncation: &Truncation,
+    approximate: &dyn Fn(Truncation) -> Result<Fit<AnyNetwork<T>>>,
+) -> Result<Fit<Folded<T>>> {
+    let refold = |network| Folded::new(network, x.folding().cloned());
+    if !x.is_padded() {
+        return approximate(truncation.clone())?.try_map(refold);
+    }
+    let (norm, mut tighter) = (x.scaled_norm()?, truncation.clone());
+    if let Some(tolerance) = truncation.relative_tolerance().filter(|_| !norm.is_zero()) {
+        tighter =
+            tighter.with_tolerance(tolerance * norm.ratio(x.network().tensor().scaled_norm()?));
+    }
+    let mut fit = approximate(tighter)?.try_map(refold)?;
+    let error = fit.value.to_masked_tt()?.relative_error(&*x.to_masked_tt()?)?;
+    fit.report.remeasure(error, truncation.allowed_relative(norm.mantissa(), norm.exponent()));
+    Ok(fit)
 }

@@ -7,11 +7,12 @@
 use std::borrow::Cow;
 
 use tenrail_core::{
-    Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, TensorView, Truncation, shape,
+    Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, SparseTensor, TensorView, Truncation, shape,
 };
 use tenrail_linalg::{gemm, pow2, tall};
 
 use super::algebraic::algebraic;
+use super::fibres::FEW;
 use super::target::Target;
 use crate::factors::{Factors, add_product, khatri_rao, times};
 use crate::iteration::Iteration;
@@ -201,6 +202,16 @@ impl<T: Scalar> Target<T> for Dense<'_, T> {
             pow2::scale_slice(last.as_mut_slice(), -self.exponent);
         }
         Ok(found)
+    }
+
+    fn few_entries(&self) -> Result<Option<SparseTensor<T>>> {
+        let most = FEW.0.min(self.data.len() / FEW.1);
+        if self.data.iter().filter(|&&value| value != T::ZERO).nth(most).is_some() {
+            return Ok(None);
+        }
+        let x = SparseTensor::from_nonzeros(self.view()?)?;
+        x.with_values(x.values().iter().map(|&value| pow2::scale(value, -self.exponent)).collect())
+            .map(Some)
     }
 
     fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {

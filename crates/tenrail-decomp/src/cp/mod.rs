@@ -8,6 +8,7 @@ mod clusters;
 mod coupled;
 mod dense;
 mod diagnostics;
+mod fibres;
 mod newton;
 mod objective;
 mod operand;

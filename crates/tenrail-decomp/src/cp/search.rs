@@ -3,16 +3,20 @@
 //! The rank grows from a lower bound until a fit succeeds, and is then bisected. The trials run on a
 //! Tucker core that has used a part of the error, and each grows out of the last failure.
 
-use tenrail_core::{Error, Result, Rng, Scalar, Truncation};
+use tenrail_core::{Error, Result, Rng, Scalar, SparseTensor, Truncation};
 use tenrail_linalg::vector;
 
 use super::dense::Dense;
+use super::fibres::fibre_terms;
 use super::start::{core_tolerance, lift, tries};
 use super::target::Target;
 use super::{Options, most_terms};
 use crate::factors::{self, Factors};
 use crate::svd::{Array, Spectrum};
 use crate::tucker::TuckerParts;
+
+/// The rank up to which trials are cheap, whatever the tensor.
+const CHEAP_RANK: usize = 8;
 
 impl Options {
     /// The factors of the smallest rank found that meets `tolerance`, or else of rank `cap`.
@@ -23,12 +27,46 @@ impl Options {
         cap: usize,
         rng: &mut Rng,
     ) -> Result<Factors<T>> {
+        let is_feasible = |x: &SparseTensor<T>| {
+            !self.nonnegative || x.values().iter().all(|value| value.re() >= 0.0)
+        };
+        let listed = target
+            .few_entries()?
+            .filter(is_feasible)
+            .map(|x| fibre_terms(&x, tolerance))
+            .transpose()?;
+        let Some(listed) = listed.filter(|terms| terms[0].cols() <= cap) else {
+            return self.search_ranks(target, tolerance, cap, false, rng);
+        };
+        // Near the number of fibres, trials creep toward terms that cancel, and could save only a few.
+        let count = listed[0].cols();
+        let most = (count / 2).max(CHEAP_RANK).min(count - 1);
+        let found = if most > 0 {
+            self.search_ranks(target, tolerance, most, true, rng)?
+        } else {
+            Vec::new()
+        };
+        let meets = !found.is_empty() && target.distance(&found)? <= tolerance * target.norm();
+        Ok(if meets { found } else { listed })
+    }
+
+    /// The search itself. If it `may_fail`, it gives no factors where the cap is known to be too low.
+    fn search_ranks<T: Scalar>(
+        &self,
+        target: &mut dyn Target<T>,
+        tolerance: f64,
+        cap: usize,
+        may_fail: bool,
+        rng: &mut Rng,
+    ) -> Result<Factors<T>> {
         let Some(parts) = target.compress(Truncation::tolerance(tolerance), &self.iteration)?
         else {
             return self.bisect(target, tolerance, 1, cap, rng);
         };
         let fewest = fewest_terms(&parts, tolerance.max(100.0 * T::EPSILON))?;
-        if fewest >= cap {
+        if fewest > cap && may_fail {
+            return Ok(Vec::new());
+        } else if fewest >= cap {
             return self.initial(target, cap, Some(tolerance), rng);
         } else if self.nonnegative {
             return self.bisect(target, tolerance, fewest, cap, rng);

@@ -1,13 +1,15 @@
 //! A sparse tensor as the target of a CP fit (Bader and Kolda, 2007). A sweep costs `d² R` operations for
 //! each nonzero, and the only copy is that of the values.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, Truncation, ensure};
+use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, Tensor, Truncation, ensure, shape};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{memory, pow2, qr, simd};
 
 use super::OPERATION;
+use super::fibres::FEW;
 use super::target::Target;
 use crate::factors::{self, Factors, times};
 use crate::iteration::Iteration;
@@ -17,6 +19,8 @@ use crate::tucker::sparse::tucker_parts;
 
 /// The operations that a Tucker sweep may take, for its core to serve as the start.
 const COMPRESSION_EFFORT: f64 = 1e9;
+/// The most entries of a dense core of the used slices.
+const LARGEST_CORE: usize = 1 << 16;
 /// The sweeps that make a start otherwise.
 const ORTHOGONAL_SWEEPS: usize = 3;
 /// How many nonzeros ahead the rows of the factors are asked for.
@@ -45,6 +49,32 @@ impl<'a, T: Scalar> Sparse<'a, T> {
 
     fn scaled(&self) -> Result<SparseTensor<T>> {
         self.x.with_values(self.values.clone())
+    }
+
+    /// The slices that hold any nonzero as an exact Tucker core, if that is small.
+    fn used_slices(&self) -> Result<Option<TuckerParts<T>>> {
+        let used = |mode: usize| {
+            Vec::from_iter(BTreeSet::from_iter(self.x.iter().map(|(index, _)| index[mode])))
+        };
+        if self.x.len() > FEW.0 {
+            return Ok(None);
+        }
+        let used: Vec<Vec<usize>> = (0..self.x.order()).map(used).collect();
+        let sizes: Vec<usize> = used.iter().map(Vec::len).collect();
+        if shape::saturating_len(&sizes) > LARGEST_CORE {
+            return Ok(None);
+        }
+        let mut core = Tensor::zeros(&sizes)?;
+        for ((index, _), &value) in self.x.iter().zip(&self.values) {
+            let place =
+                index.iter().zip(&used).map(|(i, used)| used.partition_point(|other| other < i));
+            core[place.collect::<Vec<_>>()] = value;
+        }
+        let select = |(used, &size): (&Vec<usize>, &usize)| {
+            Matrix::from_fn(size, used.len(), |i, j| T::from_f64(f64::from(used[j] == i)))
+        };
+        let factors = used.iter().zip(self.x.shape()).map(select).collect::<Result<_>>()?;
+        Ok(Some(TuckerParts { core, factors, lost: 0.0 }))
     }
 }
 
@@ -124,8 +154,16 @@ impl<T: Scalar> Target<T> for Sparse<'_, T> {
         Ok(Some(factors))
     }
 
+    fn few_entries(&self) -> Result<Option<SparseTensor<T>>> {
+        (self.x.len() <= FEW.0.min(shape::saturating_len(self.x.shape()) / FEW.1))
+            .then(|| self.scaled())
+            .transpose()
+    }
+
     fn compress(&self, truncation: Truncation, by: &Iteration) -> Result<Option<TuckerParts<T>>> {
-        let Some(&[rank]) = truncation.rank_caps() else { return Ok(None) };
+        let Some(&[rank]) = truncation.rank_caps() else {
+            return if truncation.rank_caps().is_none() { self.used_slices() } else { Ok(None) };
+        };
         let (sizes, core) = (
             self.x.shape(),
             self.x.shape().iter().map(|&size| size.min(rank) as f64).product::<f64>(),

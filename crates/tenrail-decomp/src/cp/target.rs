@@ -1,6 +1,6 @@
 //! What a CP fit needs of the tensor that it fits.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Truncation};
+use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, Truncation};
 use tenrail_linalg::vector;
 
 use crate::factors::{Factors, gram_product};
@@ -31,6 +31,11 @@ pub(crate) trait Target<T: Scalar> {
 
     /// A start of the target's own, for where it has no core and only one start can be afforded.
     fn guess(&mut self, _rank: usize, _rng: &mut Rng) -> Result<Option<Factors<T>>> {
+        Ok(None)
+    }
+
+    /// The nonzeros, if they are [few](super::fibres::FEW).
+    fn few_entries(&self) -> Result<Option<SparseTensor<T>>> {
         Ok(None)
     }
 

@@ -1,18 +1,27 @@
 //! Cross approximation (Oseledets and Tyrtyshnikov, 2010): a train that interpolates a tensor on a few of
 //! its fibres. Each sweep adds random fibres, and those through the worst checked entries, so that ranks
 //! can grow. At ranks `r` it samples about `d n r²` entries.
+//!
+//! Where the modes can be digits, a train that passes its check must also pass a [`search`] for its worst
+//! entries. If it fails, the sweeps go on through those.
 
 mod check;
+mod grid;
 mod oracle;
 mod pivots;
+mod search;
+mod sweep;
 
-use check::check;
-use oracle::{Batches, Elementwise, Fibres, Oracle, Point};
+use check::{Check, check, is_complete};
+use grid::Grid;
+use oracle::{Batches, Elementwise, Oracle};
 pub use pivots::Pivoting;
 use rayon::prelude::*;
+use search::{Search, Worst};
+use sweep::Sweeper;
 use tenrail_core::iterate::{Best, Driver, End, Goal};
 use tenrail_core::{
-    Control, Error, Fit, Report, Result, Rng, Scalar, Tensor, Truncation, ensure, setters, shape,
+    Control, Error, Fit, Report, Result, Rng, Scalar, Truncation, ensure, setters, shape,
 };
 use tenrail_formats::{Network, Tt};
 
@@ -24,11 +33,24 @@ const OPERATION: &str = "cross approximation";
 const DEFAULT_CAP: usize = 200;
 /// The sweeps in a row that may neither raise the ranks nor lower the error.
 const PATIENCE: usize = 4;
+/// The shares of a tolerance at which the sweeps end, within which a search confirms them, and that
+/// rounding may spend. The last two add up to less than 1.
+const SHARES: (f64, f64, f64) = (0.3, 0.45, 0.5);
+/// The share of a tolerance below which nothing that a search finds is worth another sweep.
+const NEGLIGIBLE: f64 = 0.01;
+/// A search that finds this many times the checked error has found something new.
+const SURPRISE: f64 = 3.0;
+/// The latest trains, which a search compares with the best one.
+const RECENT: usize = 3;
+/// The most points of failed searches that every later sweep samples.
+const REMEMBERED: usize = 60;
 
 /// A train of a tensor that is known only through its entries.
 ///
 /// The reported error is an estimate from fresh samples, or exact for a tensor so small that all of it can
-/// be checked. No sampling can rule out a narrow peak that it never meets: give [`hints`](Self::hints).
+/// be checked. Modes of size 10 or less are also searched as the digits of one to three variables, serial or
+/// interleaved, which finds steps and kinks wherever they lie. No sampling can rule out a peak so narrow
+/// that it meets not even the tails: give [`hints`](Self::hints).
 ///
 /// ```
 /// use tenrail_core::Truncation;
@@ -145,45 +167,106 @@ impl Cross {
             sizes,
             // Rounding from somewhat higher ranks is better than interpolating at the caps.
             caps: caps.iter().map(|cap| cap.saturating_add((cap / 4).clamp(2, 10))).collect(),
-            pivots: vec![Vec::new(); caps.len()],
+            pivots: [(); 2].map(|()| vec![Vec::new(); caps.len()]),
             accuracy: 0.1 * self.truncation.relative_tolerance().unwrap_or(0.0).min(0.1)
                 / (sizes.len() as f64).sqrt(),
         };
-        let (mut best, mut worst, mut widest, mut idle) = (Best::default(), Vec::new(), 0, 0);
+        let is_complete = is_complete(sizes, self.checks);
+        let grid = Grid::new(sizes).filter(|_| !is_complete);
+        // With the first and the last entry among its samples, a sweep bisects a jump of one variable.
+        let ends = grid.map_or(Vec::new(), |grid| grid.corners(&vec![0; sizes.len()], 0, 1));
+        let (mut best, mut gains, mut searches) =
+            (Best::<(Tt<T>, bool)>::default(), Gains::default(), Gains::default());
+        let (mut worst, mut mismatches, mut lines, mut searched_at) =
+            (Vec::new(), Vec::new(), Vec::new(), 0);
+        let (mut confirmed, mut recent) = (None::<Check>, Vec::new());
         let mut driver = Driver::new("sweep", self.max_iters, Goal::Stationary, &self.control);
         while driver.proceeds() {
-            let swept = sweeper.sweep(oracle, driver.iterations().is_multiple_of(2), &worst, rng);
+            let through = [&worst[..], &ends, &mismatches, &lines].concat();
+            let swept = sweeper.sweep(oracle, driver.iterations().is_multiple_of(2), &through, rng);
             let Some(x) = driver.attempt(swept)? else { break };
-            let (found, goal) = (check(oracle, &x, self.checks, rng)?, tolerance(&x)?);
-            let width = x.ranks().iter().sum::<usize>();
-            let gains = width > widest + widest / 20 || found.error < 0.8 * best.error();
-            idle = if gains { 0 } else { idle + 1 };
-            if width <= widest {
+            let (found, goal) = (check(oracle, &x, self.checks, &[], rng)?, tolerance(&x)?);
+            let (within, width) =
+                (|share: f64| floor.max(share * goal.unwrap_or(0.0)), x.ranks().iter().sum());
+            if width <= gains.widest {
                 sweeper.accuracy /= 10.0;
             }
-            (widest, worst) = (widest.max(width), found.worst);
-            best.offer(found.error, || x);
+            let passes = found.error <= within(SHARES.0);
+            recent.push(x.clone());
+            recent.drain(..recent.len().saturating_sub(RECENT));
+            let is_done = gains.record(width, found.error) >= PATIENCE || passes;
+            if passes || found.error < best.error() || best.value().is_none() {
+                best.keep(found.error, (x, found.is_blind));
+                confirmed = None;
+            }
+            worst = found.worst;
             driver.log(found.error);
-            if goal != Some(0.0)
-                && (found.error <= floor.max(0.3 * goal.unwrap_or(0.0)) || idle >= PATIENCE)
-            {
+            // A search needs the pivots of a sweep each way since the last one.
+            let is_due = grid.is_none() || driver.iterations() >= searched_at + 2;
+            let is_last = driver.remaining() == 0;
+            if !(is_last || (is_done && is_due && goal != Some(0.0))) {
+                continue;
+            }
+            let (Some(grid), Some((x, was_blind))) = (grid, best.value().cloned()) else {
+                driver.end(if is_done { End::Finished } else { End::Limit });
+                break;
+            };
+            let search = Search { grid, sizes, pivots: &sweeper.pivots, checks: self.checks };
+            let Some(Worst { peaks, points, ends }) =
+                driver.attempt(search.run(oracle, &x, &recent, &self.control, rng))?
+            else {
+                break;
+            };
+            let found = check(oracle, &x, self.checks, &peaks, rng)?;
+            // An error that the check had missed hints at more, even if it is within the tolerance.
+            let known = if was_blind { 0.0 } else { SURPRISE * best.error() };
+            let must_meet = goal.is_some() && !is_capped(&x.ranks(), &caps);
+            let expected =
+                within(NEGLIGIBLE).max(if must_meet { known.min(within(SHARES.1)) } else { known });
+            let is_stuck = searches.record(width, found.error) >= PATIENCE;
+            if is_done && (found.error <= expected || found.is_blind || is_stuck) {
                 driver.end(End::Finished);
             }
+            mismatches.splice(..0, points);
+            mismatches.truncate(REMEMBERED);
+            best.keep(found.error, (x, found.is_blind));
+            (gains.idle, gains.least) = (0, found.error);
+            (lines, searched_at, confirmed) = (ends, driver.iterations(), Some(found));
         }
-        let (x, error) = best.finish(OPERATION)?;
-        let goal = tolerance(&x)?;
-        let allowance = if error < 0.5 * goal.unwrap_or(0.0) {
-            0.5 * goal.unwrap_or(0.0)
-        } else {
-            0.1 * error.min(1.0)
+        let ((x, _), _) = best.finish(OPERATION)?;
+        // The check that chose this train is biased in its favour, so only a fresh one is reported.
+        let found = confirmed.map_or_else(|| check(oracle, &x, self.checks, &[], rng), Ok)?;
+        let (goal, exact) = (tolerance(&x)?, is_complete.then_some(oracle));
+        self.finish(&x, found, goal, &caps, exact, &driver)
+    }
+
+    /// Rounds `x`, whose check `found` is, and judges the result. A tensor that is checked in full gives its
+    /// `exact` entries for that.
+    fn finish<T: Scalar>(
+        &self,
+        x: &Tt<T>,
+        found: Check,
+        goal: Option<f64>,
+        caps: &[usize],
+        exact: Option<&mut dyn Oracle<T>>,
+        driver: &Driver,
+    ) -> Result<Fit<Tt<T>>> {
+        let share = SHARES.2 * goal.unwrap_or(0.0);
+        let allowance = if found.error < share { share } else { 0.1 * found.error.min(1.0) };
+        let Fit { value: x, report: rounding, .. } =
+            x.round(&capped(caps).with_tolerance(allowance))?;
+        let (goal, is_complete) = (Goal::of(goal), exact.is_some());
+        let error = match exact {
+            Some(oracle) => check(oracle, &x, self.checks, &[], &mut Rng::new(self.seed))?.error,
+            None => found.error.hypot(rounding.error),
         };
-        let x = x.round(&capped(&caps).with_tolerance(allowance))?.value;
-        let found = check(oracle, &x, self.checks, rng)?;
-        let (goal, is_capped) = (Goal::of(goal), is_capped(&x.ranks(), &caps));
-        let end = end_after_truncation(driver.ended(), goal, found.error, is_capped);
-        let mut report = Report::judged(goal, end, found.error);
+        let end = end_after_truncation(driver.ended(), goal, error, is_capped(&x.ranks(), caps));
+        let mut report = if is_complete {
+            Report::judged(goal, end, error)
+        } else {
+            Report::estimated(goal, end, error)
+        };
         if found.is_blind {
-            report.overrule(End::Failed);
             report = report
                 .with_bound(true)
                 .with_note("the function was zero at every sample: give hints where it is not");
@@ -192,87 +275,25 @@ impl Cross {
     }
 }
 
-struct Sweeper<'a> {
-    options: &'a Cross,
-    sizes: &'a [usize],
-    caps: Vec<usize>,
-    /// The pivots of each bond, which hold the modes on the side that the last sweep came from.
-    pivots: Vec<Vec<Point>>,
-    /// The relative error allowed in each block of samples.
-    accuracy: f64,
+/// Counts the steps in a row that neither raise the sum of the ranks nor lower the error.
+struct Gains {
+    widest: usize,
+    least: f64,
+    idle: usize,
 }
 
-impl Sweeper<'_> {
-    /// Renews the pivots of each bond in turn, and returns the train that interpolates on them.
-    fn sweep<T: Scalar>(
-        &mut self,
-        oracle: &mut dyn Oracle<T>,
-        forward: bool,
-        worst: &[Point],
-        rng: &mut Rng,
-    ) -> Result<Tt<T>> {
-        let (order, mut cores) = (self.sizes.len(), Vec::new());
-        let end = vec![vec![0; order]];
-        let mut behind = end.clone();
-        for step in 0..order {
-            let mode = if forward { step } else { order - 1 - step };
-            let bond = (step + 1 < order).then(|| if forward { mode } else { mode - 1 });
-            let ahead =
-                bond.map_or_else(|| end.clone(), |bond| self.enriched(bond, forward, worst, rng));
-            let (before, after) = if forward { (&behind, &ahead) } else { (&ahead, &behind) };
-            let fibres = Fibres { before, mode, size: self.sizes[mode], after };
-            // A backward sweep builds the reversed train.
-            let block =
-                Tensor::from_vec(&fibres.shape(), oracle.fibres(&fibres, &self.options.control)?)?;
-            let block = if forward { block } else { block.permute(&[2, 1, 0])? };
-            let Some(bond) = bond else {
-                cores.push(block);
-                break;
-            };
-            let accuracy = self.accuracy.max(8.0 * T::EPSILON);
-            let skeleton =
-                self.options.pivoting.skeleton(block.into_matrix(2)?, accuracy, self.caps[bond])?;
-            cores.push(Tensor::from_matrix(
-                skeleton.weights,
-                &[behind.len(), self.sizes[mode], skeleton.rows.len()],
-            )?);
-            let pivot = |&row: &usize| {
-                let mut point = behind[row / self.sizes[mode]].clone();
-                point[mode] = row % self.sizes[mode];
-                point
-            };
-            behind = skeleton.rows.iter().map(pivot).collect();
-            self.pivots[bond].clone_from(&behind);
-        }
-        if forward { Tt::new(cores) } else { Tt::new(cores)?.reversed() }
+impl Default for Gains {
+    fn default() -> Self {
+        Self { widest: 0, least: f64::INFINITY, idle: 0 }
     }
+}
 
-    /// The pivots of `bond` with new candidates, distinct on the side that the sweep is heading for.
-    fn enriched(&self, bond: usize, forward: bool, worst: &[Point], rng: &mut Rng) -> Vec<Point> {
-        let (order, mut points) = (self.sizes.len(), self.pivots[bond].clone());
-        let (mode, beyond) = if forward {
-            (bond + 1, self.pivots.get(bond + 1))
-        } else {
-            (bond, self.pivots.get(bond.wrapping_sub(1)))
-        };
-        for _ in 0..2 + points.len() / 6 {
-            points.push(self.sizes.iter().map(|&size| rng.below(size)).collect());
-            // A neighbour of a pivot stays where the function is large, which a random point need not.
-            if let Some(mut point) =
-                beyond.and_then(|pivots| pivots.get(rng.below(pivots.len()))).cloned()
-            {
-                point[mode] = rng.below(self.sizes[mode]);
-                points.push(point);
-            }
-        }
-        points.extend(
-            worst.iter().cloned().chain(self.options.hints.chunks(order).map(<[usize]>::to_vec)),
-        );
-        let (side, mut seen) = (
-            if forward { bond + 1..order } else { 0..bond + 1 },
-            std::collections::BTreeSet::new(),
-        );
-        points.retain(|point| seen.insert(point[side.clone()].to_vec()));
-        points
+impl Gains {
+    /// Takes a step, and returns the count. A twentieth more rank, or a fifth less error, is a gain.
+    fn record(&mut self, width: usize, error: f64) -> usize {
+        let gains = width > self.widest + self.widest / 20 || error < 0.8 * self.least;
+        let idle = if gains { 0 } else { self.idle + 1 };
+        *self = Self { widest: self.widest.max(width), least: self.least.min(error), idle };
+        idle
     }
 }

@@ -80,14 +80,18 @@ pub(super) struct Batches<'a, T> {
 
 impl<T: Scalar> Oracle<T> for Batches<'_, T> {
     fn entries(&mut self, indices: &[usize]) -> Result<Vec<T>> {
-        let (values, count) = ((self.function)(indices)?, indices.len() / self.order);
-        ensure!(
-            values.len() == count,
-            shape,
-            OPERATION,
-            "the function gave {} values for {count} indices",
-            values.len()
-        );
+        let mut values = Vec::new();
+        for batch in indices.chunks(BATCH * self.order) {
+            let (more, count) = ((self.function)(batch)?, batch.len() / self.order);
+            let given = more.len();
+            ensure!(
+                given == count,
+                shape,
+                OPERATION,
+                "the function gave {given} values for {count} indices"
+            );
+            values.extend(more);
+        }
         finite(values, |at| indices[at * self.order..][..self.order].to_vec())
     }
 

@@ -1,18 +1,12 @@
 //! Arithmetic on the ranks and the tolerance of a network, which every format shares.
 
-use tenrail_core::{Result, Scalar, Truncation, shape};
+use tenrail_core::{Result, Scalar, Truncation};
+pub(crate) use tenrail_formats::cores::full_ranks;
 
 use super::complement;
 
 /// A sweep that leaves more than this share of the error needs higher ranks.
 pub(crate) const SLOW_GAIN: f64 = 0.7;
-
-/// The largest rank that each bond of a train can use.
-pub(crate) fn full_ranks(sizes: &[usize]) -> Vec<usize> {
-    (1..sizes.len())
-        .map(|k| shape::saturating_len(&sizes[..k]).min(shape::saturating_len(&sizes[k..])))
-        .collect()
-}
 
 /// The smaller of each pair of ranks.
 pub(crate) fn lesser(first: &[usize], second: &[usize]) -> Vec<usize> {

@@ -26,7 +26,7 @@ const OPERATION: &str = "TT-Tucker";
 #[derive(Debug, Clone)]
 #[must_use]
 pub struct TtTuckerSvd {
-    truncation: Truncation,
+    pub(crate) truncation: Truncation,
     method: SvdMethod,
     seed: u64,
     control: Control,

@@ -9,7 +9,7 @@ use tenrail_core::{
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{memory, qr};
 
-use crate::iteration::Iteration;
+use crate::iteration::{Iteration, record_growing};
 use crate::sparse::{accumulate, add_scaled, distance, row};
 use crate::svd::ranks::{
     Growth, SLOW_GAIN, is_capped, lesser, lowered_ranks, noise, raised, spend_rest,
@@ -107,13 +107,15 @@ impl SparseHooi {
         driver.start(error);
         while driver.proceeds() {
             let next = measure(sweep(x, resized(best.factors(), &ranks, rng)?)?)?;
-            if goal.is_some() && next.1 > SLOW_GAIN * error && next.1 > floor {
+            let is_slow = goal.is_some() && next.1 > SLOW_GAIN * error && next.1 > floor;
+            let grow = is_slow && ranks != caps && next.1 > 10.0 * floor;
+            if is_slow {
                 ranks = raised(&ranks, 1, &caps);
             }
             if next.1 <= error {
                 (best, error) = next;
             }
-            driver.record(error);
+            record_growing(&mut driver, error, grow);
         }
         let (best, error) = spend_rest((best, error), goal.unwrap_or(0.0), |model, allowance| {
             measure(model.round(&Truncation::tolerance(allowance))?.value)

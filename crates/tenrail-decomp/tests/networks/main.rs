@@ -1,11 +1,13 @@
 //! Fitted trains, trees, rings, cross approximation, sparse tensors and completion, against planted
 //! tensors, dense computations and closed forms.
 
+mod awkward;
 mod bayesian;
 mod completion;
 mod cross;
 mod fitted;
 mod peers;
+mod quantized;
 mod sparse;
 mod stops;
 mod trees_and_rings;

@@ -1,8 +1,7 @@
 //! An array or a network into a network: compressing, rounding and converting.
 
 use tenrail::decomp::{self, Format, TtTuckerSvd};
-use tenrail::formats::{AnyNetwork, Folded, TtTucker};
-use tenrail::{Fit, Scalar, Truncation, shape};
+use tenrail::{Fit, Scalar, shape};
 
 use crate::data::{Data, Held, erased};
 use crate::defaults;
@@ -123,17 +122,10 @@ pub(crate) fn decompose<T: Scalar>(
 }
 
 fn tt_tucker<T: Scalar>(x: &Data, options: &Options) -> Result<Fit<Data>> {
-    let truncation = options.truncation();
-    let Some(x) = x.as_network::<T>().filter(|x| !x.network().is_operator()) else {
-        let method = TtTuckerSvd::new(truncation).seed(options.seed);
-        let fit = method.control(options.control.clone()).decompose(x.dense::<T>()?.view()?)?;
-        return Ok(erased(fit));
-    };
-    let fit = match x.network() {
-        AnyNetwork::TtTucker(x) => x.round(&truncation)?,
-        _ => TtTucker::from_tt(&*x.to_masked_tt()?, &Truncation::exact())?
-            .value
-            .round(&truncation)?,
-    };
-    Ok(erased(fit.try_map(|network| Folded::new(network, x.folding().cloned()))?))
+    let method =
+        TtTuckerSvd::new(options.truncation()).seed(options.seed).control(options.control.clone());
+    Ok(match x.as_network::<T>().filter(|x| !x.network().is_operator()) {
+        Some(x) => erased(method.convert(x)?),
+        None => erased(method.decompose(x.dense::<T>()?.view()?)?),
+    })
 }

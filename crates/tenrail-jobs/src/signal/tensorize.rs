@@ -56,7 +56,18 @@ impl Tensorize {
     pub fn run(&self, signals: &Data, options: &Options) -> Result<Outcome<Data>> {
         let [count, len] = signal_shape(signals)?;
         let (plan, as_train) = (self.plan(len)?, self.as_train || options.has_goal());
-        let x = with_dtype!(signals.dtype(), T => apply::<T>(&plan, signals, count, as_train))?;
+        // A tensor with more entries than the square of the signal's length is never formed.
+        if let Plan::Layout(layout) = &plan
+            && as_train
+            && count == 1
+            && shape::saturating_len(&layout.shape()) / len > len
+        {
+            let goal = options.goal(defaults::LOSSLESS_TOL, signals.dtype());
+            let fit =
+                with_dtype!(signals.dtype(), T => train::<T>(layout, signals, &goal.options))?;
+            return Ok(goal.approximation(fit));
+        }
+        let x = with_dtype!(signals.dtype(), T => apply::<T>(&plan, signals, count))?;
         finished(x, Format::Tt, as_train, options)
     }
 
@@ -90,18 +101,21 @@ impl Tensorize {
     }
 }
 
-fn apply<T: Scalar>(plan: &Plan, x: &Data, count: usize, as_train: bool) -> Result<Data> {
+fn train<T: Scalar>(layout: &Layout, signal: &Data, options: &Options) -> Result<Fit<Data>> {
+    let signal = signal.dense::<T>()?;
+    let signal = signal.view()?;
+    signal.check_finite("signals")?;
+    let fit =
+        layout.view(&signal.values()?)?.approximate_tt(&options.truncation(), &options.control)?;
+    Ok(fit.map(Data::from_network))
+}
+
+fn apply<T: Scalar>(plan: &Plan, x: &Data, count: usize) -> Result<Data> {
     let x = x.dense::<T>()?;
     x.view()?.check_finite("signals")?;
     let signals = in_rows(&x, count)?;
-    let len = signals.cols();
+
     let stack = match plan {
-        // Past this size, the exact train is smaller than the tensor.
-        Plan::Layout(layout)
-            if as_train && count == 1 && shape::saturating_len(&layout.shape()) / len > len =>
-        {
-            return Ok(Data::from_network(layout.view(&x.view()?.values()?)?.to_tt()?));
-        }
         Plan::Layout(layout) => layout.stack(signals)?,
         Plan::Loewner(loewner) => loewner.stack(signals)?,
         Plan::Cumulants(cumulants) => return Ok(cumulants.tensor(signals.transpose())?.into()),

@@ -86,7 +86,9 @@ fn nonnegative<T: Scalar>(rng: &mut Rng) -> Result<Outcome> {
     }
     let format = pick(rng, &[Format::Cp, Format::Tucker]);
     let compress = Compress::new(format, problem.truncation.clone()).nonnegative(true);
-    let fit = compress.max_iters(ITERATIONS).seed(rng.below(9) as u64).decompose(&problem.x)?;
+    // Tucker takes its further starts only in a longer run.
+    let iterations = if format == Format::Tucker && rng.below(4) == 0 { 100 } else { ITERATIONS };
+    let fit = compress.max_iters(iterations).seed(rng.below(9) as u64).decompose(&problem.x)?;
     judge(&problem, fit, &format!("{format:?}"))
 }
 

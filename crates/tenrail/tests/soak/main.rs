@@ -20,6 +20,7 @@ macro_rules! family {
     };
 }
 
+mod cross;
 mod decompositions;
 mod linear;
 mod operators;
@@ -45,7 +46,7 @@ struct Family {
 }
 
 fn families() -> Vec<&'static Family> {
-    let tables = [decompositions::FAMILIES, linear::FAMILIES, spectra::FAMILIES];
+    let tables = [decompositions::FAMILIES, cross::FAMILIES, linear::FAMILIES, spectra::FAMILIES];
     tables.into_iter().flatten().collect()
 }
 

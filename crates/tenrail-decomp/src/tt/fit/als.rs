@@ -13,7 +13,7 @@ use tenrail_linalg::{svd, vector};
 
 use super::sweep::{guide, random_guide, refit, sweep};
 use super::target::{Target, TtOperand};
-use crate::iteration::Iteration;
+use crate::iteration::{Iteration, record_growing};
 use crate::svd::ranks::{
     Growth, SLOW_GAIN, capped, full_ranks, is_capped, lesser, lowered_ranks, noise, raised,
     spend_rest,
@@ -106,17 +106,23 @@ impl TtAls {
             if error < 10.0 * resolution::<T>() {
                 error = target.error(&x)?;
             }
+            let mut grow = false;
             if goal.is_some() {
-                ranks = x.ranks();
+                let before = std::mem::replace(&mut ranks, lesser(&x.ranks(), &caps));
                 if error > SLOW_GAIN * best.1 && error > floor {
+                    // MALS cuts what the bases cannot yet see, so the ranks to double are those that were offered.
+                    ranks
+                        .iter_mut()
+                        .zip(&before)
+                        .for_each(|(rank, &before)| *rank = before.max(*rank));
                     ranks = raised(&ranks, 1, &caps);
+                    grow = ranks != before && error > 10.0 * floor;
                 }
-                ranks = lesser(&ranks, &caps);
             }
             if error < best.1 {
                 best = (x.clone(), error);
             }
-            driver.record(best.1);
+            record_growing(&mut driver, best.1, grow);
         }
         let (x, error) = spend_rest(best, goal.unwrap_or(0.0), |x, allowance| {
             let rounded = x.round(&Truncation::tolerance(allowance))?.value;

@@ -4,6 +4,7 @@
 //! For a sum of `s` trains of rank `r` and a result of rank `l`, a sweep costs `d n s r l (r + l)`, where
 //! rounding the formed sum costs `d n s³ r³`. For a product of ranks `r` it costs `d n r² l (r + l)`.
 
+use tenrail_core::iterate::End;
 use tenrail_core::{
     Control, Fit, Report, Result, Rng, Scalar, Stop, Tensor, Truncation, ensure, setters, shape,
 };
@@ -165,7 +166,10 @@ impl RandomizedRounding {
             (tolerance.unwrap_or(0.0) - missed).max(0.9 * tolerance.unwrap_or(0.0)).max(floor);
         let rounded = x.round_with(&capped(&caps).with_tolerance(allowance), &self.control)?;
         let capped = is_capped(&rounded.value.ranks(), &caps);
-        let report = Report::truncated(rounded.report.error.hypot(missed), tolerance, capped);
+        let mut report = Report::truncated(rounded.report.error.hypot(missed), tolerance, capped);
+        if missed >= 1.0 {
+            report.overrule(End::finished(capped));
+        }
         let report = report.with_bound(rounded.report.error_is_bound).with_history(history);
         Ok(Fit::new(rounded.value, report))
     }

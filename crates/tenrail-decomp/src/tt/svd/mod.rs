@@ -101,14 +101,8 @@ impl TtSvd {
                 let inside = complement(report.error, relative(norm_from(&value, x.len())?, norm));
                 // Below this, the difference of the two errors is rounding noise.
                 let floor = (100.0 * T::EPSILON * report.error).sqrt().min(report.error);
-                (report.error, report.error_is_bound) = (inside.max(floor), inside < floor);
-                if self
-                    .truncation
-                    .allowed_relative(norm, 0)
-                    .is_some_and(|allowed| report.error <= allowed)
-                {
-                    report.stop = tenrail_core::Stop::Converged;
-                }
+                report.remeasure(inside.max(floor), self.truncation.allowed_relative(norm, 0));
+                report.error_is_bound = inside < floor;
             } else {
                 report.error_is_bound |= folding.is_padded();
             }

@@ -4,6 +4,8 @@
 //! An iteration reads the array twice; all else works on arrays of the core's size.
 
 use tenrail_core::iterate::Driver;
+mod starts;
+
 use tenrail_core::{
     Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, TensorView, Truncation, ensure,
     mode_product, setters, shape,
@@ -14,7 +16,7 @@ use tenrail_linalg::{eigh, pow2, tall};
 use super::TuckerParts;
 use super::tree::renew_factors;
 use crate::factors::{
-    check_real, descend_nonnegative, grams, larger_sign, negative_entries, normalize, positive_part,
+    check_real, descend_nonnegative, grams, negative_entries, normalize, positive_part,
 };
 use crate::iteration::{EXACT, Iteration};
 use crate::svd::ranks::{is_capped, lesser, lowered_ranks};
@@ -29,7 +31,7 @@ const CORE_STEPS: usize = 25;
 ///
 /// With ranks, it iterates until the error stops falling. With a tolerance, it starts at the ranks of
 /// the [`Hosvd`] and raises them, up to any caps, until the tolerance is met. Complex data is refused,
-/// and negative entries get a note.
+/// and negative entries get a note. A fit with over twice the HOSVD's error gets up to three more starts.
 ///
 /// ```
 /// use tenrail_core::{Tensor, Truncation};
@@ -103,24 +105,29 @@ impl NonnegativeTucker {
         let problem = Problem { x: x.clone(), norm: pow2::scale(norm, -exponent), exponent };
         let most = lesser(&rule.caps, x.shape());
         let mut rng = Rng::new(self.iteration.seed);
-        let mut model = if let Some(start) = start {
+        let (mut model, unconstrained) = if let Some(start) = start {
             shape::check_same(OPERATION, x.shape(), &start.shape())?;
-            let ranks = lesser(&start.ranks(), &most);
-            let moduli = |value: T| T::from_f64(value.modulus());
-            let factors = start.factors().iter().map(|factor| factor.map(moduli)).collect();
-            Factorization { core: start.core().map(moduli), factors }.resized(&ranks, &mut rng)?
+            let (core, factors) = (start.core().map(modulus), start.factors().iter());
+            let given = Factorization {
+                core,
+                factors: factors.map(|factor| factor.map(modulus)).collect(),
+            };
+            (given.resized(&lesser(&start.ranks(), &most), &mut rng)?, f64::INFINITY)
         } else {
-            let hosvd = Hosvd::new(self.truncation.clone())
-                .seed(self.iteration.seed)
-                .control(self.iteration.control.silent());
-            let TuckerParts { core, factors, .. } = hosvd.parts(&x.into(), &rule, 1.0)?;
+            let hosvd = Hosvd::new(self.truncation.clone()).seed(self.iteration.seed);
+            let parts =
+                hosvd.control(self.iteration.control.silent()).parts(&x.into(), &rule, 1.0)?;
             let given = rule.tolerance.is_none() && rule.has_caps() && norm > 0.0;
-            let ranks = if given { most.clone() } else { core.shape().to_vec() };
-            let factors = factors.iter().map(larger_sign).collect();
-            Factorization { core: core.map(|value| T::from_f64(value.modulus())), factors }
-                .resized(&ranks, &mut rng)?
+            let ranks = if given { &most } else { parts.core.shape() };
+            (
+                starts::by_signs(&parts, self.iteration.seed, &mut rng).resized(ranks, &mut rng)?,
+                parts.error(),
+            )
         };
+        // Other starts are tried where the fit is much worse than one with free signs.
+        let mut enough = (2.0 * unconstrained).max(T::EPSILON.sqrt());
         let tolerance = self.truncation.allowed_relative(norm, 0);
+        let others = starts::others(self.iteration.max_iters, tolerance);
         let mut report = Report::new(Stop::Converged, 0.0);
         loop {
             if norm == 0.0 {
@@ -129,9 +136,17 @@ impl NonnegativeTucker {
             }
             let ranks = model.core.shape().to_vec();
             let can_grow = start.is_none() && rule.tolerance.is_some() && ranks != most;
-            let mut driver = self.iteration.at_rank(T::EPSILON, tolerance, can_grow);
-            let error = problem.iterate(&mut model, &mut driver, &mut rng)?;
-            report = driver.report(error);
+            let mut last = Some(model);
+            let goal = enough.max(tolerance.unwrap_or(0.0));
+            let best = self.iteration.best_of(others, goal, true, &mut |attempt| {
+                let other = || starts::equilibrated(x, &ranks, attempt, &self.iteration, &mut rng);
+                let mut driver = self.iteration.at_rank(T::EPSILON, tolerance, can_grow);
+                let mut model = last.take().map_or_else(other, Ok)?;
+                let error = problem.iterate(&mut model, &mut driver, &mut rng)?;
+                Ok(Fit::new(model, driver.report(error)))
+            })?;
+            (model, report, enough) = (best.value, best.report, f64::INFINITY);
+            let error = report.error;
             if !can_grow
                 || error <= EXACT * T::EPSILON
                 || matches!(report.stop, Stop::Converged | Stop::Cancelled)
@@ -198,6 +213,10 @@ impl<T: Scalar> Factorization<T> {
             .for_each(|(far, old)| extend(far.as_mut_slice(), old.as_slice()));
         far
     }
+}
+
+fn modulus<T: Scalar>(value: T) -> T {
+    T::from_f64(value.modulus())
 }
 
 /// `core` times each Gram matrix but that of mode `skip`.
