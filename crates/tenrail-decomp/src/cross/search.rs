@@ -23,6 +23,8 @@ const WHILE_ZERO: usize = 256;
 const EDGES: usize = 32;
 /// The difference from another train gets one point for this many of the checks.
 const CHECKS_A_DISPUTE: usize = 10;
+/// The points drawn in the bulk of each cell, and the most in all, in multiples of the checks.
+const BULK: (usize, usize) = (4, 16);
 /// The points from which the error is climbed, and the further ones that are handed to the sweeps.
 const CLIMBS: usize = 3;
 const MISMATCHES: usize = 12;
@@ -84,7 +86,15 @@ impl Search<'_> {
         heavy.extend(
             last.iter().step_by(last.len().div_ceil(CENTRES)).filter(|_| !is_zero).cloned(),
         );
-        let mut probes = self.edges(&heavy, &special, rng);
+        let cells = self.cells(&special);
+        let mut probes = self.edges(&heavy, &cells, rng);
+        let inside = bulk(x, &cells, BULK.1 * self.checks, rng)?;
+        let last = special
+            .last()
+            .into_iter()
+            .flatten()
+            .flat_map(|point| self.grid.corners(point, cells.len(), 1));
+        probes.extend(inside.into_iter().chain(last).map(|point| (point, Layout::Interleaved(1))));
         for other in others.iter().filter(|&other| other != x) {
             let difference = x.sub(other)?;
             if !difference.scaled_norm()?.is_zero() {
@@ -139,26 +149,33 @@ impl Search<'_> {
         Ok(worst)
     }
 
-    /// The corners and faces of the cells that extend a pivot or a `special` cell by one digit. The train is
-    /// exact if it is so on the first kind, since it interpolates all others from them. `heavy` are
-    /// points at which it is large or special.
-    fn edges(
-        &self,
-        heavy: &[Point],
-        special: &[Vec<Point>],
-        rng: &mut Rng,
-    ) -> Vec<(Point, Layout)> {
-        let ([left, right], origin) = (self.pivots, vec![vec![0; self.sizes.len()]]);
-        let parents = |k: usize| {
-            let cells =
-                if k == 0 { origin.clone() } else { [&left[k - 1][..], &special[k - 1]].concat() };
-            BTreeSet::from_iter(
-                cells.into_iter().map(|cell| [&cell[..k], &origin[0][k..]].concat()),
-            )
+    /// For each bond, the cells that extend a pivot or a `special` cell by one digit. The train is exact if it
+    /// is so on the first kind, since it interpolates all others from them.
+    fn cells(&self, special: &[Vec<Point>]) -> Vec<Vec<Point>> {
+        let origin = vec![vec![0; self.sizes.len()]];
+        let children = |k: usize| {
+            let parents = if k == 0 {
+                origin.clone()
+            } else {
+                [&self.pivots[0][k - 1][..], &special[k - 1]].concat()
+            };
+            let child =
+                |parent: &Point, digit| [&parent[..k], &[digit], &origin[0][k + 1..]].concat();
+            let all = parents
+                .iter()
+                .flat_map(|parent| (0..self.sizes[k]).map(|digit| child(parent, digit)));
+            Vec::from_iter(BTreeSet::from_iter(all))
         };
-        let cells: usize = (0..left.len()).map(|k| parents(k).len() * self.sizes[k]).sum();
+        (0..special.len()).map(children).collect()
+    }
+
+    /// The corners and faces of `cells`, and the points across the boundaries around the `heavy` points, at
+    /// which the train is large or special.
+    fn edges(&self, heavy: &[Point], cells: &[Vec<Point>], rng: &mut Rng) -> Vec<(Point, Layout)> {
+        let ([left, right], origin) = (self.pivots, vec![vec![0; self.sizes.len()]]);
+        let count: usize = cells.iter().map(Vec::len).sum();
         // Where the ranks are low, more of the unusual layouts can be afforded.
-        let draws = (2 * self.checks / cells).clamp(2, 2 * self.sizes.len());
+        let draws = (2 * self.checks / count).clamp(2, 2 * self.sizes.len());
         let (mut edges, most) = (Vec::new(), EDGES * self.checks);
         for (k, right) in right.iter().enumerate() {
             let heavy = heavy.iter().cycle().skip(k).take(right.len().div_ceil(2));
@@ -169,17 +186,10 @@ impl Search<'_> {
                 .cloned()
                 .collect();
             let mut here = Vec::new();
-            for mut cell in parents(k) {
-                for digit in 0..self.sizes[k] {
-                    cell[k] = digit;
-                    here.extend(
-                        self.grid
-                            .corners(&cell, k + 1, 3)
-                            .into_iter()
-                            .map(|corner| (corner, Layout::Interleaved(1))),
-                    );
-                    here.extend(self.grid.faces(&cell, k + 1, &typical, draws, rng));
-                }
+            for cell in &cells[k] {
+                let corners = self.grid.corners(cell, k + 1, 3).into_iter();
+                here.extend(corners.map(|corner| (corner, Layout::Interleaved(1))));
+                here.extend(self.grid.faces(cell, k + 1, &typical, draws, rng));
             }
             rng.shuffle(&mut here);
             here.truncate((most - edges.len()) / (left.len() - k));
@@ -190,12 +200,7 @@ impl Search<'_> {
             .iter()
             .enumerate()
             .flat_map(|(k, point)| self.grid.crossings(point, k % CENTRES < rank / RANK_A_CENTRE));
-        let whole = special
-            .last()
-            .into_iter()
-            .flatten()
-            .flat_map(|point| self.grid.corners(point, left.len(), 1));
-        edges.extend(across.chain(whole).map(|point| (point, Layout::Interleaved(1))));
+        edges.extend(across.map(|point| (point, Layout::Interleaved(1))));
         edges.sort_unstable();
         edges.dedup_by(|a, b| a.0 == b.0);
         edges
@@ -257,4 +262,40 @@ fn leading_cells<T: Scalar>(x: &Tt<T>) -> Result<(Vec<Vec<Point>>, Vec<Point>)> 
         heads = Matrix::from_fn(kept.len(), rank, |i, j| all[(kept[i], j)])?;
     }
     Ok((special, cells))
+}
+
+/// Up to `most` points in the `cells` of each bond, drawn by the train's squared entries there. A cell that
+/// holds only a faint tail is so checked where it matters.
+fn bulk<T: Scalar>(
+    x: &Tt<T>,
+    cells: &[Vec<Point>],
+    most: usize,
+    rng: &mut Rng,
+) -> Result<Vec<Point>> {
+    let all =
+        cells.iter().enumerate().flat_map(|(k, cells)| cells.iter().map(move |cell| (k, cell)));
+    let mut draws: Vec<_> = all.flat_map(|cell| [cell; BULK.0]).collect();
+    rng.shuffle(&mut draws);
+    draws.truncate(most);
+    let mut points: Vec<Point> = draws.iter().map(|(_, cell)| cell.to_vec()).collect();
+    let mut heads = Matrix::from_fn(points.len(), 1, |_, _| T::ONE)?;
+    for (k, core) in x.orthogonalize(0)?.cores().iter().enumerate() {
+        let (all, rank) = (heads.matmul(core.matrix(1)?)?, core.shape()[2]);
+        heads = Matrix::zeros(points.len(), rank)?;
+        for (((head, slices), point), (fixed, _)) in
+            heads.rows_mut().zip(all.row_iter()).zip(&mut points).zip(&draws)
+        {
+            if k > *fixed {
+                let mut left = rng.uniform() * vector::sum_squares(slices);
+                let is_drawn = |slice: &[T]| {
+                    left -= vector::sum_squares(slice);
+                    left < 0.0
+                };
+                point[k] = slices.chunks(rank).position(is_drawn).unwrap_or(0);
+            }
+            head.copy_from_slice(&slices[point[k] * rank..][..rank]);
+            vector::normalize(head);
+        }
+    }
+    Ok(points)
 }
