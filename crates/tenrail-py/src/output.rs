@@ -37,7 +37,7 @@ outputs! { py;
     Bytes, x => PyBytes::new(py, &x.0);
     tenrail_jobs::Loops, x => Loops(x);
     Completed, x => x.network.give(py)?;
-    Spectrum, x => (x.values, x.vectors.give(py)?, x.residuals);
+    Spectrum, x => (x.values, x.vectors.give(py)?, x.residuals, x.error_bounds);
     FactorMatch, x => (x.score, x.weighted_score, x.pairing);
     Harmonic, x => (x.frequency, x.damping, x.amplitude, x.phase);
     Separated, x => (x.sources.give(py)?, x.mixing.give(py)?, x.harmonics.give(py)?);

@@ -100,6 +100,20 @@ def test_dense_operands_give_dense_answers(normal, close):
     close(tenrail.evolve(hermitian, b[:, 0], 1.0, 20, tol=1e-3), scipy.linalg.expm(hermitian) @ b[:, 0], 1e-3)
 
 
+def test_values_have_bounds_and_a_penalty_that_hides_them_is_a_miss():
+    a = 2 * np.eye(64) - np.eye(64, k=1) - np.eye(64, k=-1)
+    exact = np.linalg.eigvalsh(a)
+    for found, expected in [(tenrail.eig(a, 2), exact[:2]), (tenrail.svd(a, 2), exact[:-3:-1])]:
+        assert np.all(abs(found.values - expected) <= found.error_bounds) and found.error_bounds.max() < 1e-7
+    for penalty in (1e13, 1e16, 1e30):
+        a[0, 0] = a[-1, -1] = penalty
+        with pytest.warns(UserWarning):
+            pairs, triplets = tenrail.eig(a), tenrail.svd(a, smallest=True)
+        assert not pairs.report.converged and not triplets.report.converged
+        assert "smaller penalty" in pairs.report.notes[-1]
+    assert tenrail.eig(np.diag([0.0, 3, 0, 0, 1, 2, 0, 5])).report.converged
+
+
 def test_spectra_match_scipy(normal, close):
     a, root = normal(12, 12, dtype=complex), normal(12, 12)
     hermitian, metric = a + a.conj().T, root @ root.T + 12 * np.eye(12)

@@ -74,7 +74,9 @@ fn dense_systems_least_squares_and_the_pseudo_inverse_match_dense() {
 fn spectra_match_dense_and_closed_forms() {
     let (folder, rng) = (Folder::new(), &mut Rng::new(2));
     folder.ok("make chain --sites 100 --couplings 0,0,0 --fields 0,2 -o z.tnr");
-    assert!((numbers(&folder.ok("eig z.tnr")["values"])[0] + 100.0).abs() < 1e-9);
+    let found = folder.ok("eig z.tnr");
+    let [value, bound] = ["values", "error_bounds"].map(|key| numbers(&found[key])[0]);
+    assert!((value + 100.0).abs() < bound.min(1e-9) && bound < 1e-5);
 
     let a = Matrix::<f64>::random(40, 24, rng).unwrap();
     let gram = a.adjoint().matmul(a.view()).unwrap();

@@ -143,7 +143,7 @@ impl Cca {
             let views = views.iter().map(|view| view.matrix()).collect::<Result<Vec<_>>>()?;
             solver.solve(&views)?.map(|found| {
                 let vectors = found.vectors.into_iter().map(|x| Tensor::from(x).into()).collect();
-                Spectrum { values: found.values, vectors, residuals: Vec::new() }
+                Spectrum { values: found.values, vectors, ..Spectrum::default() }
             })
         })))
     }

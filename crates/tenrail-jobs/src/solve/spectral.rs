@@ -4,6 +4,7 @@ use tenrail::formats::TtMatrix;
 use tenrail::solve::truncated::EigenMethod;
 use tenrail::solve::{
     Components, Eigenpairs, Eigensolver, Embedding, SubspaceSolver, SvdSolver, Triplets,
+    check_against_matrix,
 };
 use tenrail::{Fit, Scalar};
 
@@ -15,7 +16,7 @@ use crate::error::Result;
 use crate::options::{Options, Outcome, set};
 
 /// Values, the most extreme first, with their vectors.
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct Spectrum {
     /// The eigenvalues, singular values or correlations.
@@ -24,21 +25,27 @@ pub struct Spectrum {
     pub vectors: Vec<Data>,
     /// Each value's relative residual, where it has one.
     pub residuals: Vec<f64>,
+    /// A bound on each value's absolute error, where it has one.
+    pub error_bounds: Vec<f64>,
 }
 
 pub(super) type Found = Result<Outcome<Spectrum>>;
 
 pub(super) fn pairs<T: Scalar>(fit: Fit<Eigenpairs<T>>, a: &Data, plan: &Plan) -> Found {
-    let Eigenpairs { values, vectors, residuals, .. } = fit.value;
+    let Eigenpairs { values, vectors, residuals, error_bounds, .. } = fit.value;
     let vectors = vec![columns(vectors, a, plan.goal.options.squeeze)?];
-    Ok(plan.goal.solution(Fit::new(Spectrum { values, vectors, residuals }, fit.report)))
+    Ok(plan
+        .goal
+        .solution(Fit::new(Spectrum { values, vectors, residuals, error_bounds }, fit.report)))
 }
 
 pub(super) fn triplets<T: Scalar>(fit: Fit<Triplets<T>>, [x, y]: [&Data; 2], plan: &Plan) -> Found {
-    let Triplets { values, left, right, residuals, .. } = fit.value;
+    let Triplets { values, left, right, residuals, error_bounds, .. } = fit.value;
     let squeeze = plan.goal.options.squeeze;
     let vectors = vec![columns(left, x, squeeze)?, columns(right, y, squeeze)?];
-    Ok(plan.goal.solution(Fit::new(Spectrum { values, vectors, residuals }, fit.report)))
+    Ok(plan
+        .goal
+        .solution(Fit::new(Spectrum { values, vectors, residuals, error_bounds }, fit.report)))
 }
 
 const METHODS: [(&str, Method); 4] = [
@@ -68,17 +75,24 @@ impl Eig {
         with_dtype!(dtype, T => pairs(self.solve::<T>(a, &plan)?, a, &plan))
     }
 
-    fn solve<T: Scalar>(&self, a: &Data, plan: &Plan) -> Result<Fit<Eigenpairs<T>>> {
-        let (a, options) = (first_of_pencil::<T>(a, self.metric.as_ref())?, &plan.goal.options);
+    fn solve<T: Scalar>(&self, given: &Data, plan: &Plan) -> Result<Fit<Eigenpairs<T>>> {
+        let (a, options) = (first_of_pencil::<T>(given, self.metric.as_ref())?, &plan.goal.options);
         let metric = self.metric.as_ref().map(|b| operator(b, Side::Rows(Some(a.row_sizes()))));
         let solver = Eigensolver::from(plan.sweeps.clone()).count(self.count).largest(self.largest);
         let solver = set(solver, metric.transpose()?.as_ref(), Eigensolver::metric);
         let solver = set(solver, start(options, a.col_sizes())?.as_ref(), Eigensolver::start);
-        Ok(match plan.method {
+        let mut fit = match plan.method {
             Method::Eigen(method) => plan.truncated().eigenpairs(method, &solver, &a)?,
             Method::Riemann => options.optimizer().eigenpairs(&solver, &a)?,
             _ => solver.solve(&a)?,
-        })
+        };
+        if row_modes(given).is_none() {
+            let Eigenpairs { values, vectors, error_bounds, .. } = &mut fit.value;
+            let (matrix, sides) =
+                (given.dense::<T>()?, (&*vectors, self.metric.is_none().then_some(&*vectors)));
+            check_against_matrix(matrix.matrix()?, sides, (values, error_bounds), &mut fit.report)?;
+        }
+        Ok(fit)
     }
 
     /// The extreme `tr(v^H a v) / tr(v^H b v)` over orthonormal vectors `v`, as the one value.
@@ -92,7 +106,7 @@ impl Eig {
             let below = operator(b, Side::Rows(Some(above.row_sizes())))?;
             let Fit { value, report, .. } = method.trace_ratio(&above, &below, self.largest)?;
             let vectors = vec![columns(value.vectors, a, options.squeeze)?];
-            let found = Spectrum { values: vec![value.value], vectors, residuals: Vec::new() };
+            let found = Spectrum { values: vec![value.value], vectors, ..Spectrum::default() };
             Ok(plan.goal.solution(Fit::new(found, report)))
         })
     }
@@ -124,8 +138,8 @@ impl Svd {
         with_dtype!(dtype, T => triplets(self.solve::<T>(a, &plan)?, [a, a], &plan))
     }
 
-    fn solve<T: Scalar>(&self, a: &Data, plan: &Plan) -> Result<Fit<Triplets<T>>> {
-        let (a, sweeps) = (operator::<T>(a, Side::Rows(None))?, plan.sweeps.clone());
+    fn solve<T: Scalar>(&self, given: &Data, plan: &Plan) -> Result<Fit<Triplets<T>>> {
+        let (a, sweeps) = (operator::<T>(given, Side::Rows(None))?, plan.sweeps.clone());
         if let Some(sparsity) = self.sparsity {
             return Ok(Components::from(sweeps)
                 .count(self.count)
@@ -134,7 +148,21 @@ impl Svd {
         }
         let solver = SvdSolver::from(sweeps).count(self.count).smallest(self.smallest);
         let guess = start(&plan.goal.options, a.col_sizes())?;
-        Ok(set(solver, guess.as_ref(), SvdSolver::start).solve(&a)?)
+        let mut fit = set(solver, guess.as_ref(), SvdSolver::start).solve(&a)?;
+        if row_modes(given).is_none() {
+            let (Triplets { values, left, right, error_bounds, .. }, matrix) =
+                (&mut fit.value, given.dense::<T>()?);
+            let matrix = matrix.matrix()?;
+            for (matrix, to, from) in [(matrix, &*left, &*right), (matrix.adjoint(), right, left)] {
+                check_against_matrix(
+                    matrix,
+                    (to, Some(from)),
+                    (values, error_bounds),
+                    &mut fit.report,
+                )?;
+            }
+        }
+        Ok(fit)
     }
 
     /// The dominant subspaces, with these columns in each core: the left basis, the core, the right one.

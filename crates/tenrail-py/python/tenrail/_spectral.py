@@ -13,23 +13,38 @@ from ._problem import Common, run, solver
 from ._report import Report
 
 
-class Eigenpairs(NamedTuple):
-    """Eigenvalues, the most extreme first, with their vectors and relative residuals."""
-
+class _Eigenpairs(NamedTuple):
     values: Array
     vectors: BlockTT
     residuals: Array
     report: Report
 
 
-class Triplets(NamedTuple):
-    """Singular values, the most extreme first, with their vectors and relative residuals."""
+class Eigenpairs(_Eigenpairs):
+    """Eigenvalues, the most extreme first, with their vectors and relative residuals.
 
+    `error_bounds`, which is no item of the tuple, bounds the absolute error of each value.
+    """
+
+    error_bounds: Array
+
+
+class _Triplets(NamedTuple):
     left: BlockTT
     values: Array
     right: BlockTT
     residuals: Array
     report: Report
+
+
+class Triplets(_Triplets):
+    """Singular values, the most extreme first, with their vectors and relative residuals.
+
+    `error_bounds`, which is no item of the tuple, bounds the absolute error of each value. It is infinite
+    for sparse components.
+    """
+
+    error_bounds: Array
 
 
 class Correlations(NamedTuple):
@@ -67,13 +82,17 @@ class TraceRatio(NamedTuple):
 
 
 def _pairs(found: Any, report: Report) -> Eigenpairs:
-    values, (vectors,), residuals = found
-    return Eigenpairs(np.array(values), vectors, np.array(residuals), report)
+    values, (vectors,), residuals, bounds = found
+    pairs = Eigenpairs(np.array(values), vectors, np.array(residuals), report)
+    pairs.error_bounds = np.array(bounds)
+    return pairs
 
 
 def _triplets(found: Any, report: Report) -> Triplets:
-    values, (left, right), residuals = found
-    return Triplets(left, np.array(values), right, np.array(residuals), report)
+    values, (left, right), residuals, bounds = found
+    triplets = Triplets(left, np.array(values), right, np.array(residuals), report)
+    triplets.error_bounds = np.array(bounds)
+    return triplets
 
 
 @solver
@@ -157,7 +176,7 @@ def tensor_cca(
     `tol` is the relative gradient to reach (1e-8).
     """
     own = {"views": [operand(view) for view in views], "count": k, "ridge": ridge}
-    (values, vectors, _), report = run("tensor_cca", own, tol=tol, max_iters=max_iters, seed=seed)
+    (values, vectors, *_), report = run("tensor_cca", own, tol=tol, max_iters=max_iters, seed=seed)
     return CanonicalVectors(np.array(values), vectors, report)
 
 
@@ -201,5 +220,5 @@ def trace_ratio(
 ) -> TraceRatio:
     """The least or the largest tr(vᴴ a v) / tr(vᴴ b v), over `k` orthonormal vectors v."""
     own = {"a": operand(a), "b": operand(b), "count": k, "largest": largest}
-    ((value,), (vectors,), _), report = run("trace_ratio", own, **common)
+    ((value,), (vectors,), *_), report = run("trace_ratio", own, **common)
     return TraceRatio(value, vectors, report)

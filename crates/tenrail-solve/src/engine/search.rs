@@ -23,6 +23,8 @@ const SPARE: usize = 7;
 /// The dimensions of the local problems of a wide search, and of the one that follows if it finds a trap.
 const WIDE: usize = 64;
 const WIDEST: usize = 256;
+/// On more sites a wide search would cost many times the sweeps, so it waits for a narrow one to find a trap.
+const LONG: usize = 200;
 /// The accuracy of the states that are kept.
 const ROUGH: f64 = 1e-3;
 
@@ -77,7 +79,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         let size = self.shapes.iter().flatten().copied().fold(2, usize::max);
         let better = |a: Found<T>, b: Found<T>| if b.objective < a.objective { b } else { a };
         let both = |states: usize| Ok(better(self.grow(states, true)?, self.grow(states, false)?));
-        let found = both(least.max(WIDE / size))?;
+        let found = both(if self.shapes[0].len() > LONG { least } else { least.max(WIDE / size) })?;
         if found.objective >= bar || WIDEST / size <= least {
             return Ok(found);
         }

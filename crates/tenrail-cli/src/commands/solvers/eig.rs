@@ -50,5 +50,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let outcome = job.run(&a, &options)?;
     let found = &outcome.value;
     let summary = output.write(&found.vectors[0])?.values("Eigenvalues", &found.values);
-    Ok(summary.with("residuals", found.residuals.clone()).outcome(context, &outcome))
+    let summary = summary.with("residuals", found.residuals.clone());
+    Ok(summary.with("error_bounds", found.error_bounds.clone()).outcome(context, &outcome))
 }

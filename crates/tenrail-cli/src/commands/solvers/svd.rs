@@ -50,5 +50,6 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     left.write(&found.vectors[0])?;
     let summary =
         right.write(&found.vectors[1])?.values("Singular values of the operator", &found.values);
-    Ok(summary.with("residuals", found.residuals.clone()).outcome(context, &outcome))
+    let summary = summary.with("residuals", found.residuals.clone());
+    Ok(summary.with("error_bounds", found.error_bounds.clone()).outcome(context, &outcome))
 }
