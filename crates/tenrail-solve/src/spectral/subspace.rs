@@ -41,7 +41,8 @@ impl<T: Scalar> Subspaces<T> {
 
 /// Finds the subspaces of the `K₀ K₁ …` largest singular values, where core `k` has `Kₖ` columns.
 ///
-/// A sweep is one step of the iteration. The residual is `|A V - U S| / |S|`, with its mirror image.
+/// A sweep is one step of the iteration. The residual is `|A V - U S| / |S|`, with its mirror image, or
+/// the distance of the columns from orthonormal ones if that is larger.
 ///
 /// ```
 /// # use tenrail_formats::{Tt, TtMatrix};
@@ -92,6 +93,10 @@ impl SubspaceSolver {
             let forward = left.matmul(&core)?.train().relative_error(image.train())?;
             let error =
                 forward.max(right.matmul(&core.adjoint()?)?.train().relative_error(back.train())?);
+            let skew = |x: &TtMatrix<T>| {
+                x.adjoint()?.matmul(x)?.train().relative_error(TtMatrix::identity(columns)?.train())
+            };
+            let error = error.max(skew(&left)?).max(skew(&right)?);
             let next = self.polar(&back, fine)?;
             let error_bound = (error + rounding::<T>(a.order())) * core.norm()?;
             let found =

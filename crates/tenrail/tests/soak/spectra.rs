@@ -217,11 +217,13 @@ fn subspaces<T: Scalar>(rng: &mut Rng) -> Result<Outcome> {
     let broken =
         off(&values, &bounds, unit, &svd(a.view())?.values, ESTIMATED, ROUNDING * f64::EPSILON);
     let image = times(a, &v)?;
+    let skew = minus(u.adjoint().matmul(u.view())?, &Matrix::identity(u.cols())?)?.norm();
     let error = minus(times(&u, &s)?, &image)?.norm() / image.norm();
+    let error = error.max(skew / (u.cols() as f64).sqrt());
     Ok(request.outcome(
         &operator,
         fit.report,
         (error, ROUNDING * T::EPSILON * a.norm() / image.norm()),
-        broken.or(skew::<T>(&u, &u)?),
+        broken,
     ))
 }
