@@ -22,6 +22,7 @@ pub mod optim;
 mod record;
 pub mod shape;
 mod sparse;
+mod stored;
 mod truncation;
 
 pub use contract::einsum::{contract_network, contraction_order, einsum};
@@ -39,6 +40,8 @@ pub use record::{DEEPEST, named_option};
 pub use record::{Field, Record, Stored, Value};
 pub use sparse::SparseTensor;
 pub use tenrail_linalg as linalg;
+#[doc(hidden)]
+pub use tenrail_linalg::TryVec;
 pub use tenrail_linalg::{
     Complex32, Complex64, Dtype, Error, MatMut, MatRef, Matrix, Result, Rng, Scalar, ensure,
 };

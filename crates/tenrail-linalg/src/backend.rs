@@ -3,11 +3,19 @@
 
 use faer::diag::DiagMut;
 use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
-use faer::linalg::{cholesky::llt, evd, lu::partial_pivoting, matmul, svd, triangular_solve};
+use faer::linalg::cholesky::llt;
+use faer::linalg::lu::partial_pivoting;
+use faer::linalg::{evd, matmul, svd, triangular_solve};
 use faer::{Accum, Conj, Par};
 use num_complex::{Complex32, Complex64};
 
-use crate::{Eigen, Error, HermitianEigen, MatMut, MatRef, Matrix, Result, Scalar, Svd, memory};
+use crate::eigen::{Eigen, HermitianEigen};
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::memory;
+use crate::scalar::Scalar;
+use crate::svd::Svd;
+use crate::view::{MatMut, MatRef};
 
 /// A scalar, as faer also sees it.
 pub(crate) trait Native: Scalar + faer::traits::ComplexField {
@@ -54,7 +62,7 @@ fn transposed<'a, T: Native>(a: MatMut<'a, T>) -> faer::MatMut<'a, T> {
 
 fn scratch(operation: &'static str, request: StackReq) -> Result<MemBuffer> {
     memory::ensure_fits::<u8>(operation, request.size_bytes())?;
-    MemBuffer::try_new(request)
+    memory::fallible(|| MemBuffer::try_new(request))
         .map_err(|_| Error::too_large(operation, "the scratch space cannot fit in memory"))
 }
 

@@ -1,6 +1,13 @@
 //! Orthonormal bases of tall matrices, where no other factor is wanted.
 
-use crate::{Cholesky, MatRef, Matrix, Result, Scalar, pow2, qr, svd, tall};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::qr::qr;
+use crate::scalar::Scalar;
+use crate::solve::Cholesky;
+use crate::svd::svd;
+use crate::view::MatRef;
+use crate::{pow2, tall};
 
 /// A matrix is tall from this many rows for each column, and this many entries.
 const TALL: (usize, usize) = (3, 2048);
@@ -67,7 +74,8 @@ pub fn leading_basis<T: Scalar>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Complex64, Rng};
+    use crate::random::Rng;
+    use num_complex::Complex64;
 
     fn gap<T: Scalar>(mut a: Matrix<T>, b: &Matrix<T>) -> Result<f64> {
         a.axpy(-T::ONE, b).map(|()| a.norm())

@@ -1,12 +1,18 @@
 //! Dense eigenproblems, guarded like the SVD: scaled by a power of two, probed, and with Jacobi's
 //! method behind the Hermitian one.
 
+use num_complex::Complex64;
+
 use crate::backend::{self, Native};
+use crate::error::{Error, Result};
 use crate::jacobi::jacobi_svd;
-use crate::{
-    Cholesky, Complex64, Error, MatRef, Matrix, Result, Rng, Scalar, ensure, pow2, small, svd,
-    vector,
-};
+use crate::matrix::Matrix;
+use crate::random::Rng;
+use crate::scalar::Scalar;
+use crate::solve::Cholesky;
+use crate::svd;
+use crate::view::MatRef;
+use crate::{ensure, pow2, small, vector};
 
 /// The eigenpairs of a Hermitian matrix or pencil.
 #[derive(Debug, Clone)]

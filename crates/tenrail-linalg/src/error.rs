@@ -51,6 +51,18 @@ pub enum Error {
 }
 
 impl Error {
+    /// The failure of an `ensure!`. It is out of line, since generic code has hundreds of those.
+    #[doc(hidden)]
+    #[cold]
+    #[inline(never)]
+    pub fn formatted(
+        kind: fn(&'static str, String) -> Self,
+        operation: &'static str,
+        detail: std::fmt::Arguments<'_>,
+    ) -> Self {
+        kind(operation, detail.to_string())
+    }
+
     /// An [`Error::Shape`].
     pub fn shape(operation: &'static str, detail: impl Into<String>) -> Self {
         Self::Shape { operation, detail: detail.into() }
@@ -118,7 +130,7 @@ macro_rules! ensure {
     ($condition:expr, $kind:ident, $operation:expr, $($detail:tt)+) => {{
         let holds: bool = $condition;
         if !holds {
-            return Err($crate::Error::$kind($operation, format!($($detail)+)).into());
+            return Err($crate::Error::formatted($crate::Error::$kind, $operation, format_args!($($detail)+)).into());
         }
     }};
 }

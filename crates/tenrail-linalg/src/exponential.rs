@@ -1,6 +1,10 @@
 //! The exponential of a small matrix.
 
-use crate::{MatRef, Matrix, Result, Scalar, ensure, pow2};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
+use crate::view::MatRef;
+use crate::{ensure, pow2};
 
 /// `exp(a)`, as a matrix and the power of two that multiplies it, by a Taylor series and squaring.
 ///

@@ -1,7 +1,12 @@
 //! The one-sided Jacobi SVD (Hestenes, 1958): slower than bidiagonalization, but it always
 //! converges, so it stands behind the SVD and the Hermitian eigensolver.
 
-use crate::{Matrix, Result, Scalar, Svd, lq, vector};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::qr::lq;
+use crate::scalar::Scalar;
+use crate::svd::Svd;
+use crate::vector;
 
 const MAX_SWEEPS: usize = 60;
 
@@ -52,7 +57,8 @@ fn pair<T: Scalar>(matrix: &mut Matrix<T>, p: usize, q: usize) -> (&mut [T], &mu
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Complex64, Rng};
+    use crate::random::Rng;
+    use num_complex::Complex64;
 
     fn check<T: Scalar>(rank: usize) -> Result<()> {
         let rng = &mut Rng::new(1);

@@ -6,8 +6,13 @@
 use num_complex::{Complex32, Complex64};
 
 use crate::backend::{self, Native};
-use crate::{HermitianEigen, Lq, MatMut, MatRef, Matrix, Result, Svd};
-use crate::{eigen, qr, svd, vector, view};
+use crate::eigen::HermitianEigen;
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::qr::{self, Lq};
+use crate::svd::{self, Svd};
+use crate::view::{MatMut, MatRef};
+use crate::{eigen, vector, view};
 
 /// Seals [`Scalar`](crate::Scalar), and leads to its kernels.
 pub trait Sealed: Sized + 'static {

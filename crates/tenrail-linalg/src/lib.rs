@@ -13,6 +13,7 @@
 
 mod backend;
 mod basis;
+mod collect;
 mod eigen;
 mod error;
 mod exponential;
@@ -40,6 +41,8 @@ pub mod vector;
 mod view;
 
 pub use basis::{leading_basis, orthonormal_basis};
+#[doc(hidden)]
+pub use collect::TryVec;
 pub use eigen::{Eigen, HermitianEigen, eig, eigh, eigh_generalized};
 pub use error::{Error, Result};
 pub use exponential::matrix_exponential;

@@ -2,7 +2,11 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::{MatMut, MatRef, Result, Rng, Scalar, ensure, memory, vector};
+use crate::error::Result;
+use crate::random::Rng;
+use crate::scalar::Scalar;
+use crate::view::{MatMut, MatRef};
+use crate::{ensure, memory, vector};
 
 /// An owned row-major matrix. Indexing by `(row, column)` panics out of range; nothing else does.
 ///

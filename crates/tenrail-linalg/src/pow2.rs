@@ -1,6 +1,7 @@
 //! Exact scaling by powers of two, which keeps computations away from overflow and underflow.
 
-use crate::{Scalar, vector};
+use crate::scalar::Scalar;
+use crate::vector;
 
 /// The exponent `e` for which `|x| / 2^e` lies in `[1, 2)`. It is 0 for zero, NaN and infinity.
 pub fn exponent(x: f64) -> i64 {

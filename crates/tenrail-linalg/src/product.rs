@@ -1,6 +1,9 @@
 //! The matrix product.
 
-use crate::{MatMut, MatRef, Result, Scalar, ensure, vector};
+use crate::error::Result;
+use crate::scalar::Scalar;
+use crate::view::{MatMut, MatRef};
+use crate::{ensure, vector};
 
 /// `c = alpha * a * b + beta * c`. With `beta` zero, `c` is not read.
 ///

@@ -7,7 +7,12 @@
 
 use std::ops::Range;
 
-use crate::{MatMut, MatRef, Matrix, Result, Scalar, ensure, gemm, pow2, vector};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::product::gemm;
+use crate::scalar::Scalar;
+use crate::view::{MatMut, MatRef};
+use crate::{ensure, pow2, vector};
 
 /// The widest panel, and the widest that is factored one column at a time.
 const PANEL: usize = 32;

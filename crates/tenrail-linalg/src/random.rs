@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use rand_distr::StandardNormal;
 
-use crate::Scalar;
+use crate::scalar::Scalar;
 
 /// A seeded generator (ChaCha8).
 ///

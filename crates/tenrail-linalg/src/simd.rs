@@ -63,7 +63,9 @@ thread_local!(static FORCED: std::cell::Cell<Option<Arch>> = const { std::cell::
 
 /// Runs `test` in a pool for each instruction set at hand.
 #[cfg(test)]
-pub(crate) fn with_each(test: impl Fn() -> crate::Result<()> + Sync) -> crate::Result<()> {
+pub(crate) fn with_each(
+    test: impl Fn() -> crate::error::Result<()> + Sync,
+) -> crate::error::Result<()> {
     [Some(Arch::Scalar), avx2(), None].into_iter().try_for_each(|arch| {
         let pool = rayon::ThreadPoolBuilder::new().start_handler(move |_| FORCED.set(arch));
         pool.build().unwrap().install(&test)

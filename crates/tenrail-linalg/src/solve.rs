@@ -1,7 +1,13 @@
 //! Direct solvers: Cholesky, LU with partial pivoting, and least squares by the SVD.
 
 use crate::backend::Triangle;
-use crate::{Error, MatRef, Matrix, Result, Scalar, eigh, ensure, pow2, svd, vector};
+use crate::eigen::eigh;
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
+use crate::svd::svd;
+use crate::view::MatRef;
+use crate::{ensure, pow2, vector};
 
 fn check_rows<T: Scalar>(operation: &'static str, rows: usize, b: MatRef<'_, T>) -> Result<()> {
     let theirs = b.rows();

@@ -5,8 +5,13 @@
 //! Jacobi's method takes over if it is missing or wrong.
 
 use crate::backend::{self, Native};
+use crate::error::Result;
 use crate::jacobi::jacobi_svd;
-use crate::{Lq, MatRef, Matrix, Result, Scalar, ensure, lq, pow2, small, vector};
+use crate::matrix::Matrix;
+use crate::qr::{Lq, lq};
+use crate::scalar::Scalar;
+use crate::view::MatRef;
+use crate::{ensure, pow2, small, vector};
 
 /// A thin decomposition `a = u diag(values) vh`.
 #[derive(Debug, Clone)]

@@ -3,8 +3,9 @@
 //! Like `zip`, a function of two slices stops at the end of the shorter.
 
 use crate::kernels::Sealed;
+use crate::pow2;
+use crate::scalar::Scalar;
 use crate::simd::vectorized;
-use crate::{Scalar, pow2};
 
 /// Independent accumulators, enough to fill the vector units.
 const LANES: usize = 16;

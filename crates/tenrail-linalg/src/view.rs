@@ -2,7 +2,11 @@
 
 use std::ops::Range;
 
-use crate::{Error, Matrix, Result, Scalar, ensure, gemm, vector};
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::product::gemm;
+use crate::scalar::Scalar;
+use crate::{ensure, vector};
 
 /// A borrowed matrix with one contiguous direction. Transposing or conjugating it copies nothing.
 ///

@@ -2,7 +2,6 @@
 //!
 //! A record is separate from the type's private fields, so those can change while old files open.
 
-mod results;
 #[cfg(feature = "serde")]
 pub mod serialized;
 
@@ -12,7 +11,7 @@ use tenrail_linalg::{Complex32, Complex64, Dtype, Error, Matrix, Result, Scalar,
 
 use crate::dense::tensor::Tensor;
 
-const OPERATION: &str = "stored record";
+pub(crate) const OPERATION: &str = "stored record";
 /// How deep lists and records may lie in each other, so that no input overflows a reader's stack.
 #[doc(hidden)]
 pub const DEEPEST: usize = 64;

@@ -2,7 +2,8 @@
 
 use super::ritz::{Tracked, beyond};
 use super::{Iterate, Limits, Lobpcg, RitzPairs, Space, System, gmres};
-use crate::{Result, Scalar};
+use crate::error::Result;
+use crate::scalar::Scalar;
 
 /// The GMRES steps on a correction equation, and the fraction of its residual that is enough.
 const INNER_STEPS: usize = 4;

@@ -1,7 +1,11 @@
 //! The exponential of an operator times a vector, by Arnoldi's method with substeps (Saad, 1992).
 
 use super::{Space, System};
-use crate::{Matrix, Result, Scalar, matrix_exponential, pow2, vector};
+use crate::error::Result;
+use crate::exponential::matrix_exponential;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
+use crate::{pow2, vector};
 
 /// The longest basis.
 const BASIS: usize = 40;
@@ -75,6 +79,9 @@ pub fn exponential<T: Scalar, S: Space<T>>(
     Err(too_stiff())
 }
 
-fn too_stiff() -> crate::Error {
-    crate::Error::not_converged("exponential", "the operator is too stiff for so long a time")
+fn too_stiff() -> crate::error::Error {
+    crate::error::Error::not_converged(
+        "exponential",
+        "the operator is too stiff for so long a time",
+    )
 }

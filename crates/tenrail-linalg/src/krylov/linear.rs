@@ -1,7 +1,8 @@
 //! Conjugate gradients (Hestenes and Stiefel, 1952) and restarted GMRES (Saad and Schultz, 1986).
 
 use super::{Iterate, Limits, Space, System};
-use crate::{Result, Scalar};
+use crate::error::Result;
+use crate::scalar::Scalar;
 
 /// The longest GMRES basis.
 const RESTART: usize = 40;

@@ -2,7 +2,10 @@
 
 use super::ritz::{Defect, Tracked, beyond, rayleigh_ritz};
 use super::{Iterate, Limits, RitzPairs, Space, System};
-use crate::{HermitianEigen, Result, Scalar, ensure};
+use crate::eigen::HermitianEigen;
+use crate::ensure;
+use crate::error::Result;
+use crate::scalar::Scalar;
 
 /// The `count` smallest eigenpairs of a Hermitian operator or pencil, from at least as many
 /// independent starting vectors. The residual is the largest `|A v - λ B v| / |v|`.

@@ -24,7 +24,9 @@ pub use lobpcg::{Lobpcg, lobpcg};
 pub use ritz::RitzPairs;
 pub use spaces::{arnoldi, lanczos};
 
-use crate::{Result, Scalar, ensure, vector};
+use crate::error::Result;
+use crate::scalar::Scalar;
+use crate::{ensure, vector};
 
 /// Vectors with an inner product and linear combinations, which may be rounded.
 pub trait Space<T: Scalar> {

@@ -1,7 +1,10 @@
 //! The best eigenpairs within a span, which every Hermitian eigensolver here is built on.
 
 use super::{Space, System};
-use crate::{Error, HermitianEigen, Matrix, Result, Scalar, eigh};
+use crate::eigen::{HermitianEigen, eigh};
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
 
 /// Approximate eigenpairs, smallest first.
 #[derive(Debug, Clone)]

@@ -1,7 +1,11 @@
 //! Eigenpairs from a whole Krylov space: Lanczos for Hermitian operators, and Arnoldi for any.
 
 use super::{Iterate, Limits, RitzPairs, Space, System, lobpcg};
-use crate::{Matrix, Result, Scalar, eig, ensure};
+use crate::eigen::eig;
+use crate::ensure;
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
 
 /// The `count` smallest pairs in the block Krylov space of `start` (Lanczos, 1950), with every vector
 /// orthogonalized in full. The space has `depth` blocks more than the start.

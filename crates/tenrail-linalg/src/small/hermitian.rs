@@ -4,8 +4,11 @@ use pulp::{Simd, WithSimd};
 
 use super::rows::Rows;
 use super::{STEPS, coupled_block, negligible, rotation};
+use crate::eigen::HermitianEigen;
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
 use crate::simd::arch;
-use crate::{HermitianEigen, Matrix, Result, Scalar};
 
 /// The eigenpairs of a Hermitian matrix that is not empty.
 pub(crate) fn eigh<T: Scalar>(a: &Matrix<T>) -> Result<Option<HermitianEigen<T>>> {

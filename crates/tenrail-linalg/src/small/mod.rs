@@ -65,8 +65,13 @@ fn coupled_block(
 mod tests {
     use super::*;
     use crate::backend::{self, Native};
-    use crate::svd::holds;
-    use crate::{Complex64, Matrix, Result, Rng, qr, simd};
+    use crate::error::Result;
+    use crate::matrix::Matrix;
+    use crate::qr::qr;
+    use crate::random::Rng;
+    use crate::simd;
+    use crate::svd::svd::holds;
+    use num_complex::Complex64;
 
     /// Spectra that are spread, graded, deficient, repeated and zero.
     const SPECTRA: [fn(usize) -> f64; 6] = [

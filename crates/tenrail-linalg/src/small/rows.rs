@@ -8,7 +8,9 @@ use std::marker::PhantomData;
 use pulp::Simd;
 
 use super::UNDERFLOW;
-use crate::{Matrix, Result, Scalar};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
 
 /// One cache line, in entries.
 const LINE: usize = 8;

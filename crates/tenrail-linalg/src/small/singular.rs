@@ -6,8 +6,12 @@ use pulp::{Simd, WithSimd};
 
 use super::rows::Rows;
 use super::{STEPS, coupled_block, negligible, rotation};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::Scalar;
 use crate::simd::arch;
-use crate::{Matrix, Result, Scalar, Svd, vector};
+use crate::svd::Svd;
+use crate::vector;
 
 /// The SVD of a square matrix that is not empty.
 pub(crate) fn svd<T: Scalar>(a: &Matrix<T>) -> Result<Option<Svd<T>>> {

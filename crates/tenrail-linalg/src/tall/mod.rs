@@ -28,12 +28,19 @@ mod unfolding;
 
 use passes::{Column, Product, Sketch};
 use products::Coefficients;
-use rayon::prelude::*;
 use source::Source;
 use tile::{PANEL, SAFE_SQUARES};
+
+use crate::threads;
+
 pub use unfolding::Unfolding;
 
-use crate::{Complex64, Dtype, MatRef, Matrix, Result, Scalar, ensure, memory, pow2, vector};
+use crate::error::Result;
+use crate::matrix::Matrix;
+use crate::scalar::{Dtype, Scalar};
+use crate::view::MatRef;
+use crate::{ensure, memory, pow2, vector};
+use num_complex::Complex64;
 
 /// A wide matrix with more columns than this is read as its adjoint, whose rows fit the cache.
 const WIDEST: usize = 1024;
@@ -330,20 +337,19 @@ pub fn sketch<'a, T: Scalar>(
     let (sketch, cols) = (Sketch::new(&source, rows, seed), a.cols());
     let mut out = Matrix::zeros(sketch.count * sketch.height, cols)?;
     let (parts, sign) = (parts::<T>(), if a.conjugated { -1.0 } else { 1.0 });
-    out.as_mut_slice().par_chunks_mut(sketch.height * cols).enumerate().for_each(
-        |(index, block)| {
-            for (columns, sums) in sketch.block(index) {
-                let (entries, stride) = (sums.entries(), sums.stride);
-                for (i, row) in block.chunks_mut(cols).enumerate() {
-                    for (j, entry) in
-                        row[columns.start / parts..columns.end / parts].iter_mut().enumerate()
-                    {
-                        let part = |k: usize| entries[(j * parts + k) * stride + i];
-                        *entry = T::from_parts(part(0), sign * part(parts - 1));
-                    }
+    threads::each_chunk(out.as_mut_slice(), sketch.height * cols, &|index, block| {
+        for (columns, sums) in sketch.block(index) {
+            let (entries, stride) = (sums.entries(), sums.stride);
+            for (i, row) in block.chunks_mut(cols).enumerate() {
+                for (j, entry) in
+                    row[columns.start / parts..columns.end / parts].iter_mut().enumerate()
+                {
+                    let part = |k: usize| entries[(j * parts + k) * stride + i];
+                    *entry = T::from_parts(part(0), sign * part(parts - 1));
                 }
             }
-        },
-    );
+        }
+        Ok(())
+    })?;
     if vector::max_abs(out.as_slice()).is_finite() { Ok(out) } else { Err(a.fault(OPERATION)) }
 }

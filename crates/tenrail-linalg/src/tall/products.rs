@@ -4,8 +4,9 @@ use pulp::{Simd, WithSimd};
 
 use super::source::Block;
 use super::tile::{PANEL, Tile};
+use crate::backend;
 use crate::simd::{arch, prefetch};
-use crate::{MatRef, backend};
+use crate::view::MatRef;
 
 /// From this many columns, a general matrix product makes inner products faster than the kernel here.
 pub(super) const WIDE: usize = 144;

@@ -1,7 +1,12 @@
 //! Every pass against plain products, in every layout and with every instruction set at hand.
 
+use num_complex::Complex32;
+
 use super::*;
-use crate::{Complex32, Error, Rng, qr, svd};
+use crate::error::Error;
+use crate::qr::qr;
+use crate::random::Rng;
+use crate::svd::svd;
 
 fn gap<T: Scalar>(a: &Matrix<T>, b: &Matrix<T>) -> Result<f64> {
     let mut difference = a.clone();

@@ -1,7 +1,11 @@
 //! A borrowed matrix whose rows and columns each run over several axes of a strided array.
 
 use super::source::{Axis, Reals, Source, offset};
-use crate::{Dtype, Error, MatRef, Matrix, Result, Scalar, ensure, memory};
+use crate::error::{Error, Result};
+use crate::matrix::Matrix;
+use crate::scalar::{Dtype, Scalar};
+use crate::view::MatRef;
+use crate::{ensure, memory};
 
 /// Any unfolding of a strided array, without a copy. A [`MatRef`] converts into one.
 #[derive(Debug, Clone)]

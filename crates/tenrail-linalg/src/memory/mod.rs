@@ -3,10 +3,40 @@
 //! An operating system that overcommits grants memory it does not have, and kills the process when
 //! that memory is touched. So a large request is first compared with what is available.
 
-use crate::{Error, Result, ensure};
+mod available;
 
-/// Requests below this many bytes skip the look at the system.
-const SMALL: usize = 64 << 20;
+use std::cell::Cell;
+use std::sync::atomic::{AtomicI64, Ordering};
+
+pub use available::available;
+
+use crate::ensure;
+use crate::error::{Error, Result};
+
+/// Looking at the system takes some 100 µs. A request above the first size always looks, and one
+/// below the second never does.
+const LARGE: usize = 64 << 20;
+const SMALL: usize = 256 << 10;
+
+/// The bytes that requests of the sizes between may take before the next look: half of what the
+/// last one found.
+static ALLOWANCE: AtomicI64 = AtomicI64::new(LARGE as i64);
+
+thread_local!(static IS_FALLIBLE: Cell<bool> = const { Cell::new(false) });
+
+/// Whether the allocation under way on this thread turns a failure into an error. Any other aborts
+/// the process, so a program's allocator may ask, and end in good order instead.
+pub fn is_fallible() -> bool {
+    IS_FALLIBLE.get()
+}
+
+/// Runs an allocation that may fail.
+pub(crate) fn fallible<V>(allocate: impl FnOnce() -> V) -> V {
+    IS_FALLIBLE.set(true);
+    let outcome = allocate();
+    IS_FALLIBLE.set(false);
+    outcome
+}
 
 /// The product of `shape`, or an error if it overflows.
 pub fn checked_len(operation: &'static str, shape: &[usize]) -> Result<usize> {
@@ -21,9 +51,15 @@ pub fn checked_len(operation: &'static str, shape: &[usize]) -> Result<usize> {
 
 /// Fails unless `len` values of `T` fit in the available memory.
 pub fn ensure_fits<T>(operation: &'static str, len: usize) -> Result<()> {
-    let bytes = len as f64 * size_of::<T>() as f64;
-    if bytes > SMALL as f64 {
+    ensure_room(operation, len, size_of::<T>())
+}
+
+fn ensure_room(operation: &'static str, len: usize, width: usize) -> Result<()> {
+    let bytes = len as f64 * width as f64;
+    let is_due = || ALLOWANCE.fetch_sub(bytes as i64, Ordering::Relaxed) < bytes as i64;
+    if bytes > LARGE as f64 || (bytes > SMALL as f64 && is_due()) {
         let limit = available().map_or(isize::MAX as f64, |bytes| bytes as f64);
+        ALLOWANCE.store((0.5 * (limit - bytes).max(0.0)) as i64, Ordering::Relaxed);
         let gib = |bytes: f64| bytes / f64::from(1 << 30);
         ensure!(
             bytes <= limit,
@@ -41,7 +77,8 @@ pub fn ensure_fits<T>(operation: &'static str, len: usize) -> Result<()> {
 pub fn zeros<T: bytemuck::Zeroable>(operation: &'static str, shape: &[usize]) -> Result<Vec<T>> {
     let len = checked_len(operation, shape)?;
     ensure_fits::<T>(operation, len)?;
-    let values = bytemuck::allocation::try_zeroed_vec(len).map_err(|()| refused(operation, len))?;
+    let values = fallible(|| bytemuck::allocation::try_zeroed_vec(len))
+        .map_err(|()| refused(operation, len))?;
     prefer_huge_pages(&values);
     Ok(values)
 }
@@ -82,7 +119,7 @@ pub fn keep_freed() {
     static DONE: std::sync::Once = std::sync::Once::new();
     DONE.call_once(|| {
         let mut block = Vec::<u8>::new();
-        _ = block.try_reserve_exact(31 << 20);
+        _ = fallible(|| block.try_reserve_exact(31 << 20));
         std::hint::black_box(block);
     });
 }
@@ -91,34 +128,11 @@ pub fn keep_freed() {
 pub fn with_capacity<T>(operation: &'static str, len: usize) -> Result<Vec<T>> {
     ensure_fits::<T>(operation, len)?;
     let mut values = Vec::new();
-    values.try_reserve_exact(len).map_err(|_| refused(operation, len))?;
+    fallible(|| values.try_reserve_exact(len)).map_err(|_| refused(operation, len))?;
     prefer_huge_pages(&values);
     Ok(values)
 }
 
 fn refused(operation: &'static str, len: usize) -> Error {
     Error::too_large(operation, format!("{len} entries cannot fit in memory"))
-}
-
-/// The bytes that this process can still use, container limits included, where the system says.
-pub fn available() -> Option<u64> {
-    let read = |path: &str| std::fs::read_to_string(path).ok();
-    let field = |text: &str, name: &str| -> Option<u64> {
-        let line = text.lines().find_map(|line| line.strip_prefix(name))?;
-        line.split_whitespace().next()?.parse().ok()
-    };
-    let system = read("/proc/meminfo").and_then(|text| {
-        Some((field(&text, "MemAvailable:")? + field(&text, "SwapFree:").unwrap_or(0)) * 1024)
-    });
-    let container = |limit: &str, stat: &str, used: &str| {
-        let used = read(stat).and_then(|text| field(&text, used)).unwrap_or(0);
-        Some(field(&read(limit)?, "")?.saturating_sub(used))
-    };
-    let v2 = container("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory.stat", "anon ");
-    let v1 = container(
-        "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-        "/sys/fs/cgroup/memory/memory.stat",
-        "total_rss ",
-    );
-    [system, v2, v1].into_iter().flatten().min()
 }

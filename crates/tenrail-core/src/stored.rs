@@ -2,9 +2,9 @@
 
 use tenrail_linalg::{Error, Result, Scalar};
 
-use super::{Field, OPERATION, Record, Stored, Value, named_option};
 use crate::dense::tensor::Tensor;
 use crate::iterate::report::{Fit, Report, Stop};
+use crate::record::{Field, OPERATION, Record, Stored, Value, named_option};
 use crate::sparse::SparseTensor;
 use crate::truncation::Truncation;
 
@@ -39,8 +39,8 @@ impl<T: Scalar> Stored for SparseTensor<T> {
             let index = Some(x as usize).filter(|&i| i as f64 == x);
             index.ok_or_else(|| Error::invalid(OPERATION, format!("{x} is no index")))
         };
-        let indices = match record.fields.get("indices") {
-            Some(Value::F64(x)) => x.as_slice().iter().map(whole).collect::<Result<_>>()?,
+        let indices = match record.fields().find(|field| field.0 == "indices") {
+            Some((_, Value::F64(x))) => x.as_slice().iter().map(whole).collect::<Result<_>>()?,
             _ => record.get("indices")?,
         };
         Self::new(&shape, indices, record.get::<Tensor<T>>("values")?.into_vec())
