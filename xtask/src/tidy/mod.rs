@@ -109,6 +109,8 @@ fn faults_of(package: &Package) -> Vec<String> {
 fn source_faults(package: &Package, sources: &[imports::Source]) -> Vec<String> {
     // A scalar leads to its table of kernels, which are written for any scalar.
     let mut faults = imports::faults(sources, package.name == "tenrail-linalg");
+    // The facade's root is where its layers get their names.
+    faults.retain(|_| package.name != "tenrail");
     for (used, is_for_tests) in &package.dependencies {
         let name = used.replace('-', "_");
         let is_for_build = name.ends_with("build_config");
