@@ -103,6 +103,16 @@ pub(crate) fn top_pairs(a: &Mat, count: usize) -> Result<(Vec<f64>, Mat)> {
     Ok((kept.iter().map(|&k| pairs.values[k]).collect(), pairs.vectors.select_cols(&kept)?))
 }
 
+/// The root `L` of a symmetric matrix's part `L Lᵀ` whose eigenvalues lie above `floor` times the
+/// largest, and all its eigenpairs.
+pub(crate) fn positive_root(a: &Mat, floor: f64) -> Result<(Mat, (Vec<f64>, Mat))> {
+    let (values, vectors) = top_pairs(a, usize::MAX)?;
+    let (mut root, least) = (vectors.clone(), floor * values[0].max(0.0));
+    root.scale_cols(&values.iter().map(|value| value.max(0.0).sqrt()).collect::<Vec<_>>());
+    root.truncate_cols(values.partition_point(|&value| value > least).max(1));
+    Ok((root, (values, vectors)))
+}
+
 /// The leading left singular vectors, at most `count`.
 pub(crate) fn leading_vectors(a: View<'_>, count: usize) -> Result<Mat> {
     if a.rows() <= a.cols() {

@@ -38,12 +38,19 @@ pub(super) fn recipes() -> Vec<Recipe> {
             "kernel higher-order partial least squares",
             BOTH,
             |r| {
-                let learner =
+                let mut learner =
                     KernelHopls::new(kernel(r)?, r.settings.count("components")?.unwrap_or(4));
+                if let Some(name) = r.settings.get("target_kernel") {
+                    learner = learner.target_kernel(named_kernel(&name.to_string(), r)?);
+                }
                 learner.control(r.control.clone()).train(r.x, r.y)
             },
         ))
         .setting("components", COMPONENTS)
+        .setting(
+            "target_kernel",
+            "the kernel between the targets, named as `kernel` is; by default linear",
+        )
         .grid(|r| {
             Ok(widths(r)?.with("components", up_to(r.x.shape()[0] - 1, &[2, 5, 10, 20, 40])))
         }),
@@ -100,9 +107,12 @@ fn kernel_name(request: &Request<'_>) -> String {
     request.settings.get("kernel").map_or("gaussian".to_owned(), ToString::to_string)
 }
 
+fn named_kernel(name: &str, r: &Request<'_>) -> Result<TensorKernel> {
+    TensorKernel::named(name, r.settings.count("kernel_rank")?.unwrap_or(2))
+}
+
 fn kernel(r: &Request<'_>) -> Result<TensorKernel> {
-    let kernel =
-        TensorKernel::named(&kernel_name(r), r.settings.count("kernel_rank")?.unwrap_or(2))?;
+    let kernel = named_kernel(&kernel_name(r), r)?;
     Ok(configured!(kernel, r, width: real, stretch: real, varying: count))
 }
 

@@ -8,7 +8,7 @@ use tenrail_core::model::samples::{Missing, check_new, select};
 use tenrail_core::{Fit, Record, Report, Result, Stored, Tensor, TensorView, ensure};
 
 use super::{Expansion, Kernel, KernelModel, OPERATION, SampleFactors, load};
-use crate::dense::{Mat, by_runs, center, finite_rows, mean_row, row_times, top_pairs};
+use crate::dense::{Mat, by_runs, center, finite_rows, mean_row, positive_root, row_times};
 use crate::head::Head;
 use crate::loss::{Goal, Loss};
 use crate::options::relative;
@@ -136,11 +136,7 @@ impl Clipped {
         if kernel.is_definite() {
             return Ok(None);
         }
-        let (values, vectors) = top_pairs(gram, usize::MAX)?;
-        let roots: Vec<f64> = values.iter().map(|value| value.max(0.0).sqrt()).collect();
-        let mut half = vectors.clone();
-        half.scale_cols(&roots);
-        half.truncate_cols(roots.partition_point(|&root| root > 0.0).max(1));
+        let (half, (values, vectors)) = positive_root(gram, 0.0)?;
         *gram = row_products(half.view())?;
         Ok(Some(Self { values, vectors }))
     }

@@ -1,5 +1,8 @@
-//! Kernel higher-order PLS (Rosipal and Trejo, 2001; Zhao and others, 2013). The kernel on the targets
-//! is linear. A component costs a product with the Gram matrix, and an eigenproblem of the targets' size.
+//! Kernel higher-order PLS (Rosipal and Trejo, 2001; Zhao and others, 2013).
+//!
+//! A latent variable is the leading eigenvector of `Kx Ky`, for the centred and deflated Gram matrices of
+//! the samples and of the targets. With `Ky = L Lᵀ`, it costs a product of `Kx` and `L`, and an
+//! eigenproblem as large as the rank of `Ky`.
 
 use std::sync::Arc;
 
@@ -10,8 +13,11 @@ use tenrail_linalg::vector::{self, dot};
 
 use super::direct_report;
 use super::pls::{EXHAUSTED, deflate};
-use crate::dense::{from_columns, narrowed, row_times, times_column, top_pairs};
-use crate::kernel::{Kernel, KernelModel, Training};
+use crate::dense::{
+    Mat, as_samples, center, from_columns, narrowed, positive_root, row_times, times_column,
+    top_pairs,
+};
+use crate::kernel::{Basis, Kernel, KernelModel, Training};
 use crate::loss::Loss;
 use crate::options::note_lowered;
 
@@ -33,6 +39,7 @@ use crate::options::note_lowered;
 #[must_use]
 pub struct KernelHopls {
     kernel: Arc<dyn Kernel>,
+    target_kernel: Option<Arc<dyn Kernel>>,
     components: usize,
     control: Control,
 }
@@ -40,7 +47,24 @@ pub struct KernelHopls {
 impl KernelHopls {
     /// A fit of this many latent variables, or as many as the data holds.
     pub fn new(kernel: impl Kernel + 'static, components: usize) -> Self {
-        Self { kernel: Arc::new(kernel), components, control: Control::new() }
+        Self { kernel: Arc::new(kernel), target_kernel: None, components, control: Control::new() }
+    }
+
+    /// Compares the targets by this kernel, in place of their inner product. That chooses the latent
+    /// variables; the predictions stay linear in them.
+    pub fn target_kernel(self, kernel: impl Kernel + 'static) -> Self {
+        Self { target_kernel: Some(Arc::new(kernel)), ..self }
+    }
+
+    /// A root `L` of the targets' centred Gram matrix. The negative part of its spectrum is dropped.
+    fn target_features(&self, training: &Training, centred: &Mat) -> Result<Mat> {
+        let Some(kernel) = &self.target_kernel else { return Ok(narrowed(centred)?.0) };
+        let modes = training.head.modes();
+        let targets =
+            as_samples(training.goal.targets.clone(), if modes.is_empty() { &[1] } else { modes })?;
+        let mut features = positive_root(&Basis::new(kernel, targets)?.gram()?, EXHAUSTED)?.0;
+        center(&mut features);
+        Ok(features)
     }
 
     setters! {
@@ -57,7 +81,8 @@ impl Learner for KernelHopls {
         let mut training = Training::new(OPERATION, &self.kernel, (x, y), Loss::Squared)?;
         let noise = EXHAUSTED * training.gram.trace();
         let (gram, targets) = training.center()?;
-        let mut left = narrowed(&targets)?.0;
+        let mut left = self.target_features(&training, &targets)?;
+        let whole = left.norm();
         let (mut latent, mut coefficients) = (Vec::<Vec<f64>>::new(), Vec::<Vec<f64>>::new());
         while latent.len() < self.components.min(gram.rows()) {
             self.control.check(OPERATION)?;
@@ -73,7 +98,7 @@ impl Learner for KernelHopls {
                 vector::axpy(-share, source, &mut u);
             }
             let norm = vector::normalize(&mut t);
-            if norm <= noise * size || size <= EXHAUSTED * targets.norm() {
+            if norm <= noise * size || size <= EXHAUSTED * whole {
                 break;
             }
             vector::scale(1.0 / norm, &mut u);

@@ -262,6 +262,45 @@ fn new_samples_are_deflated_as_the_training_samples_were() -> Result<()> {
 }
 
 #[test]
+fn kernel_hopls_takes_eigenvectors_of_the_product_of_both_kernels() -> Result<()> {
+    use tenrail_core::Matrix;
+    use tenrail_linalg::vector::{dot, normalize};
+    let (count, x, y) = (20, noise(&[20, 2, 3], 1), noise(&[20, 2, 2], 2));
+    let gaussian = |z: &Array, width: f64| {
+        let rows: Vec<&[f64]> = z.as_slice().chunks(z.len() / count).collect();
+        Matrix::from_fn(count, count, |i, j| {
+            let square: f64 = rows[i].iter().zip(rows[j]).map(|(a, b)| (a - b).powi(2)).sum();
+            (-square / (2.0 * width * width)).exp()
+        })
+    };
+    let kernel = |width| TensorKernel::gaussian().width(width);
+    let learner = KernelHopls::new(kernel(2.0), 3);
+    let latent = |learner: KernelHopls| learner.fit(&x, &y)?.value.transform(&x)?.into_matrix(1);
+    let (found, linear) = (latent(learner.clone().target_kernel(kernel(0.8)))?, latent(learner)?);
+
+    // Centring and deflation take a direction out of both kernels, and the power method finds the next.
+    let (mut grams, mut t) = ([gaussian(&x, 2.0)?, gaussian(&y, 0.8)?], vec![1.0; count]);
+    normalize(&mut t);
+    for component in 0..3 {
+        let away = Matrix::from_fn(count, count, |i, j| f64::from(i == j) - t[i] * t[j])?;
+        for gram in &mut grams {
+            *gram = away.matmul(gram.view())?.matmul(away.view())?;
+        }
+        let product = grams[0].matmul(grams[1].view())?;
+        t = noise(&[count], 3).into_vec();
+        for _ in 0..2000 {
+            t = product.row_iter().map(|row| dot(row, &t)).collect();
+            normalize(&mut t);
+        }
+        let agreement = |scores: &Matrix<f64>| {
+            cosine(&t, &scores.row_iter().map(|row| row[component]).collect::<Vec<_>>()).abs()
+        };
+        assert!(agreement(&found) > 1.0 - 1e-9 && agreement(&linear) < 0.999, "{component}");
+    }
+    Ok(())
+}
+
+#[test]
 fn bad_parameters_are_named() {
     let (x, y, labels) = (noise(&[10, 2, 3], 1), noise(&[10], 2), &signs(&noise(&[10], 2)));
     let cp = || LowRankRegression::new(WeightFormat::Cp, 2);
