@@ -1,7 +1,7 @@
 //! Writing a file so that it appears whole or not at all.
 
-use std::fs::{self, File};
-use std::io::{BufWriter, ErrorKind, Write};
+use std::fs::File;
+use std::io::{BufWriter, Write};
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
@@ -14,17 +14,18 @@ use tenrail_linalg::memory::checked_len;
 use crate::array::Media;
 use crate::container::Container;
 use crate::error::{Cause, Error, Result, unsupported};
+use crate::place::Place;
 use crate::{mat, media, mtx, npy, npz, table, tnr, tns};
 
 /// A file about to be written.
 ///
 /// The content goes to a temporary file in the same folder, which takes the name once it is
 /// complete and on disk. Dropping the destination removes it, and leaves any older file as it was.
+/// A symbolic link is followed. A device or a pipe gets the content once that is complete.
 #[derive(Debug)]
 pub struct Destination {
     path: PathBuf,
-    /// `path`, with symbolic links followed.
-    target: PathBuf,
+    place: Place,
     container: Container,
     temporary: NamedTempFile,
     media: Option<Media>,
@@ -38,28 +39,14 @@ impl Destination {
     }
 
     fn prepare(path: &Path) -> Result<Self, Cause> {
-        let container = Container::of_name(path)?;
-        let mut builder = tempfile::Builder::new();
-        builder.prefix(".tenrail-").suffix(".part");
-        let (target, permissions) = match fs::metadata(path) {
-            // Renaming over a device or a pipe would replace it.
-            Ok(older) if !older.is_file() => return Err(unsupported("it is not a regular file")),
-            Ok(older) if older.permissions().readonly() => {
-                return Err(unsupported("it is read-only"));
-            }
-            Ok(older) => (fs::canonicalize(path)?, Some(older.permissions())),
-            Err(error) if error.kind() == ErrorKind::NotFound => (std::path::absolute(path)?, None),
-            Err(error) => return Err(error.into()),
-        };
-        let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-        let folder = target.parent().filter(|folder| folder.is_dir() && !names_folder);
-        let folder = folder.ok_or_else(|| unsupported("its folder does not exist"))?;
-        // Opened as any new file is, so that it gets the usual permissions.
-        let temporary = builder.make_in(folder, |name| File::create_new(name))?;
-        if let Some(permissions) = permissions {
-            temporary.as_file().set_permissions(permissions)?;
-        }
-        Ok(Self { path: path.to_owned(), target, container, temporary, media: None })
+        let (container, place) = (Container::of_name(path)?, Place::of(path)?);
+        let temporary = place.temporary()?;
+        Ok(Self { path: path.to_owned(), place, container, temporary, media: None })
+    }
+
+    /// The file that will be made or replaced, with every link followed. A device or a pipe is none.
+    pub fn target(&self) -> Option<&Path> {
+        if let Place::File(target) = &self.place { Some(target) } else { None }
     }
 
     /// The kind of file that will be written.
@@ -227,13 +214,12 @@ impl Destination {
     }
 
     fn write(self, content: impl FnOnce(&mut BufWriter<&File>) -> Result<(), Cause>) -> Result<()> {
-        let Self { path, target, temporary, .. } = self;
+        let Self { path, place, temporary, .. } = self;
         let attempt = || -> Result<(), Cause> {
             let mut writer = BufWriter::new(temporary.as_file());
             content(&mut writer)?;
-            writer.into_inner().map_err(|error| error.into_error())?.sync_all()?;
-            temporary.persist(&target).map_err(|error| error.error)?;
-            Ok(())
+            writer.into_inner().map_err(|error| error.into_error())?;
+            Ok(place.receive(temporary)?)
         };
         attempt().map_err(|cause| Error::writing(&path, cause))
     }

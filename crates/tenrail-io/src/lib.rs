@@ -45,6 +45,7 @@ mod named;
 mod npy;
 mod npz;
 mod parts;
+mod place;
 mod recognize;
 mod source;
 mod table;

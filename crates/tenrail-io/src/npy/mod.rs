@@ -36,7 +36,8 @@ pub(crate) fn open<T: Scalar>(file: &File) -> Result<Array<T>, Cause> {
         let map = unsafe { options.map(file) };
         // Some file systems cannot map; their files are read.
         if let Ok(map) = map {
-            return Ok(Array::new(Storage::Mapped(map), header.shape, header.fortran_order));
+            let storage = Storage::Mapped(map, file.try_clone()?, header.offset as u64);
+            return Ok(Array::new(storage, header.shape, header.fortran_order));
         }
     }
     read(&mut reader, header)

@@ -66,3 +66,49 @@ fn links_and_permissions_are_kept() {
     assert!(link.is_symlink());
     assert_eq!((mode(&file), dense::<f64>(&file).into_vec()), (0o640, vec![1.0]));
 }
+
+#[cfg(unix)]
+#[test]
+fn a_link_to_nothing_a_device_and_an_open_file_are_written_through() {
+    use std::io::Read;
+    use std::os::fd::AsRawFd;
+    use std::os::unix::fs::symlink;
+    let folder = tempfile::tempdir().unwrap();
+    let at = |name: &str| folder.path().join(name);
+    fs::create_dir(at("inner")).unwrap();
+    symlink("inner/x.npy", at("near.npy")).unwrap();
+    symlink("../near.npy", at("inner/far.npy")).unwrap();
+    let destination = Destination::new(at("inner/far.npy")).unwrap();
+    assert_eq!(destination.target(), Destination::new(at("./inner/x.npy")).unwrap().target());
+    destination.write_array(&[7.0][..]).unwrap();
+    assert!(at("near.npy").is_symlink() && at("inner/far.npy").is_symlink());
+    assert_eq!(dense::<f64>(&at("inner/x.npy")).into_vec(), [7.0]);
+
+    symlink("loop", at("loop")).unwrap();
+    assert_says(Destination::new(at("loop")).unwrap_err().to_string(), "loop");
+
+    fs::write(at("log"), "earlier ").unwrap();
+    let log = fs::OpenOptions::new().append(true).open(at("log")).unwrap();
+    let (mut reader, writer) = std::io::pipe().unwrap();
+    for descriptor in [log.as_raw_fd(), writer.as_raw_fd()] {
+        Destination::new(format!("/dev/fd/{descriptor}")).unwrap().write_bytes(b"later").unwrap();
+    }
+    let mut piped = [0; 5];
+    reader.read_exact(&mut piped).unwrap();
+    assert_eq!(
+        (&piped, fs::read_to_string(at("log")).unwrap().as_str()),
+        (b"later", "earlier later")
+    );
+}
+
+#[test]
+fn a_mapped_array_whose_file_shrinks_is_not_copied() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("x.npy");
+    Destination::new(&path).unwrap().write_array(&vec![1.0; 100_000][..]).unwrap();
+    let array = Source::open(&path).unwrap().read_array::<f64>().unwrap();
+    // Windows refuses to cut a file that is mapped.
+    if fs::write(&path, "").is_ok() {
+        assert_says(array.into_tensor().unwrap_err().to_string(), "has changed");
+    }
+}
