@@ -128,6 +128,8 @@ pub struct Outcome<V> {
     /// Whether a miss makes the result unfit, or is only worth a warning.
     pub required: bool,
     pub(crate) advice: Option<String>,
+    /// The options that were given, and that the method has no use for.
+    pub(crate) unused: Vec<&'static str>,
 }
 
 impl<V> Outcome<V> {
@@ -141,12 +143,21 @@ impl<V> Outcome<V> {
             candidates: None,
             required: true,
             advice: None,
+            unused: Vec::new(),
         }
+    }
+
+    /// Warns of an option that had no effect. Released programs may pass it, so it is not refused.
+    pub(crate) fn unused(mut self, option: &'static str, is_unused: bool) -> Self {
+        self.unused.extend(is_unused.then_some(option));
+        self
     }
 
     /// The report's notes and the job's advice, with each option's name as `spell` writes it.
     pub fn warnings(&self, spell: fn(&str) -> String) -> Vec<String> {
         let advice = self.advice.as_deref().map(|advice| spelled(advice, spell));
-        self.report.notes.iter().cloned().chain(advice).collect()
+        let unused =
+            self.unused.iter().map(|option| format!("{} has no effect here", spell(option)));
+        self.report.notes.iter().cloned().chain(advice).chain(unused).collect()
     }
 }

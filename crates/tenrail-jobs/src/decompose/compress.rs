@@ -67,6 +67,8 @@ impl Compress {
         let mut outcome = goal.approximation(fit.map(|network| network.like(x)));
         let notes = &mut outcome.report.notes;
         let candidates = (format == Format::Auto).then(|| std::mem::take(notes));
+        let is_direct = outcome.report.iterations == 0 && format != Format::Cp;
+        let outcome = outcome.unused("max_iters", options.max_iters.is_some() && is_direct);
         Ok(Outcome { default_rank, candidates, ..outcome })
     }
 

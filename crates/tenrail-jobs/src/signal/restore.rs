@@ -84,13 +84,16 @@ impl Denoise {
     pub fn run(&self, image: &Data, options: &Options) -> Result<Outcome<(Data, f64)>> {
         let alpha = matches!(image.media, Some(Media::Image { alpha: true, .. }));
         let mut job = Denoiser::new().prefilter(self.prefilter).has_alpha(alpha);
-        job = set(job, options.named(DenoiseMethod::NAMES)?, Denoiser::method);
+        let method = options.named(DenoiseMethod::NAMES)?.unwrap_or_default();
+        job = job.method(method);
         job = set(set(job, self.step, Denoiser::step), self.sigma, Denoiser::sigma);
         job = job.seed(options.seed).control(options.control.clone());
         let fit = with_dtype!(image.dtype(), T => {
             let fit = job.denoise(image.dense::<T>()?.view()?)?;
             fit.map(|found| (Data::from(found.image).like(image), found.sigma))
         });
-        Ok(Outcome::new(fit, options))
+        Ok(Outcome::new(fit, options)
+            .unused("step", self.step.is_some() && method == DenoiseMethod::Dct)
+            .unused("prefilter", !self.prefilter && !matches!(method, DenoiseMethod::Local(_))))
     }
 }

@@ -54,6 +54,13 @@ impl Tensorize {
 
     /// The tensor. Several signals give it a last mode, but a cumulant a mode for each order.
     pub fn run(&self, signals: &Data, options: &Options) -> Result<Outcome<Data>> {
+        Ok(self
+            .tensor(signals, options)?
+            .unused("points", self.points.is_some() && self.kind != "loewner")
+            .unused("conjugated", self.conjugated.is_some() && self.kind != "cumulant"))
+    }
+
+    fn tensor(&self, signals: &Data, options: &Options) -> Result<Outcome<Data>> {
         let [count, len] = signal_shape(signals)?;
         let (plan, as_train) = (self.plan(len)?, self.as_train || options.has_goal());
         // A tensor with more entries than the square of the signal's length is never formed.

@@ -1,13 +1,16 @@
 //! Linear systems, with or without a penalty, and the pseudo-inverse.
 
-use tenrail::formats::{BlockTt, Tt, TtMatrix};
+use tenrail::formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail::solve::truncated::{LinearMethod, Truncated};
 use tenrail::solve::{Lasso, LeastSquares, LinearSolver, SchattenRegression, SliceLasso, Sparsity};
-use tenrail::{Fit, Scalar, ensure};
+use tenrail::{Fit, Scalar, Truncation, ensure};
 
-use super::operand::{Side, System, operator, start};
-use super::plan::{Method, Plan};
-use crate::data::{Data, erased};
+use super::dense::{self, Problem};
+use super::operand::{
+    Side, System, count_loss, operator, operator_within, row_modes, start, vectors_within,
+};
+use super::plan::{Method, Plan, Route};
+use crate::data::{Data, erased, no_matrix};
 use crate::defaults;
 use crate::error::Result;
 use crate::options::{Options, Outcome, pick, set};
@@ -42,6 +45,16 @@ impl<T: Scalar> System<T> {
         Ok((self.widened(self.a.clone())?, self.joined(&self.b)?))
     }
 
+    /// The problem as it was given, if its operator is a matrix.
+    fn dense(&self, ridge: Option<f64>) -> Result<Option<Box<dyn Problem>>> {
+        let [a, b] = &self.given;
+        if row_modes(a).is_some() {
+            return Ok(None);
+        }
+        let b = if b.is_network() { self.b.train().to_dense()?.into() } else { b.clone() };
+        dense::problem(a, Some(&b), ridge).map(Some)
+    }
+
     fn split(&self, x: Tt<T>) -> tenrail::Result<BlockTt<T>> {
         if self.b.count() > 1 { BlockTt::from_train(x) } else { BlockTt::from_vectors(&[&x]) }
     }
@@ -68,14 +81,47 @@ impl Solve {
             let lasso = SparseSolve::default().weight(weight).ridge(self.ridge).flat(self.flat);
             return lasso.run(a, b, options);
         }
-        let fit = with_dtype!(dtype, T => self.solve::<T>(&System::new(a, b)?, &plan))?;
+        let fit = with_dtype!(dtype, T => self.solve::<T>(a, b, &plan))?;
         Ok(plan.goal.solution(fit))
     }
 
-    fn solve<T: Scalar>(&self, system: &System<T>, plan: &Plan) -> Result<Fit<Data>> {
+    fn solve<T: Scalar>(&self, a: &Data, b: &Data, plan: &Plan) -> Result<Fit<Data>> {
+        let route = plan.route(a, self.ridge.unwrap_or(0.0), T::EPSILON, &mut |cut| {
+            Ok(System::<T>::within(a, b, cut)?.losses[0])
+        })?;
+        // A direct solution needs only the operator's modes.
+        let cut = if route == Route::Direct { Truncation::rank(1) } else { Truncation::exact() };
+        let (system, options) = (System::<T>::within(a, b, cut)?, &plan.goal.options);
+        let is_plain = system.is_square() && self.ridge.or(self.lasso).is_none();
+        let problem = system.dense((!is_plain).then(|| self.ridge.unwrap_or(0.0)))?;
+        let shaped = |x| system.solution(x, self.flat, options.squeeze);
+        if route != Route::Direct {
+            let Fit { value, mut report, .. } = self.iterate(&system, is_plain, plan)?;
+            match &problem {
+                Some(problem) => {
+                    problem.verify(&value.train().to_dense()?.into(), &mut report, options.tol)?
+                }
+                None => count_loss(&mut report, system.losses[1], options.tol),
+            }
+            if report.converged() || route == Route::Iterative || options.control.is_cancelled() {
+                return Ok(Fit::new(shaped(value)?, report));
+            }
+        }
+        let problem = problem.ok_or_else(|| no_matrix(&a.shape()))?;
+        problem.compressed(T::DTYPE, options.tol, &|x, cut| {
+            let x = vectors_within::<T>(x, system.a.col_sizes(), cut)?.value;
+            Ok([x.train().to_dense()?.into(), shaped(x)?])
+        })
+    }
+
+    fn iterate<T: Scalar>(
+        &self,
+        system: &System<T>,
+        is_plain: bool,
+        plan: &Plan,
+    ) -> Result<Fit<BlockTt<T>>> {
         let (options, sweeps) = (&plan.goal.options, plan.sweeps.clone());
         let ((a, b), guess) = (system.problem()?, system.guess(options)?);
-        let is_plain = system.is_square() && self.ridge.or(self.lasso).is_none();
         let is_able = is_plain || matches!(plan.method, Method::Sweeps(_));
         ensure!(is_able, invalid, "solve", "this method needs a square system without a penalty");
         let guess = guess.as_ref();
@@ -92,8 +138,7 @@ impl Solve {
                 set(solver, guess, LeastSquares::start).solve(&a, &b)?
             }
         };
-        let x = system.solution(system.split(fit.value)?, self.flat, options.squeeze)?;
-        Ok(Fit::new(x, fit.report))
+        Ok(fit.try_map(|x| system.split(x))?)
     }
 }
 
@@ -202,13 +247,40 @@ impl Pinv {
     pub fn run(&self, a: &Data, options: &Options) -> Result<Outcome<Data>> {
         let dtype = options.dtype([a]);
         let plan = Plan::new(options, dtype, &[])?;
-        Ok(plan.goal.solution(with_dtype!(dtype, T => {
-            let a = operator::<T>(a, Side::Rows(None))?;
+        Ok(plan.goal.solution(with_dtype!(dtype, T => self.invert::<T>(a, &plan))?))
+    }
+
+    fn invert<T: Scalar>(&self, a: &Data, plan: &Plan) -> Result<Fit<Data>> {
+        let (options, within) =
+            (&plan.goal.options, |cut| operator_within::<T>(a, Side::Rows(None), cut));
+        let route =
+            plan.route(a, self.ridge, T::EPSILON, &mut |cut| Ok(within(cut)?.report.error))?;
+        let train =
+            within(if route == Route::Direct { Truncation::rank(1) } else { Truncation::exact() })?
+                .value;
+        let side = Side::Rows(Some(train.col_sizes()));
+        let problem = row_modes(a)
+            .is_none()
+            .then(|| dense::problem(a, None, Some(self.ridge)))
+            .transpose()?;
+        if route != Route::Direct {
             let mut solver = LeastSquares::from(plan.sweeps.clone()).ridge(self.ridge);
             if let Some(start) = &options.start {
-                solver = solver.start(operator(start, Side::Rows(Some(a.col_sizes())))?.train());
+                solver = solver.start(operator(start, side)?.train());
             }
-            erased(solver.pseudo_inverse(&a)?)
-        })))
+            let mut fit = erased(solver.pseudo_inverse(&train)?);
+            if let Some(problem) = &problem {
+                problem.verify(&fit.value, &mut fit.report, options.tol)?;
+            }
+            if fit.report.converged() || route == Route::Iterative || options.control.is_cancelled()
+            {
+                return Ok(fit);
+            }
+        }
+        let problem = problem.ok_or_else(|| no_matrix(&a.shape()))?;
+        problem.compressed(T::DTYPE, options.tol, &|x, cut| {
+            let x = Data::from_network(operator_within::<T>(x, side, cut)?.value);
+            Ok([x.clone(), x])
+        })
     }
 }

@@ -1,12 +1,13 @@
 //! Operands into trains, and results into the form that the operands had.
 //!
 //! A dense operand takes the modes of the other one, or else its ascending prime factors. It becomes
-//! a train in [`operator`] or [`vectors`], and nowhere else.
+//! a train in [`operator_within`] or [`vectors_within`], and nowhere else.
 
 use tenrail::decomp::TtSvd;
 use tenrail::formats::{AnyNetwork, BlockTt, Folded, Network, TtMatrix};
+use tenrail::iterate::End;
 use tenrail::shape::{check_same, factors, prime_factors, saturating_len};
-use tenrail::{Scalar, TensorView, Truncation, ensure};
+use tenrail::{Fit, Report, Scalar, TensorView, Truncation, ensure};
 
 use crate::data::{Data, no_matrix};
 use crate::error::Result;
@@ -51,26 +52,60 @@ fn sides(a: &Data, side: Side<'_>) -> Result<[Vec<usize>; 2]> {
     Ok(if let Side::Rows(_) = side { [modes, rest] } else { [rest, modes] })
 }
 
+/// The report of an operand that is taken as it is.
+fn unchanged<V>(value: V) -> Fit<V> {
+    Fit::new(value, Report::truncated(0.0, None, false))
+}
+
 /// A TT-matrix, or a matrix as one.
 pub(super) fn operator<T: Scalar>(a: &Data, side: Side<'_>) -> Result<TtMatrix<T>> {
+    Ok(operator_within(a, side, Truncation::exact())?.value)
+}
+
+/// The same, with what a matrix loses on the way.
+pub(super) fn operator_within<T: Scalar>(
+    a: &Data,
+    side: Side<'_>,
+    truncation: Truncation,
+) -> Result<Fit<TtMatrix<T>>> {
     if row_modes(a).is_some() {
-        return Ok(a.typed::<T>()?.network()?.operator()?.clone());
+        return Ok(unchanged(a.typed::<T>()?.network()?.operator()?.clone()));
     }
     let ([rows, columns], matrix) = (sides(a, side)?, a.dense::<T>()?);
-    Ok(TtSvd::new(Truncation::exact()).decompose_matrix(matrix.view()?, &rows, &columns)?.value)
+    Ok(TtSvd::new(truncation).decompose_matrix(matrix.view()?, &rows, &columns)?)
 }
 
 /// A network's vectors, or an array as one vector of `modes` or one for each last index.
 pub(super) fn vectors<T: Scalar>(x: &Data, modes: &[usize]) -> Result<BlockTt<T>> {
+    Ok(vectors_within(x, modes, Truncation::exact())?.value)
+}
+
+/// The same, with what an array loses on the way.
+pub(super) fn vectors_within<T: Scalar>(
+    x: &Data,
+    modes: &[usize],
+    truncation: Truncation,
+) -> Result<Fit<BlockTt<T>>> {
     if x.is_network() {
         require!(row_modes(x).is_none(), Operand, "a TT-matrix was given where a vector is needed");
-        return Ok(x.typed::<T>()?.network()?.to_vectors()?);
+        return Ok(unchanged(x.typed::<T>()?.network()?.to_vectors()?));
     }
     let (modes, array) = (with_count(&x.shape(), modes)?, x.dense::<T>()?);
     array.view()?.check_finite("vector")?;
     let values = array.view()?.values()?;
-    let train = TtSvd::new(Truncation::exact()).decompose(TensorView::new(&values, &modes)?)?;
-    Ok(BlockTt::from_train(train.value)?)
+    let train = TtSvd::new(truncation).decompose(TensorView::new(&values, &modes)?)?;
+    Ok(train.try_map(BlockTt::from_train)?)
+}
+
+/// Adds to a report what the operands' trains may add to its error, and judges it again.
+pub(super) fn count_loss(report: &mut Report, loss: f64, tolerance: Option<f64>) {
+    report.error += loss;
+    if tolerance.is_some_and(|tolerance| report.error > tolerance) && report.converged() {
+        report.overrule(End::Failed);
+        report
+            .notes
+            .push(format!("rounding the dense operands to trains may add {loss:.1e} to the error"));
+    }
 }
 
 /// `modes`, and then how many vectors of them an array of this shape is.
@@ -109,7 +144,9 @@ pub(super) fn columns<T: Scalar>(x: BlockTt<T>, a: &Data, squeeze: bool) -> Resu
 pub(super) struct System<T> {
     pub(super) a: TtMatrix<T>,
     pub(super) b: BlockTt<T>,
-    given: [Data; 2],
+    pub(super) given: [Data; 2],
+    /// The relative errors of the two trains.
+    pub(super) losses: [f64; 2],
 }
 
 fn is_padded(x: &Data) -> bool {
@@ -118,13 +155,23 @@ fn is_padded(x: &Data) -> bool {
 
 impl<T: Scalar> System<T> {
     pub(super) fn new(a: &Data, b: &Data) -> Result<Self> {
+        Self::within(a, b, Truncation::exact())
+    }
+
+    /// The system whose dense operator is truncated so.
+    pub(super) fn within(a: &Data, b: &Data, truncation: Truncation) -> Result<Self> {
         // A matrix has no rows for padding.
         let b = if is_padded(b) && row_modes(a).is_none() { b.expanded()? } else { b.clone() };
         let own = b.is_network().then(|| vectors::<T>(&b, &[])).transpose()?;
-        let train = operator(a, Side::Rows(own.as_ref().map(BlockTt::shape).as_deref()))?;
-        let block = own.map_or_else(|| vectors(&b, train.row_sizes()), Ok)?;
-        check_same("solve", train.row_sizes(), &block.shape())?;
-        Ok(Self { a: train, b: block, given: [a.clone(), b] })
+        let modes = own.as_ref().map(BlockTt::shape);
+        let train = operator_within(a, Side::Rows(modes.as_deref()), truncation)?;
+        let block = match own {
+            Some(own) => unchanged(own),
+            None => vectors_within(&b, train.value.row_sizes(), Truncation::exact())?,
+        };
+        check_same("solve", train.value.row_sizes(), &block.value.shape())?;
+        let losses = [train.report.error, block.report.error];
+        Ok(Self { a: train.value, b: block.value, given: [a.clone(), b], losses })
     }
 
     pub(super) fn is_square(&self) -> bool {
