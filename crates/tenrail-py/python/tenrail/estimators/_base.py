@@ -25,7 +25,7 @@ except ImportError as error:
 
 from .. import _tenrail
 from .._arrays import DEFAULT, Array, as_array, is_labels
-from .._report import Report, conclude
+from .._report import Report, conclude, warn
 
 # What every estimator takes beside its model's settings: the name, its type, its default, its meaning.
 COMMON = [
@@ -171,7 +171,16 @@ class Classifier(ClassifierMixin, Estimator):
         if len(self.classes_) == 1:
             raise ValueError(f"{type(self).__name__} needs two classes, but y has one class: {labels[0]}")
         # The model gets the labels themselves where it can, so that its file has them.
-        return labels.tolist() if is_labels(self.classes_.tolist()) else places.tolist()
+        # Floats and booleans are classes only where they are whole numbers.
+        if labels.dtype.kind == "b" or (labels.dtype.kind == "f" and np.abs(labels).max() < 2**63):
+            labels = labels.astype(np.int64)
+        return labels.tolist() if is_labels(np.unique(labels).tolist()) else places.tolist()
+
+    def _stored(self) -> _tenrail.Model:
+        model = super()._stored()
+        if self.classes_.tolist() != list(model.classes):
+            warn("a file holds only labels that are text or whole numbers, so it gets their places in classes_")
+        return model
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -271,6 +280,8 @@ def _define(name: str, about: str, base: type[Estimator], settings: list[tuple[s
         "__init__": __init__,
         "__doc__": f"{textwrap.fill(about, 100)}\n\nParameters\n----------\n{entries}\n",
         "__module__": __package__,
+        # An estimator that was pickled before a setting was added finds its default here.
+        **dict.fromkeys(named),
         "model_name": name,
         "_settings": named,
         "_offers": OFFERS.get(class_name, QUANTITIES),
