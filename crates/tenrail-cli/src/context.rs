@@ -1,21 +1,30 @@
 //! What every command runs in: the global flags, the clock, progress, and the reading of files.
 
 use std::cell::{Cell, RefCell};
-use std::path::Path;
+use std::fs::File;
+use std::path::{Path, PathBuf};
 use std::rc::Rc;
-use std::time::{Duration, Instant};
+use std::time::{Duration, Instant, SystemTime};
 
 use tenrail::Control;
-use tenrail::io::{Cause, Source};
+use tenrail::io::{Cause, Container, Source};
 use tenrail::plot::Figure;
 use tenrail_jobs::{Data, Error, Options};
 
+use crate::ending::destination;
 use crate::failure::{Failure, Result, flag, say};
 use crate::flags::{Global, Goal};
 use crate::names::Names;
 use crate::plot::Plot;
 use crate::progress::Bar;
 use crate::team::Team;
+
+/// A file's length, and when it was last written.
+type Stamp = Option<(u64, SystemTime)>;
+
+fn stamp(file: &File) -> Stamp {
+    file.metadata().ok().and_then(|facts| Some((facts.len(), facts.modified().ok()?)))
+}
 
 pub(crate) struct Context {
     global: Global,
@@ -25,6 +34,10 @@ pub(crate) struct Context {
     plot: Option<Plot>,
     /// The names of the files that were opened, for a plot's title.
     inputs: RefCell<Vec<String>>,
+    /// The files that are read in place, as they were when they were opened.
+    mapped: RefCell<Vec<(PathBuf, File, Stamp)>>,
+    /// The files that will be written, with their links followed.
+    outputs: RefCell<Vec<PathBuf>>,
     begun: Instant,
     in_files: Cell<Duration>,
     /// The flags that were given, and that the command has not asked for so far.
@@ -38,7 +51,7 @@ impl Context {
         // With this thread in the pool, a parallel step starts at once, and wakes only its helpers.
         rayon::ThreadPoolBuilder::new().num_threads(threads).use_current_thread().build_global()?;
         let bar = Bar::new(!global.quiet);
-        crate::interrupt::install(bar.clone())?;
+        crate::ending::install(bar.clone(), global.json)?;
         let given = [
             global.max_iters.map(|_| "max_iters"),
             global.method.as_ref().map(|_| "method"),
@@ -47,17 +60,42 @@ impl Context {
         let unused = RefCell::new(given.into_iter().flatten().collect());
         let plot = global.plot.as_deref().map(Plot::new).transpose()?;
         let names = Names::new(global.var.clone());
-        Ok(Self {
+        let context = Self {
             global,
             names,
             team,
             plot,
             inputs: RefCell::default(),
+            mapped: RefCell::default(),
+            outputs: RefCell::default(),
             bar,
             begun: Instant::now(),
             in_files: Cell::default(),
             unused,
-        })
+        };
+        context.global.plot.as_deref().map(|path| context.claim(path)).transpose()?;
+        Ok(context)
+    }
+
+    /// Fails now if `path` could not be written later, or if another output leads to the same file.
+    pub(crate) fn claim(&self, path: &Path) -> Result<Container> {
+        let file = self.in_files(|| destination(path))?;
+        let mut outputs = self.outputs.borrow_mut();
+        if file.target().is_some_and(|target| outputs.iter().any(|other| other == target)) {
+            return Err(Failure::usage(format!("{} is named for two outputs", path.display())));
+        }
+        outputs.extend(file.target().map(Path::to_owned));
+        Ok(file.container())
+    }
+
+    /// Fails if another program has written to an input that is read in place.
+    pub(crate) fn check_inputs(&self) -> Result<()> {
+        match self.mapped.borrow().iter().find(|(_, file, first)| stamp(file) != *first) {
+            Some((path, ..)) => {
+                Err(Failure::failed(format!("{} changed while it was being read", path.display())))
+            }
+            None => Ok(()),
+        }
     }
 
     /// The processes that share the command, if `mpirun` started it.
@@ -102,6 +140,10 @@ impl Context {
             .iter()
             .for_each(|note| self.warn(format_args!("{}: {note}", path.display())));
         self.inputs.borrow_mut().extend(path.file_name().map(|name| name.to_string_lossy().into()));
+        if let (Container::Npy, Ok(file)) = (source.container(), File::open(source.path())) {
+            let first = stamp(&file);
+            self.mapped.borrow_mut().push((source.path().to_owned(), file, first));
+        }
         Ok(source)
     }
 

@@ -7,9 +7,10 @@
 
 mod commands;
 mod context;
+mod ending;
 mod failure;
 mod flags;
-mod interrupt;
+
 mod names;
 mod output;
 mod plot;
@@ -42,7 +43,9 @@ fn main() -> ExitCode {
     let global = flags::Global { quiet, plot: global.plot.filter(|_| leads), ..global };
     let context = refusal.map_or_else(|| Context::new(global, team.clone()), Err);
     let mut outcome = context.and_then(|context| {
-        let outcome = command.run(&context).and_then(|summary| summary.drawn(&context));
+        let outcome = command
+            .run(&context)
+            .and_then(|summary| context.check_inputs().and_then(|()| summary.drawn(&context)));
         context.finish(outcome.is_ok());
         outcome
     });

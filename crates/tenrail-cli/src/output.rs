@@ -6,8 +6,8 @@ use tenrail::io::{Container, Destination};
 use tenrail_jobs::{Data, Error};
 
 use crate::context::Context;
+use crate::ending::destination;
 use crate::failure::{Failure, Result};
-use crate::interrupt::destination;
 use crate::summary::Summary;
 use crate::team::Team;
 
@@ -20,9 +20,7 @@ pub(crate) struct Output<'a> {
 impl<'a> Output<'a> {
     /// An output for a network. It fails now if the file could not be written later.
     pub(crate) fn new(context: &'a Context, path: Option<&Path>) -> Result<Self> {
-        let check = |path: &Path| {
-            Ok::<_, Failure>((path.to_owned(), context.in_files(|| destination(path))?.container()))
-        };
+        let check = |path: &Path| context.claim(path).map(|kind| (path.to_owned(), kind));
         let path = path.filter(|_| context.team().is_none_or(Team::leads));
         Ok(Self { context, file: path.map(check).transpose()? })
     }
@@ -49,6 +47,7 @@ impl<'a> Output<'a> {
 
     /// The file, once it is time to write it.
     pub(crate) fn destination(&self) -> Result<Option<Destination>> {
+        self.context.check_inputs()?;
         Ok(self.file.as_ref().map(|(path, _)| destination(path)).transpose()?)
     }
 

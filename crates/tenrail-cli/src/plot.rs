@@ -4,8 +4,8 @@ use std::path::{Path, PathBuf};
 
 use tenrail::plot::Figure;
 
+use crate::ending::destination;
 use crate::failure::{Failure, Result};
-use crate::interrupt::destination;
 
 pub(crate) struct Plot {
     path: PathBuf,
@@ -13,7 +13,6 @@ pub(crate) struct Plot {
 }
 
 impl Plot {
-    /// It fails now if the file could not be written later.
     pub(crate) fn new(path: &Path) -> Result<Self> {
         let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
         if extension != "svg" && extension != "png" {
@@ -22,7 +21,6 @@ impl Plot {
                 path.display()
             )));
         }
-        destination(path)?;
         Ok(Self { path: path.to_owned(), is_png: extension == "png" })
     }
 

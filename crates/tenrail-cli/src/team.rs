@@ -50,7 +50,11 @@ pub(crate) enum Team {}
 #[cfg(not(feature = "mpi"))]
 impl Team {
     pub(crate) fn join() -> Result<Option<Self>> {
-        if is_launched() {
+        // A job of one process has nothing to share. The launcher's own count comes first.
+        let counts = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS", "SLURM_NTASKS"];
+        if is_launched()
+            && counts.iter().find_map(std::env::var_os).is_none_or(|count| count != "1")
+        {
             return Err(crate::failure::Failure::failed(
                 "this tenrail is built without MPI: install it with --features mpi, or set \
                  TENRAIL_MPI=0 to let each process work alone",

@@ -2,6 +2,9 @@
 
 mod bad_input;
 mod compress;
+mod dense;
+#[cfg(unix)]
+mod endings;
 mod files;
 mod further;
 mod large;

@@ -10,9 +10,9 @@ use tenrail::{Control, Record};
 use tenrail_jobs::{Data, Options, common_dtype};
 
 use crate::context::Context;
+use crate::ending::destination;
 use crate::failure::{Failure, Result, say};
 use crate::flags::Goal;
-use crate::interrupt::destination;
 
 const KIND: &str = "checkpoint";
 /// Time steps can be far quicker than a write, so they work this many times as long between two.
@@ -56,7 +56,7 @@ impl Run {
         let inputs = inputs.iter().map(|source| context.in_files(|| source.checksum()));
         let inputs = inputs.collect::<Result<Vec<u64>>>()?;
         let name = name.to_owned();
-        context.in_files(|| destination(&path).map(drop))?;
+        context.claim(&path)?;
         let (shown, exists) = (path.display(), path.metadata().is_ok_and(|file| file.len() > 0));
         let stored = || {
             let source = context.in_files(|| Source::open(&path))?;
