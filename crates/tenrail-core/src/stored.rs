@@ -1,6 +1,6 @@
 //! The records of sparse tensors, options and results.
 
-use tenrail_linalg::{Error, Result, Scalar};
+use tenrail_linalg::{Error, Result, Scalar, TryVec};
 
 use crate::dense::tensor::Tensor;
 use crate::iterate::report::{Fit, Report, Stop};
@@ -40,7 +40,7 @@ impl<T: Scalar> Stored for SparseTensor<T> {
             index.ok_or_else(|| Error::invalid(OPERATION, format!("{x} is no index")))
         };
         let indices = match record.fields().find(|field| field.0 == "indices") {
-            Some((_, Value::F64(x))) => x.as_slice().iter().map(whole).collect::<Result<_>>()?,
+            Some((_, Value::F64(x))) => x.as_slice().iter().map(whole).try_vec()?,
             _ => record.get("indices")?,
         };
         Self::new(&shape, indices, record.get::<Tensor<T>>("values")?.into_vec())

@@ -1,6 +1,6 @@
 //! Arithmetic on the factor matrices of a CP or Tucker model. A CP model's weights lie inside them.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, TensorView, ensure};
+use tenrail_core::{Matrix, Result, Rng, Scalar, TensorView, TryVec, ensure};
 use tenrail_linalg::vector;
 
 pub(crate) type Factors<T> = Vec<Matrix<T>>;
@@ -93,10 +93,7 @@ pub(crate) fn balance<T: Scalar>(factors: &mut [Matrix<T>]) {
 
 /// Factors with random columns of unit norm.
 pub(crate) fn random<T: Scalar>(shape: &[usize], rank: usize, rng: &mut Rng) -> Result<Factors<T>> {
-    let mut factors = shape
-        .iter()
-        .map(|&size| Matrix::random(size, rank, rng))
-        .collect::<Result<Factors<T>>>()?;
+    let mut factors = shape.iter().map(|&size| Matrix::random(size, rank, rng)).try_vec()?;
     extract_weights(&mut factors);
     Ok(factors)
 }

@@ -10,7 +10,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-use tenrail_core::{MatRef, Matrix, Result, Tensor, TensorView, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Tensor, TensorView, TryVec, ensure};
 use tenrail_linalg::memory;
 
 use crate::options::named;
@@ -43,7 +43,7 @@ impl Pooling {
 /// The pooled entries of the factors, with the modes of each in turn.
 pub fn outer(factors: &[TensorView<'_, f64>], pooling: Pooling) -> Result<Tensor<f64>> {
     let columns = factors.iter().map(|x| Matrix::from_vec(x.len(), 1, x.to_tensor()?.into_vec()));
-    let columns = columns.collect::<Result<Vec<_>>>()?;
+    let columns = columns.try_vec()?;
     let shape: Vec<usize> = factors.iter().flat_map(|x| x.shape()).copied().collect();
     Tensor::from_matrix(
         khatri_rao(&columns.iter().map(Matrix::view).collect::<Vec<_>>(), pooling)?,
@@ -65,9 +65,7 @@ pub fn kron(factors: &[TensorView<'_, f64>], pooling: Pooling) -> Result<Tensor<
     let size = |mode| {
         memory::checked_len(NAME, &factors.iter().map(|x| x.shape()[mode]).collect::<Vec<_>>())
     };
-    outer(factors, pooling)?
-        .permute(&modes)?
-        .reshape(&(0..order).map(size).collect::<Result<Vec<_>>>()?)
+    outer(factors, pooling)?.permute(&modes)?.reshape(&(0..order).map(size).try_vec()?)
 }
 
 /// The matrix whose column `j` is the generalized Kronecker product of every factor's column `j`.
@@ -85,7 +83,7 @@ pub fn khatri_rao(factors: &[MatRef<'_, f64>], pooling: Pooling) -> Result<Matri
         factor.check_finite(NAME)?;
     }
     let mut product = Matrix::zeros(memory::checked_len(NAME, &sizes)?, cols)?;
-    let factors = factors.iter().map(|x| x.to_matrix()).collect::<Result<Vec<_>>>()?;
+    let factors = factors.iter().map(|x| x.to_matrix()).try_vec()?;
     let mut index = vec![0; sizes.len()];
     for row in product.rows_mut() {
         for (j, entry) in row.iter_mut().enumerate() {
@@ -116,11 +114,11 @@ pub(crate) fn grid(
     for (level, windows) in pyramid.iter().enumerate() {
         let pool = |window: &Vec<usize>| {
             let mixed = window.iter().map(|&p| nodes[p].0.matmul(matrix(level, p)?.view()));
-            let mixed = mixed.collect::<Result<Vec<_>>>()?;
+            let mixed = mixed.try_vec()?;
             let pooled = khatri_rao(&mixed.iter().map(Matrix::view).collect::<Vec<_>>(), pooling)?;
             Ok((pooled, window.iter().flat_map(|&p| nodes[p].1.clone()).collect::<Vec<_>>()))
         };
-        nodes = windows.iter().map(pool).collect::<Result<_>>()?;
+        nodes = windows.iter().map(pool).try_vec()?;
     }
     let (top, mut order) = nodes.swap_remove(0);
     order.push(positions);

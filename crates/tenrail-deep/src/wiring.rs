@@ -3,7 +3,7 @@
 //! Score functions, factorized linear layers and the couplings of Boltzmann machines are all this product.
 //! Cores take in their neighbours' partial results one by one, so the tensor itself is never formed.
 
-use tenrail_core::{Error, Result, Rng, Tensor, contract_network, ensure, stored};
+use tenrail_core::{Error, Result, Rng, Tensor, TryVec, contract_network, ensure, stored};
 use tenrail_linalg::memory;
 
 use crate::data;
@@ -146,7 +146,7 @@ impl Wiring {
         target: usize,
         mut exponents: Option<&mut [i64]>,
     ) -> Result<Var> {
-        let shapes = cores.iter().map(|&core| tape.shape(core)).collect::<Result<Vec<_>>>()?;
+        let shapes = cores.iter().map(|&core| tape.shape(core)).try_vec()?;
         let sizes = self.label_sizes(&shapes.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
         let sound =
             !inputs.is_empty() && inputs.len() + 1 == self.legs.len() && target < self.legs.len();

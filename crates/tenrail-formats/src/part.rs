@@ -4,7 +4,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{Result, Scalar, Tensor, blocks, shape};
+use tenrail_core::{Result, Scalar, Tensor, TryVec, blocks, shape};
 use tenrail_linalg::memory;
 
 use crate::any::{AnyNetwork, Folded};
@@ -44,10 +44,7 @@ fn block_of<T: Scalar>(network: &AnyNetwork<T>, block: &[Range<usize>]) -> Resul
         AnyNetwork::TtMatrix(a) => {
             let cores =
                 (0..a.order()).map(|k| cut(a.core(k)?, 1, &[&block[k], &block[a.order() + k]]));
-            let part = crate::tt::TtMatrix::with_exponent(
-                cores.collect::<Result<_>>()?,
-                a.train().exponent(),
-            )?;
+            let part = crate::tt::TtMatrix::with_exponent(cores.try_vec()?, a.train().exponent())?;
             Tensor::from_matrix(part.to_matrix()?, &blocks::sizes(block))
         }
         AnyNetwork::Cp(x) => Cp::new(x.weights().to_vec(), factors(x.factors())?)?.to_dense(),
@@ -57,15 +54,14 @@ fn block_of<T: Scalar>(network: &AnyNetwork<T>, block: &[Range<usize>]) -> Resul
         }
         AnyNetwork::Ring(x) => {
             let cores = (0..block.len()).map(|k| cut(x.core(k)?, 1, &[&block[k]]));
-            Ring::with_exponent(cores.collect::<Result<_>>()?, x.exponent())?.to_dense()
+            Ring::with_exponent(cores.try_vec()?, x.exponent())?.to_dense()
         }
         AnyNetwork::Ht(x) => {
             let nodes = x.nodes().iter().enumerate().map(|(k, node)| match x.tree().mode(k) {
                 Some(mode) => cut(node, 0, &[&block[mode]]),
                 None => Ok(node.clone()),
             });
-            Ht::with_exponent(x.tree().clone(), nodes.collect::<Result<_>>()?, x.exponent())?
-                .to_dense()
+            Ht::with_exponent(x.tree().clone(), nodes.try_vec()?, x.exponent())?.to_dense()
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use tenrail_core::model::Model;
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{MatRef, Matrix, Result, Tensor, shape, stored};
+use tenrail_core::{MatRef, Matrix, Result, Tensor, TryVec, shape, stored};
 
 use crate::dense::{Mat, beside, by_runs, check_parts, shift_rows};
 use crate::features::FeatureMap;
@@ -85,13 +85,7 @@ impl LinearModel {
     }
 
     fn products(&self, samples: Samples<'_>) -> Result<Mat> {
-        beside(
-            &self
-                .weights
-                .iter()
-                .map(|weights| weights.apply(samples))
-                .collect::<Result<Vec<_>>>()?,
-        )
+        beside(&self.weights.iter().map(|weights| weights.apply(samples)).try_vec()?)
     }
 
     pub(crate) fn outputs(&self, x: &Tensor<f64>) -> Result<Mat> {

@@ -13,7 +13,7 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, TryVec, ensure};
 use tenrail_formats::Tt;
 use tenrail_linalg::{memory, pow2};
 
@@ -60,7 +60,7 @@ pub fn vector_variate<T: Scalar>(inputs: &[&[T]], degree: usize) -> Result<Tt<T>
         check_range(OP, &mode)?;
         Ok(mode)
     });
-    rank_one(modes.collect::<Result<Vec<_>>>()?, 1)
+    rank_one(modes.try_vec()?, 1)
 }
 
 /// `degree` modes `[1, x]` for each input vector.
@@ -133,7 +133,5 @@ fn rank_one<T: Scalar>(modes: Vec<Vec<T>>, repeats: usize) -> Result<Tt<T>> {
     let each: usize = modes.iter().map(|mode| mode.len() + 16).sum();
     memory::ensure_fits::<T>(OP, each.saturating_mul(repeats))?;
     let repeated = modes.into_iter().flat_map(|mode| std::iter::repeat_n(mode, repeats));
-    Tt::new(
-        repeated.map(|mode| Tensor::from_vec(&[1, mode.len(), 1], mode)).collect::<Result<_>>()?,
-    )
+    Tt::new(repeated.map(|mode| Tensor::from_vec(&[1, mode.len(), 1], mode)).try_vec()?)
 }

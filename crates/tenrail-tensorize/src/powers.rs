@@ -1,6 +1,6 @@
 //! Tensor powers of vectors, in an orthonormal basis of the tensors with their symmetry.
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, TryVec, ensure};
 
 use crate::checks::{check_data, check_range};
 use crate::monomials::Monomials;
@@ -88,7 +88,7 @@ impl SymmetricPowers {
             let shape = [&[1], tensor.shape()].concat();
             tensor.reshape(&shape)
         });
-        let tensors = tensors.collect::<Result<Vec<_>>>()?;
+        let tensors = tensors.try_vec()?;
         Tensor::concatenate(&tensors.iter().map(Tensor::view).collect::<Vec<_>>(), 0)
     }
 }

@@ -1,7 +1,7 @@
 //! Symmetric tensors of the similarity or divergence among several points at once. Each distinct
 //! entry is computed once.
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, ensure};
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, TryVec, ensure};
 use tenrail_linalg::{memory, qr, vector};
 
 use crate::checks::{check_data, check_range};
@@ -51,7 +51,7 @@ impl Similarity {
                 self.tensor(points.select(2, trial)?, order)?
                     .reshape(&[vec![count; order], vec![1]].concat())
             });
-            let slices = slices.collect::<Result<Vec<_>>>()?;
+            let slices = slices.try_vec()?;
             return Tensor::concatenate(
                 &slices.iter().map(Tensor::view).collect::<Vec<_>>(),
                 order,

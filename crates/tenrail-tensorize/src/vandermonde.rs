@@ -7,7 +7,7 @@
 use std::f64::consts::TAU;
 
 use tenrail_core::{
-    Complex64, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, ensure,
+    Complex64, Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, TryVec, ensure,
 };
 use tenrail_formats::Cp;
 use tenrail_linalg::{eig, least_squares};
@@ -120,7 +120,7 @@ impl Vandermonde {
                 power(self.nodes[r], axis.offset(i))
             })
         });
-        Cp::new(self.weights.clone(), factors.collect::<Result<_>>()?)
+        Cp::new(self.weights.clone(), factors.try_vec()?)
     }
 }
 

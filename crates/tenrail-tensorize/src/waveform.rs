@@ -5,7 +5,9 @@
 //! and addition theorems. That one table is every core of a train, whose Tucker factors are the
 //! functions at each mode's offsets (Khoromskij, 2011; Oseledets, 2013).
 
-use tenrail_core::{Complex64, MatRef, Matrix, Result, Scalar, Tensor, ensure, mode_product};
+use tenrail_core::{
+    Complex64, MatRef, Matrix, Result, Scalar, Tensor, TryVec, ensure, mode_product,
+};
 use tenrail_formats::{Tt, TtTucker, Tucker};
 
 use crate::checks::{check_data, check_range};
@@ -78,7 +80,7 @@ impl<T: Scalar> Waveform<T> {
         let (cores, factors) = (self.cores(layout)?, self.factors(layout)?);
         let cores =
             cores.iter().zip(&factors).map(|(core, factor)| mode_product(core, 1, factor.view()));
-        Tt::new(cores.collect::<Result<_>>()?)
+        Tt::new(cores.try_vec()?)
     }
 
     /// The Tucker form of its tensor. The dense core limits it to few modes.

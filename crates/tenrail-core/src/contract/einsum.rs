@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tenrail_linalg::{Error, Result, Scalar, ensure};
+use tenrail_linalg::{Error, Result, Scalar, TryVec, ensure};
 
 use super::order::pair_order;
 use super::pair::batched_product;
@@ -70,7 +70,7 @@ fn parse(notation: &str) -> Result<(Vec<Vec<usize>>, Vec<usize>)> {
         text.chars().filter(|c| !c.is_whitespace()).map(label).collect()
     };
     let (left, right) = notation.split_once("->").map_or((notation, None), |(l, r)| (l, Some(r)));
-    let inputs = left.split(',').map(labels).collect::<Result<Vec<_>>>()?;
+    let inputs = left.split(',').map(labels).try_vec()?;
     let once = count(&inputs).into_iter().filter(|&(_, n)| n == 1).map(|(label, _)| label);
     Ok((inputs, right.map_or_else(|| Ok(once.collect()), labels)?))
 }
@@ -209,12 +209,12 @@ fn evaluate<T: Scalar>(
         return Tensor::zeros(&output.iter().map(|label| sizes[label]).collect::<Vec<_>>());
     }
     let nodes = operands.iter().zip(labels).map(|(view, labels)| Node::new(view, labels));
-    let nodes = nodes.collect::<Result<Vec<_>>>()?;
+    let nodes = nodes.try_vec()?;
     let held: Vec<Vec<usize>> =
         nodes.iter().map(|node| node.labels.clone()).chain([output.to_vec()]).collect();
     let mut uses = count(&held);
     let reduced = nodes.into_iter().map(|node| node.reduced(|label| uses[label] > 1).map(Some));
-    let mut nodes = reduced.collect::<Result<Vec<_>>>()?;
+    let mut nodes = reduced.try_vec()?;
     let labels = nodes.iter().flatten().map(|node| node.labels.clone()).collect();
     let lost = || Error::invalid("einsum", "no contraction order was found");
     for (first, second) in pair_order(labels, output, &sizes) {

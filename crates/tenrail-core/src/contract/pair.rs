@@ -1,8 +1,7 @@
 //! Contraction of two tensors, as matrix products. Nothing is conjugated, and an operand is copied
 //! only where its layout is not already a matrix.
 
-use rayon::prelude::*;
-use tenrail_linalg::{MatMut, MatRef, Result, Scalar, ensure, gemm};
+use tenrail_linalg::{MatMut, MatRef, Result, Scalar, ensure, gemm, threads};
 
 use crate::dense::tensor::Tensor;
 use crate::dense::view::TensorView;
@@ -112,7 +111,7 @@ fn each_product<T: Scalar>(
     if out.len().saturating_mul(k) < PARALLEL {
         out.chunks_mut(m * n).enumerate().try_for_each(one)
     } else {
-        out.par_chunks_mut(m * n).enumerate().try_for_each(one)
+        threads::each_chunk(out, m * n, &|k, part| one((k, part)))
     }
 }
 

@@ -3,7 +3,7 @@
 //! Neighbouring modes that are evenly spaced on both sides are merged first. What is left is copied
 //! in tiles that are short runs of memory both in the source and in the target.
 
-use tenrail_linalg::{MatMut, MatRef, Result, Scalar};
+use tenrail_linalg::{MatMut, MatRef, Result, Scalar, threads};
 
 use crate::dense::view::TensorView;
 
@@ -58,7 +58,8 @@ fn divide<T: Scalar>(
     let (half, mut rest) = (outer.size / 2, axes.clone());
     (axes[0].size, rest[0].size) = (half, outer.size - half);
     let (first, second) = target.split_at_mut(half * outer.to);
-    let (a, b) = rayon::join(
+    let (a, b) = threads::both(
+        true,
         || divide(source, first, axes, threads / 2),
         || divide(&source[half * outer.from..], second, rest, threads - threads / 2),
     );

@@ -3,8 +3,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use rayon::prelude::*;
-use tenrail_linalg::{Error, MatRef, Matrix, Result, Scalar, ensure, memory, vector};
+use tenrail_linalg::{Error, MatRef, Matrix, Result, Scalar, ensure, memory, threads, vector};
 
 use super::permute;
 use crate::dense::tensor::Tensor;
@@ -226,7 +225,8 @@ impl<'a, T: Scalar> TensorView<'a, T> {
         if values.len() <= SCAN_BLOCK {
             return Ok(vec![f(&values)]);
         }
-        Ok(values.par_chunks(SCAN_BLOCK).map(f).collect())
+        let blocks: Vec<_> = values.chunks(SCAN_BLOCK).collect();
+        threads::map(blocks.len(), &|k| Ok(f(blocks[k])))
     }
 
     /// The Frobenius norm, at any scale.

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use tenrail_linalg::{Error, Matrix, Result, ensure};
+use tenrail_linalg::{Error, Matrix, Result, TryVec, ensure};
 
 use super::samples;
 use crate::dense::tensor::Tensor;
@@ -96,7 +96,7 @@ impl Classes {
             ensure!(known, non_finite, "predict", "the scores of sample {sample}");
             Ok(highest)
         });
-        Labels::new(self.clone(), best.collect::<Result<_>>()?)
+        Labels::new(self.clone(), best.try_vec()?)
     }
 
     fn check(&self) -> Result<()> {
@@ -176,7 +176,7 @@ impl Labels {
             ensure!(exact, invalid, "labels", "{value} at sample {sample} is not a whole number");
             Ok(value as i64)
         });
-        Ok(Self::from_integers(&whole.collect::<Result<Vec<_>>>()?))
+        Ok(Self::from_integers(&whole.try_vec()?))
     }
 
     /// The classes.

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, TensorView, blocks, shape};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, TensorView, TryVec, blocks, shape};
 use tenrail_linalg::tall::{self, Unfolding};
 use tenrail_linalg::vector;
 
@@ -32,7 +32,7 @@ fn positions(
 
 fn pick_rows<T: Scalar>(matrix: MatRef<'_, T>, rows: &[Range<usize>]) -> Result<Matrix<T>> {
     let parts = rows.iter().map(|range| matrix.row_range(range.clone()));
-    Matrix::vstack(&parts.collect::<Result<Vec<_>>>()?)
+    Matrix::vstack(&parts.try_vec()?)
 }
 
 impl<T: Scalar> Sides<'_, '_, T> {

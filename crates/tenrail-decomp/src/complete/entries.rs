@@ -1,6 +1,6 @@
 //! The known entries, split into those that are fitted and those that are held out, and grouped by slice.
 
-use tenrail_core::{Result, Rng, Scalar, SparseTensor, ensure};
+use tenrail_core::{Result, Rng, Scalar, SparseTensor, TryVec, ensure};
 use tenrail_linalg::{memory, vector};
 
 use super::OPERATION;
@@ -63,7 +63,7 @@ impl<'a, T: Scalar> Entries<'a, T> {
         let (held, fitted) = order.split_at_mut(if HELD_OUT.contains(&count) { count } else { 0 });
         let group = |chosen: &mut [usize]| {
             chosen.sort_unstable();
-            (0..x.order()).map(|mode| Slices::new(x, mode, chosen)).collect::<Result<_>>()
+            (0..x.order()).map(|mode| Slices::new(x, mode, chosen)).try_vec()
         };
         Ok(Self { x, values, scale: norm / root, fitted: group(fitted)?, held: group(held)? })
     }

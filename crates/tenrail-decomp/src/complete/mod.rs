@@ -18,8 +18,8 @@ use entries::{Entries, empty_slices};
 use model::{Boxed, RankOne};
 use search::{Search, Tuning};
 use tenrail_core::{
-    Error, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, ensure,
-    setters, shape,
+    Error, Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Truncation, TryVec,
+    ensure, setters, shape,
 };
 use tenrail_formats::{AnyNetwork, Cp, Network, Tt, Tucker};
 pub use threshold::HardThresholding;
@@ -177,7 +177,7 @@ impl Completion {
         let data = Entries::new(known, self.held_out, rng)?;
         let column =
             |&size: &usize| Matrix::from_fn(size, 1, |_, _| T::ONE + rng.normal::<T>().scale(0.1));
-        let flat = rank_one(sizes.iter().map(column).collect::<Result<_>>()?)?;
+        let flat = rank_one(sizes.iter().map(column).try_vec()?)?;
         let full = flat.full_ranks(sizes);
         let asked = self.truncation.caps(OPERATION, full.len())?;
         if data.scale == 0.0 {

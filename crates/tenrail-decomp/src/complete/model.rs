@@ -1,6 +1,6 @@
 //! What completion needs of a format: given the rest, an entry is linear in one slice of one mode's factor.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar};
+use tenrail_core::{Matrix, Result, Rng, Scalar, TryVec};
 use tenrail_formats::AnyNetwork;
 
 use super::entries::Entries;
@@ -25,7 +25,7 @@ pub(super) fn random<T: Scalar>(
     rng: &mut Rng,
 ) -> Result<Boxed<T>> {
     let columns = sizes.iter().map(|&size| Matrix::random(size, 1, rng));
-    let mut model = rank_one(columns.collect::<Result<_>>()?)?;
+    let mut model = rank_one(columns.try_vec()?)?;
     for (bond, &rank) in ranks.iter().enumerate().filter(|&(_, &rank)| rank > 1) {
         model.grow(bond, rank, rng)?;
     }

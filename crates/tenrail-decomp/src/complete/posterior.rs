@@ -1,8 +1,7 @@
 //! The variational posterior of a CP model, and the steps that raise its bound on the evidence.
 
-use rayon::prelude::*;
-use tenrail_core::{Control, MatRef, Matrix, Result, Scalar};
-use tenrail_linalg::{Cholesky, memory, vector};
+use tenrail_core::{Control, MatRef, Matrix, Result, Scalar, TryVec};
+use tenrail_linalg::{Cholesky, memory, threads, vector};
 
 use super::OPERATION;
 use super::entries::Entries;
@@ -39,12 +38,7 @@ impl<T: Scalar> Posterior<T> {
                 mean[(i, at / rank)].conj() * mean[(i, at % rank)]
             })
         };
-        Ok(Self {
-            moments: means.iter().map(moments).collect::<Result<_>>()?,
-            means,
-            noise,
-            evidence: f64::MIN,
-        })
+        Ok(Self { moments: means.iter().map(moments).try_vec()?, means, noise, evidence: f64::MIN })
     }
 
     /// Renews every factor and the noise, and drops the terms that have died out. Tells if all has settled.
@@ -166,8 +160,7 @@ impl<T: Scalar> Posterior<T> {
                 - 2.0 * vector::dot(&mean, &right).re();
             Ok((mean, moment, misfit, rank as f64 * noise.ln() - factor.log_det()))
         };
-        let rows =
-            (0..self.means[mode].rows()).into_par_iter().map(renew).collect::<Result<Vec<_>>>()?;
+        let rows = threads::map(self.means[mode].rows(), &renew)?;
         for ((mean, moment), new) in
             self.means[mode].rows_mut().zip(self.moments[mode].rows_mut()).zip(&rows)
         {

@@ -1,9 +1,8 @@
 //! The least-squares problem of one mode: a small system for each slice, tied to its neighbours only by
 //! the smoothness penalty. The systems do not depend on the penalties, so trying others is cheap.
 
-use rayon::prelude::*;
 use tenrail_core::{MatMut, MatRef, Matrix, Result, Scalar};
-use tenrail_linalg::{Cholesky, gemm, memory, vector};
+use tenrail_linalg::{Cholesky, gemm, memory, threads, vector};
 
 use super::OPERATION;
 use super::entries::{Entries, Slices};
@@ -60,7 +59,7 @@ impl<T: Scalar> Systems<T> {
             let (held_design, held_values) = (model.design(data, mode, held)?, values(held));
             Ok((System { gram, right, held_design, held_values }, fitted.is_empty()))
         };
-        (0..size).into_par_iter().map(system).collect::<Result<_>>().map(Self)
+        threads::map(size, &system).map(Self)
     }
 
     /// Moves each Gram matrix this `share` of the way to their mean. At 1, the fit is that of the tensor
@@ -92,29 +91,27 @@ impl<T: Scalar> Systems<T> {
             (0..width).for_each(|j| gram[(j, j)] += T::from_f64(shift + pulls[j]));
             Ok((Cholesky::new(gram.view())?, pulls))
         };
-        let factors = self.0.par_iter().enumerate().map(factor).collect::<Result<Vec<_>>>()?;
+        let factors = threads::map(size, &|i| factor((i, &self.0[i])))?;
         let (mut slices, is_tied) = (current.clone(), penalty.smoothness > 0.0 && size > 1);
         for pass in 0..if is_tied { 2 * PASSES } else { 1 } {
             let old = slices.clone();
-            slices
-                .as_mut_slice()
-                .par_chunks_mut(width)
-                .enumerate()
-                .filter(|(i, _)| !is_tied || i % 2 == pass % 2)
-                .try_for_each(|(i, slice)| -> Result<()> {
-                    let (mut right, (factor, pulls)) =
-                        (self.0[i].0.right.as_slice().to_vec(), &factors[i]);
-                    right
-                        .iter_mut()
-                        .zip(pulls)
-                        .zip(row(&old, i))
-                        .for_each(|((right, &pull), old)| *right += old.scale(pull));
-                    neighbours(i).for_each(|j| {
-                        add_scaled(T::from_f64(penalty.smoothness), row(&old, j), &mut right)
-                    });
-                    slice.copy_from_slice(factor.solve(MatRef::column(&right))?.as_slice());
-                    Ok(())
-                })?;
+            threads::each_chunk(slices.as_mut_slice(), width, &|i, slice| {
+                if is_tied && i % 2 != pass % 2 {
+                    return Ok(());
+                }
+                let (mut right, (factor, pulls)) =
+                    (self.0[i].0.right.as_slice().to_vec(), &factors[i]);
+                right
+                    .iter_mut()
+                    .zip(pulls)
+                    .zip(row(&old, i))
+                    .for_each(|((right, &pull), old)| *right += old.scale(pull));
+                neighbours(i).for_each(|j| {
+                    add_scaled(T::from_f64(penalty.smoothness), row(&old, j), &mut right)
+                });
+                slice.copy_from_slice(factor.solve(MatRef::column(&right))?.as_slice());
+                Ok(())
+            })?;
         }
         if !is_tied {
             self.fill_empty(&mut slices);
@@ -166,6 +163,6 @@ pub(super) fn mean_error<T: Scalar>(
         };
         chosen.get(i).chunks(BATCH).map(batch).sum()
     };
-    let errors = (0..slices.rows()).into_par_iter().map(slice).collect::<Result<Vec<_>>>()?;
+    let errors = threads::map(slices.rows(), &slice)?;
     Ok(errors.iter().sum::<f64>() / chosen.len().max(1) as f64)
 }

@@ -3,7 +3,7 @@
 
 use std::sync::Arc;
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation, TryVec};
 use tenrail_formats::environment::through_slices;
 use tenrail_formats::{AnyNetwork, Scaled, Tt};
 use tenrail_linalg::pow2;
@@ -62,14 +62,14 @@ impl<T: Scalar> TrainModel<T> {
         let inverse = Scaled::new(T::from_f64(1.0 / pow2::scale(scale, -exponent)), -exponent);
         let cores = network.scale(inverse)?.to_cores()?;
         let bonds = cores.iter().map(|core| core.shape()[0]).chain([1]).collect();
-        let cores = cores.iter().map(|core| core.view().unfold(1)).collect::<Result<_>>()?;
+        let cores = cores.iter().map(|core| core.view().unfold(1)).try_vec()?;
         let mut model = Self { cores, bonds, heads: Vec::new(), tails: Vec::new() };
         model.balance()?;
         Ok(model)
     }
 
     fn to_network(&self, scale: f64) -> Result<Tt<T>> {
-        Tt::new((0..self.cores.len()).map(|k| self.core(k, [1, 0, 2])).collect::<Result<_>>()?)?
+        Tt::new((0..self.cores.len()).map(|k| self.core(k, [1, 0, 2])).try_vec()?)?
             .scale(Scaled::from(scale).cast())
     }
 }

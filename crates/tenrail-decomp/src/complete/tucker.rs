@@ -2,7 +2,7 @@
 //! few steps of conjugate gradients. A sweep costs about `2 d r^d` for each known entry.
 
 use rayon::prelude::*;
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation, shape};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, Truncation, TryVec, shape};
 use tenrail_formats::{AnyNetwork, Network, Tucker};
 use tenrail_linalg::{gemm, vector};
 
@@ -149,7 +149,7 @@ impl<T: Scalar> Factorization<T> for TuckerModel<T> {
                 .map(|column| vector::sum_squares(column) / column.len() as f64)
                 .collect::<Vec<_>>())
         };
-        let squares = self.factors.iter().map(mean_squares).collect::<Result<Vec<_>>>()?;
+        let squares = self.factors.iter().map(mean_squares).try_vec()?;
         let count = data.fitted[0].len() as f64;
         let diagonal = Tensor::from_fn(self.core.shape(), |index| {
             index.iter().zip(&squares).fold(count, |product, (&i, squares)| product * squares[i])

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{Error, Fit, Matrix, Result, Scalar, Stop, Truncation, shape};
+use tenrail_core::{Error, Fit, Matrix, Result, Scalar, Stop, Truncation, TryVec, shape};
 use tenrail_formats::Cp;
 use tenrail_linalg::{pow2, vector};
 
@@ -44,7 +44,7 @@ impl<'s, 'a, T: Scalar> Pieces<'s, 'a, T> {
             let dense = pieces
                 .into_iter()
                 .map(|(view, block)| Ok((Dense::at_scale(&view, exponent)?, block)));
-            dense.collect::<Result<_>>()
+            dense.try_vec()
         });
         let (held, norm) = (held.transpose()?, pow2::scale(norm, -exponent));
         Ok(Self { array, held, norm, exponent })

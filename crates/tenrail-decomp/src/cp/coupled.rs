@@ -3,7 +3,7 @@
 
 use tenrail_core::iterate::positive;
 use tenrail_core::{
-    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, setters, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, TryVec, ensure, setters, shape,
 };
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::pow2;
@@ -301,10 +301,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
                     factors::times(cosines.as_mut_slice(), overlap.map(T::modulus).as_slice());
                 }
                 let pairing = best_assignment(&cosines);
-                found = found
-                    .iter()
-                    .map(|factor| factor.select_cols(&pairing))
-                    .collect::<Result<_>>()?;
+                found = found.iter().map(|factor| factor.select_cols(&pairing)).try_vec()?;
             }
             self.adopt(t, found, &mut unknowns, &mut known)?;
         }
@@ -327,7 +324,7 @@ impl<'a, T: Scalar> Problem<'a, T> {
             let factors = slots[..slots.len() - 1]
                 .iter()
                 .map(|slot| slot.factor(&shared[slot.unknown])?.select_cols(&order));
-            Cp::new(weights, factors.collect::<Result<_>>()?)
+            Cp::new(weights, factors.try_vec()?)
         };
         self.slots.iter().zip(&self.targets).zip(&*rows).map(model).collect()
     }

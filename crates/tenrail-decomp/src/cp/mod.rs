@@ -31,7 +31,7 @@ pub use start::CpStart;
 pub use symmetric::SymmetricCp;
 pub(crate) use target::{Target, residual};
 use tenrail_core::iterate::Driver;
-use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Truncation, ensure, shape};
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Stop, Truncation, TryVec, ensure, shape};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{pow2, vector};
 
@@ -169,7 +169,7 @@ fn assemble<T: Scalar>(mut factors: Factors<T>, exponent: i64) -> Result<Cp<T>> 
         order.iter().map(|&term| T::from_f64(pow2::scale(weights[term], exponent))).collect();
     check_weights(OPERATION, &weights)?;
     let factors = factors.iter().map(|factor| factor.select_cols(&order));
-    Cp::new(weights, factors.collect::<Result<_>>()?)
+    Cp::new(weights, factors.try_vec()?)
 }
 
 /// The factors of `model`, at the scale of `target`. A model of a very different size is resized.

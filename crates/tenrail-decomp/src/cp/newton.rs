@@ -5,7 +5,7 @@
 //! that ALS inverts, and each product with the Gauss-Newton matrix costs `O(Σ n R²)`.
 
 use tenrail_core::iterate::{Driver, End};
-use tenrail_core::{Matrix, Result, Scalar};
+use tenrail_core::{Matrix, Result, Scalar, TryVec};
 use tenrail_linalg::gemm;
 
 use super::alternate::solve_rows;
@@ -46,7 +46,7 @@ pub(crate) fn minimize<T: Scalar>(
         let mut blocks = unknowns
             .iter()
             .map(|unknown| Matrix::zeros(unknown.cols(), unknown.cols()))
-            .collect::<Result<Factors<T>>>()?;
+            .try_vec()?;
         for (objective, model) in objectives.iter_mut().zip(&models) {
             for mode in 0..objective.slots.len() {
                 let unknown = objective.slots[mode].unknown;
@@ -98,7 +98,7 @@ impl<T: Scalar> System<'_, '_, T> {
             let steps = objective.factors(direction)?;
             let changes =
                 steps.iter().zip(&model.factors).map(|(step, factor)| overlap(step, factor));
-            let changes = other_changes(&model.grams, &changes.collect::<Result<Factors<T>>>()?)?;
+            let changes = other_changes(&model.grams, &changes.try_vec()?)?;
             for (mode, change) in changes.iter().enumerate() {
                 let mut part = steps[mode].matmul(model.others[mode].view())?;
                 gemm(T::ONE, model.factors[mode].view(), change.view(), T::ONE, part.view_mut())?;
@@ -118,7 +118,7 @@ impl<T: Scalar> System<'_, '_, T> {
             block.add_to_diagonal(T::from_f64(self.shift));
             solve_rows(&block, &Matrix::identity(block.rows())?)
         };
-        let inverses = blocks.iter().map(invert).collect::<Result<Factors<T>>>()?;
+        let inverses = blocks.iter().map(invert).try_vec()?;
         let precondition = |rest: &[Matrix<T>]| -> Result<Factors<T>> {
             rest.iter().zip(&inverses).map(|(rest, inverse)| rest.matmul(inverse.view())).collect()
         };

@@ -1,6 +1,6 @@
 //! CP models whose factors are drawn from shared unknown matrices.
 
-use tenrail_core::{Matrix, Result, Scalar, Truncation};
+use tenrail_core::{Matrix, Result, Scalar, Truncation, TryVec};
 use tenrail_linalg::{gemm, vector};
 
 use super::alternate::solve_rows;
@@ -80,8 +80,7 @@ impl<T: Scalar> Objective<'_, T> {
     pub(crate) fn model(&self, unknowns: &[Matrix<T>]) -> Result<Evaluation<T>> {
         let factors = self.factors(unknowns)?;
         let grams = factors::grams(&factors)?;
-        let others =
-            (0..grams.len()).map(|mode| gram_product(&grams, Some(mode))).collect::<Result<_>>()?;
+        let others = (0..grams.len()).map(|mode| gram_product(&grams, Some(mode))).try_vec()?;
         Ok(Evaluation { factors, grams, others })
     }
 

@@ -4,7 +4,9 @@
 use std::collections::BTreeSet;
 use std::ops::Range;
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, SparseTensor, Tensor, Truncation, ensure, shape};
+use tenrail_core::{
+    Matrix, Result, Rng, Scalar, SparseTensor, Tensor, Truncation, TryVec, ensure, shape,
+};
 use tenrail_formats::{Cp, Network};
 use tenrail_linalg::{memory, pow2, qr, simd};
 
@@ -73,7 +75,7 @@ impl<'a, T: Scalar> Sparse<'a, T> {
         let select = |(used, &size): (&Vec<usize>, &usize)| {
             Matrix::from_fn(size, used.len(), |i, j| T::from_f64(f64::from(used[j] == i)))
         };
-        let factors = used.iter().zip(self.x.shape()).map(select).collect::<Result<_>>()?;
+        let factors = used.iter().zip(self.x.shape()).map(select).try_vec()?;
         Ok(Some(TuckerParts { core, factors, lost: 0.0 }))
     }
 }

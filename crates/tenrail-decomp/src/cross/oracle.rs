@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use rayon::prelude::*;
-use tenrail_core::{Control, Error, Matrix, Result, Scalar, ensure};
+use tenrail_core::{Control, Error, Matrix, Result, Scalar, TryVec, ensure};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{memory, pow2, vector};
 
@@ -116,10 +116,8 @@ pub(super) struct Elementwise<'a, T> {
 
 impl<T: Scalar> Elementwise<'_, T> {
     fn apply(&self, entries: impl Fn(&Tt<T>) -> Result<Vec<T>>) -> Result<Vec<T>> {
-        let (columns, function) = (
-            self.trains.iter().map(|train| entries(train)).collect::<Result<Vec<_>>>()?,
-            self.function,
-        );
+        let (columns, function) =
+            (self.trains.iter().map(|train| entries(train)).try_vec()?, self.function);
         let value = |arguments: &mut Vec<T>, at: usize| {
             arguments.clear();
             arguments.extend(columns.iter().map(|column| column[at]));

@@ -4,8 +4,8 @@
 //! the root, every node takes an SVD of the whole array, which costs up to `N^1.5` for `N` entries.
 
 use tenrail_core::{
-    Control, Fit, MatRef, Report, Result, Scalar, Tensor, TensorView, Truncation, mode_product,
-    setters, shape,
+    Control, Fit, MatRef, Report, Result, Scalar, Tensor, TensorView, Truncation, TryVec,
+    mode_product, setters, shape,
 };
 use tenrail_formats::cores::{left_unfolding, right_rank};
 use tenrail_formats::{DimensionTree, Ht, Network};
@@ -148,11 +148,8 @@ impl HtSvd {
         array.view()?.check_finite(OPERATION)?;
         nodes[0] = array.view()?.to_tensor()?.reshape(&[array.shape(), &[1]].concat())?;
         for node in (0..nodes.len()).filter(|&node| !shrinks && !tree.children(node).is_empty()) {
-            let bases = tree
-                .children(node)
-                .iter()
-                .map(|&child| left_unfolding(&nodes[child]))
-                .collect::<Result<Vec<_>>>()?;
+            let bases =
+                tree.children(node).iter().map(|&child| left_unfolding(&nodes[child])).try_vec()?;
             let sizes: Vec<usize> =
                 bases.iter().map(MatRef::rows).chain([right_rank(&nodes[node])]).collect();
             let whole = nodes[node].clone().reshape(&sizes)?;

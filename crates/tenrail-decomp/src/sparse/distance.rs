@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, SparseTensor, Tensor};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, SparseTensor, Tensor, TryVec};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{lq, pow2, vector};
 
@@ -72,7 +72,7 @@ struct Blocks<T>(Vec<Vec<Matrix<T>>>);
 impl<T: Scalar> Blocks<T> {
     fn new(core: &Tensor<T>) -> Result<Self> {
         let slice = |i| core.view().select(1, i)?.to_tensor()?.into_matrix(1);
-        let mut levels = vec![(0..core.shape()[1]).map(slice).collect::<Result<Vec<_>>>()?];
+        let mut levels = vec![(0..core.shape()[1]).map(slice).try_vec()?];
         while let Some(level) = levels.last().filter(|level| level.len() > 1) {
             let join = |pair: &[Matrix<T>]| {
                 Ok(lq(Matrix::hstack(
@@ -81,7 +81,7 @@ impl<T: Scalar> Blocks<T> {
                 .view())?
                 .l)
             };
-            levels.push(level.chunks(2).map(join).collect::<Result<_>>()?);
+            levels.push(level.chunks(2).map(join).try_vec()?);
         }
         Ok(Self(levels))
     }

@@ -3,8 +3,8 @@
 //! numbers.
 
 use tenrail_core::{
-    Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Tensor, Truncation, ensure,
-    setters, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, SparseTensor, Stop, Tensor, Truncation, TryVec,
+    ensure, setters, shape,
 };
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{memory, qr};
@@ -75,8 +75,7 @@ impl SparseHooi {
             &mut Rng::new(self.iteration.seed),
         );
         ensure!(norm <= T::HUGE, out_of_range, OPERATION, "the norm is beyond {}", T::DTYPE);
-        let mut factors =
-            x.shape().iter().map(|&size| Matrix::zeros(size, 0)).collect::<Result<Vec<_>>>()?;
+        let mut factors = x.shape().iter().map(|&size| Matrix::zeros(size, 0)).try_vec()?;
         let (given, floor) = (self.truncation.allowed_relative(norm, 0), noise::<T>(x.order()));
         let (caps, kept) = (lesser(&asked, x.shape()), start.map(Tucker::ranks));
         let Growth { mut caps, goal, tolerance } =

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use tenrail_core::model::{Learner, Model, Targets};
 use tenrail_core::optim::loss::log_sum_exp;
-use tenrail_core::{Fit, Matrix, Record, Result, Rng, Stop, Stored, Tensor, ensure};
+use tenrail_core::{Fit, Matrix, Record, Result, Rng, Stop, Stored, Tensor, TryVec, ensure};
 use tenrail_linalg::{memory, vector};
 
 use super::{ContrastiveDivergence, Dbn, NAME, Rbm, enumerate, in_units, states};
@@ -264,7 +264,7 @@ impl Model for DeepMachine {
                 .for_each(|row| row[..seen].copy_from_slice(sample));
             Ok(log_sum_exp(&self.joint.log_weights(&all)?))
         };
-        self.normalized(states.as_slice().chunks(seen).map(sum).collect::<Result<_>>()?, x, &states)
+        self.normalized(states.as_slice().chunks(seen).map(sum).try_vec()?, x, &states)
     }
 }
 

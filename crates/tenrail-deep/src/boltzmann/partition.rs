@@ -4,7 +4,7 @@
 use std::f64::consts::{LN_2, TAU};
 
 use tenrail_core::optim::loss::{log_sum_exp, softplus};
-use tenrail_core::{Control, Result, Rng, Tensor, ensure, setters};
+use tenrail_core::{Control, Result, Rng, Tensor, TryVec, ensure, setters};
 use tenrail_linalg::vector;
 
 use super::{NAME, Rbm, enumerate};
@@ -68,7 +68,7 @@ impl Rbm {
                 self.log_weights(&states)?
             }))
         };
-        Ok(log_sum_exp(&(0..1 << units).step_by(PASS).map(pass).collect::<Result<Vec<_>>>()?))
+        Ok(log_sum_exp(&(0..1 << units).step_by(PASS).map(pass).try_vec()?))
     }
 
     /// The logarithm of each hidden state's unnormalized probability, in a machine with one group.

@@ -1,7 +1,7 @@
 //! A circuit as a tensor network and back, without expanding either.
 
 use tenrail_core::model::Classes;
-use tenrail_core::{Error, Fit, Matrix, Result, Tensor, Truncation, ensure};
+use tenrail_core::{Error, Fit, Matrix, Result, Tensor, Truncation, TryVec, ensure};
 use tenrail_formats::{AnyNetwork, Cp, DimensionTree, Ht, Network, Ring, Scaled, Tt};
 use tenrail_linalg::{pow2, vector};
 
@@ -72,7 +72,7 @@ impl Circuit {
             let size = core.len() / left / right;
             core.reshape(&[left, size, right])
         };
-        let cores = cores.map(merged).collect::<Result<Vec<_>>>()?;
+        let cores = cores.map(merged).try_vec()?;
         if cores[0].shape()[0] == 1 {
             return Tt::with_exponent(cores, self.exponent).map(AnyNetwork::Tt);
         }
@@ -109,7 +109,7 @@ impl Circuit {
         let factors =
             (0..self.representation.positions()).map(|p| layered.matrix(&self.weights, 0, p));
         let classes = layered.matrix(&self.weights, 1, 0)?.transpose().to_matrix()?;
-        let mut factors = factors.chain([Ok(classes)]).collect::<Result<Vec<_>>>()?;
+        let mut factors = factors.chain([Ok(classes)]).try_vec()?;
         let count = factors.len() as i64;
         for (k, factor) in (0..).zip(&mut factors) {
             pow2::scale_slice(factor.as_mut_slice(), (self.exponent + k).div_euclid(count));
@@ -148,7 +148,7 @@ impl Circuit {
             let pool = |window: &Vec<usize>| {
                 window[1..].iter().try_fold(mixed(window[0])?, |a, &p| join(a, mixed(p)?, rank))
             };
-            parts = windows.iter().map(pool).collect::<Result<_>>()?;
+            parts = windows.iter().map(pool).try_vec()?;
         }
         let classes = layered.matrix(&self.weights, pyramid.len(), 0)?.transpose().to_matrix()?;
         let (text, nodes) =
@@ -199,7 +199,7 @@ fn shallow(cp: &Cp<f64>) -> Result<Parts> {
         }
         columns.transpose().to_matrix()
     };
-    let mut factors = cp.factors().iter().map(unit).collect::<Result<Vec<_>>>()?;
+    let mut factors = cp.factors().iter().map(unit).try_vec()?;
     let exponent =
         terms.iter().filter(|term| !term.is_zero()).map(|term| term.exponent()).max().unwrap_or(0);
     let weights: Vec<f64> = terms.iter().map(|term| term.over(exponent)).collect();
@@ -211,7 +211,7 @@ fn shallow(cp: &Cp<f64>) -> Result<Parts> {
         let (rows, cols) = factor.shape();
         Layered::centre(factor, 0).reshape(&[1, rows, cols])
     };
-    let factors = factors.into_iter().map(stack).collect::<Result<Vec<_>>>()?;
+    let factors = factors.into_iter().map(stack).try_vec()?;
     let first = Tensor::concatenate(&factors.iter().map(Tensor::view).collect::<Vec<_>>(), 0)?;
     let layered = Layered {
         pooling: Pooling::Product,

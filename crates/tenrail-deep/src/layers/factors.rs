@@ -1,7 +1,7 @@
 //! A layer's weight, held as factors.
 
 use tenrail_core::{
-    Fit, Matrix, Report, Result, Rng, Stop, Tensor, Truncation, ensure, shape, stored,
+    Fit, Matrix, Report, Result, Rng, Stop, Tensor, Truncation, TryVec, ensure, shape, stored,
 };
 use tenrail_decomp::{CpAls, Hosvd, TtSvd};
 use tenrail_formats::{AnyNetwork, Cp, Network, Tt, TtMatrix, Tucker};
@@ -133,9 +133,8 @@ impl Factors {
 
     /// The weight as a network. A low-rank matrix is a train of two cores, and a dense weight a train of all its modes.
     pub fn to_network(&self) -> Result<AnyNetwork<f64>> {
-        let matrices = |cores: &[Tensor<f64>]| {
-            cores.iter().map(|core| core.clone().into_matrix(1)).collect::<Result<Vec<_>>>()
-        };
+        let matrices =
+            |cores: &[Tensor<f64>]| cores.iter().map(|core| core.clone().into_matrix(1)).try_vec();
         let cores = &self.cores;
         Ok(match self.format {
             Factorization::Dense => {
@@ -148,7 +147,7 @@ impl Factors {
                         .iter()
                         .zip(ends)
                         .map(|(core, shape)| core.clone().reshape(&shape))
-                        .collect::<Result<_>>()?,
+                        .try_vec()?,
                 )?)
             }
             Factorization::TtMatrix => AnyNetwork::TtMatrix(TtMatrix::new(cores.clone())?),

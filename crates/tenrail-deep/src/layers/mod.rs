@@ -12,7 +12,7 @@ pub use factors::{Factorization, Factors};
 pub use feedforward::Feedforward;
 pub use products::Sliding;
 pub use sequential::Sequential;
-use tenrail_core::{Error, Record, Result, Stored, Tensor, ensure};
+use tenrail_core::{Error, Record, Result, Stored, Tensor, TryVec, ensure};
 
 use crate::data;
 use crate::options::named;
@@ -171,10 +171,7 @@ impl Layer {
 
     /// The layer's output on a tape, with `parameters` in place of its own.
     pub fn apply(&self, tape: &mut Tape, parameters: &[Var], x: Var) -> Result<Var> {
-        let shapes = parameters
-            .iter()
-            .map(|&parameter| tape.shape(parameter))
-            .collect::<Result<Vec<_>>>()?;
+        let shapes = parameters.iter().map(|&parameter| tape.shape(parameter)).try_vec()?;
         ensure!(
             shapes.iter().eq(self.tensors().iter().map(|x| x.shape())),
             shape,

@@ -3,7 +3,7 @@
 use tenrail_core::model::samples::{Missing, check_new, check_training, select};
 use tenrail_core::model::{Classes, Model, Targets, lacks};
 use tenrail_core::{
-    Fit, Matrix, Record, Report, Result, Rng, Stop, Stored, Tensor, Truncation, ensure,
+    Fit, Matrix, Record, Report, Result, Rng, Stop, Stored, Tensor, Truncation, TryVec, ensure,
 };
 
 use super::{Factorization, Layer};
@@ -122,7 +122,7 @@ impl Sequential {
                 model.layers = self
                     .with_own(&parameters)
                     .map(|(layer, own)| layer.with_parameters(own))
-                    .collect::<Result<_>>()?;
+                    .try_vec()?;
                 Ok(model)
             })
     }
@@ -150,10 +150,8 @@ impl Sequential {
                 (Factorization::Dense, _) => vec![Factorization::Tucker],
                 (own, _) => vec![own],
             };
-            let fits = formats
-                .into_iter()
-                .map(|format| weight.factorize(format, truncation))
-                .collect::<Result<Vec<_>>>()?;
+            let fits =
+                formats.into_iter().map(|format| weight.factorize(format, truncation)).try_vec()?;
             let gains = fits.into_iter().filter(|fit| fit.value.parameters() < weight.parameters());
             if let Some(best) =
                 gains.min_by_key(|fit| (!fit.report.converged(), fit.value.parameters()))

@@ -4,8 +4,8 @@
 //! rounded. With bonds `D` and a boundary rank `r`, a site costs about `(r D)³ D` operations. An inner product has bonds `D²`.
 
 use tenrail_core::{
-    Fit, MatRef, Record, Report, Result, Rng, Scalar, Stored, Tensor, Truncation, contract_network,
-    einsum, ensure, shape,
+    Fit, MatRef, Record, Report, Result, Rng, Scalar, Stored, Tensor, Truncation, TryVec,
+    contract_network, einsum, ensure, shape,
 };
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
 use tenrail_linalg::memory;
@@ -117,7 +117,7 @@ impl<T: Scalar> Peps<T> {
             core.scale(T::from_f64(((size * down * right) as f64).powf(-0.5)));
             Ok(core)
         };
-        Self::new(cols, (0..rows * cols).map(core).collect::<Result<_>>()?)
+        Self::new(cols, (0..rows * cols).map(core).try_vec()?)
     }
 
     /// The rows and columns.
@@ -170,7 +170,7 @@ impl<T: Scalar> Peps<T> {
             .iter()
             .zip(features)
             .map(|(core, vector)| tenrail_core::contract(vector.as_ref(), &[0], core, &[0]));
-        contract_grid(self.cols, closed.collect::<Result<_>>()?, boundary)
+        contract_grid(self.cols, closed.try_vec()?, boundary)
     }
 
     /// One entry.
@@ -178,7 +178,7 @@ impl<T: Scalar> Peps<T> {
         shape::check_index(NAME, index, &self.shape())?;
         let closed =
             self.cores.iter().zip(index).map(|(core, &i)| core.view().select(0, i)?.to_tensor());
-        contract_grid(self.cols, closed.collect::<Result<_>>()?, boundary)
+        contract_grid(self.cols, closed.try_vec()?, boundary)
     }
 
     /// The inner product, with `self` conjugated.
@@ -198,7 +198,7 @@ impl<T: Scalar> Peps<T> {
         };
         contract_grid(
             self.cols,
-            self.cores.iter().zip(&other.cores).map(doubled).collect::<Result<_>>()?,
+            self.cores.iter().zip(&other.cores).map(doubled).try_vec()?,
             boundary,
         )
     }
@@ -233,7 +233,7 @@ fn contract_grid<T: Scalar>(
     if cols > rows {
         grid = (0..grid.len())
             .map(|k| grid[k % rows * cols + k / rows].permute(&[1, 0, 3, 2]))
-            .collect::<Result<_>>()?;
+            .try_vec()?;
         cols = rows;
     }
     let tolerance = boundary.relative_tolerance();
@@ -245,9 +245,7 @@ fn contract_grid<T: Scalar>(
         let ones = Tt::ones(&vec![1; cols])?;
         let (mut train, mut dropped, mut capped) = (ones.clone(), 0.0, false);
         for line in lines {
-            let operator = TtMatrix::new(
-                line.iter().map(|core| core.permute(&order)).collect::<Result<_>>()?,
-            )?;
+            let operator = TtMatrix::new(line.iter().map(|core| core.permute(&order)).try_vec()?)?;
             let fit = operator.apply(&train)?.round(&each)?;
             (train, dropped) = (fit.value, dropped + fit.report.error);
             capped |= train.max_rank() >= cap;

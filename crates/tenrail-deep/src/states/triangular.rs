@@ -1,6 +1,6 @@
 //! The triangular lattice, whose cores have up to seven modes, as a square one.
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor, einsum, ensure};
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TryVec, einsum, ensure};
 
 use super::Peps;
 
@@ -31,7 +31,7 @@ impl<T: Scalar> Peps<T> {
             einsum("suldrab,pq->sualpdqrb", &[core.view(), wire.view()])?
                 .reshape(&[&own[..1], &bonds].concat())
         };
-        Self::new(cols, cores.iter().enumerate().map(square).collect::<Result<_>>()?)
+        Self::new(cols, cores.iter().enumerate().map(square).try_vec()?)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use tenrail_core::{Error, Result, Tensor, contraction_order, ensure};
+use tenrail_core::{Error, Result, Tensor, TryVec, contraction_order, ensure};
 
 use super::{NAME, Tape, Var};
 
@@ -67,7 +67,7 @@ impl Tape {
         operands: &[Labelled],
         output: &[usize],
     ) -> Result<Var> {
-        let shapes = operands.iter().map(|(x, _)| self.shape(*x)).collect::<Result<Vec<_>>>()?;
+        let shapes = operands.iter().map(|(x, _)| self.shape(*x)).try_vec()?;
         let mut open: Vec<Option<Labelled>> = operands.iter().cloned().map(Some).collect();
         let lost = || Error::invalid(NAME, "no contraction order was found");
         for (first, second) in orders.of(&shapes, operands, output)? {

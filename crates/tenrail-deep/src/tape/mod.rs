@@ -13,7 +13,7 @@ pub(crate) use compound::{Labelled, Orders};
 use entrywise::Function;
 use op::Op;
 pub(crate) use pool::Reduction;
-use tenrail_core::{Error, Result, Scalar, Tensor, ensure};
+use tenrail_core::{Error, Result, Scalar, Tensor, TryVec, ensure};
 use tenrail_linalg::vector;
 
 use crate::options::named;
@@ -288,8 +288,7 @@ fn leaf<T: Scalar>(nodes: &mut Vec<Node<T>>, value: &Tensor<f64>, varies: bool) 
 }
 
 fn push<T: Scalar>(nodes: &mut Vec<Node<T>>, mut op: Op, inputs: &[Var]) -> Result<Var> {
-    let operands =
-        inputs.iter().map(|&x| Ok(&node(nodes, x)?.value)).collect::<Result<Vec<_>>>()?;
+    let operands = inputs.iter().map(|&x| Ok(&node(nodes, x)?.value)).try_vec()?;
     let value = op.forward(&operands)?;
     let varies = inputs.iter().any(|x| nodes[x.0].varies);
     nodes.push(Node { op, inputs: inputs.to_vec(), value, varies });

@@ -7,7 +7,7 @@ mod parts;
 
 use std::borrow::Cow;
 
-use tenrail_core::{Result, Scalar, Tensor, TensorView, Truncation, ensure, shape};
+use tenrail_core::{Result, Scalar, Tensor, TensorView, Truncation, TryVec, ensure, shape};
 use tenrail_linalg::{pow2, vector};
 
 use crate::tt::{BlockTt, Network, Tt, TtMatrix};
@@ -267,7 +267,7 @@ fn mask<T: Scalar>(folding: &Folding) -> Result<Tt<T>> {
             if inside { T::ONE } else { T::ZERO }
         })
     });
-    let plain = Tt::new(cores.collect::<Result<_>>()?)?;
+    let plain = Tt::new(cores.try_vec()?)?;
     match order {
         Some(order) => Ok(plain.permute(order, &Truncation::exact())?.value),
         None => Ok(plain),

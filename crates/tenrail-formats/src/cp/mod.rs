@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use tenrail_core::{MatRef, Matrix, Result, Rng, Scalar, Tensor, ensure, khatri_rao, shape};
+use tenrail_core::{
+    MatRef, Matrix, Result, Rng, Scalar, Tensor, TryVec, ensure, khatri_rao, shape,
+};
 use tenrail_linalg::{memory, vector};
 
 use crate::factors::{self, Pairing};
@@ -48,9 +50,7 @@ impl<T: Scalar> Cp<T> {
 
     /// A tensor of standard normal factors.
     pub fn random(shape: &[usize], rank: usize, rng: &mut Rng) -> Result<Self> {
-        Self::from_factors(
-            shape.iter().map(|&size| Matrix::random(size, rank, rng)).collect::<Result<_>>()?,
-        )
+        Self::from_factors(shape.iter().map(|&size| Matrix::random(size, rank, rng)).try_vec()?)
     }
 
     /// The number of terms.
@@ -104,10 +104,7 @@ impl<T: Scalar> Cp<T> {
         let mut weights: Vec<T> =
             order.iter().map(|&r| T::from_f64(weights[r].modulus())).collect();
         restore("normalize", &mut weights, exponent)?;
-        Self::new(
-            weights,
-            factors.iter().map(|factor| factor.select_cols(&order)).collect::<Result<_>>()?,
-        )
+        Self::new(weights, factors.iter().map(|factor| factor.select_cols(&order)).try_vec()?)
     }
 
     /// The tensor in another element type. A real type drops the factors' imaginary parts.
@@ -289,7 +286,7 @@ impl<T: Scalar> Network<T> for Cp<T> {
             }
             Ok(core)
         };
-        Tt::settled(factors.iter().enumerate().map(core).collect::<Result<_>>()?, exponent, last)
+        Tt::settled(factors.iter().enumerate().map(core).try_vec()?, exponent, last)
     }
 
     fn scaled_norm(&self) -> Result<Scaled<f64>> {

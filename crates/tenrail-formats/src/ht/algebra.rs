@@ -1,6 +1,8 @@
 //! Sums and products of hierarchical tensors on one tree. They are exact, so ranks add or multiply.
 
-use tenrail_core::{MatRef, Result, Scalar, Tensor, ensure, khatri_rao, kron, mode_product, shape};
+use tenrail_core::{
+    MatRef, Result, Scalar, Tensor, TryVec, ensure, khatri_rao, kron, mode_product, shape,
+};
 
 use super::Ht;
 use crate::cores::left_unfolding;
@@ -74,11 +76,7 @@ impl<T: Scalar> Ht<T> {
             }
             Ok(sum)
         };
-        Self::with_exponent(
-            tree.clone(),
-            (0..tree.node_count()).map(join).collect::<Result<_>>()?,
-            top,
-        )
+        Self::with_exponent(tree.clone(), (0..tree.node_count()).map(join).try_vec()?, top)
     }
 
     /// The entrywise product.
@@ -104,11 +102,7 @@ impl<T: Scalar> Ht<T> {
         let nodes = pairs.map(|(k, (a, b))| {
             self.tree.mode(k).map_or_else(|| kron(a, b), |mode| leaf(mode, a, b))
         });
-        Self::with_exponent(
-            self.tree.clone(),
-            nodes.collect::<Result<_>>()?,
-            self.exponent + other.exponent,
-        )
+        Self::with_exponent(self.tree.clone(), nodes.try_vec()?, self.exponent + other.exponent)
     }
 
     /// The tensor with every fibre along `mode` multiplied by `matrix`.
@@ -130,7 +124,7 @@ impl<T: Scalar> Ht<T> {
         };
         Self::with_exponent(
             self.tree.clone(),
-            self.nodes.iter().enumerate().map(node).collect::<Result<_>>()?,
+            self.nodes.iter().enumerate().map(node).try_vec()?,
             self.exponent,
         )
     }

@@ -1,6 +1,8 @@
 //! Conversions between hierarchical tensors and trains, CP and Tucker tensors. None expands the tensor.
 
-use tenrail_core::{Budget, Matrix, Result, Scalar, Tensor, Truncation, mode_product, shape};
+use tenrail_core::{
+    Budget, Matrix, Result, Scalar, Tensor, Truncation, TryVec, mode_product, shape,
+};
 use tenrail_linalg::{Svd, qr, svd};
 
 use super::{DimensionTree, Ht};
@@ -79,7 +81,7 @@ impl<T: Scalar> Ht<T> {
             }
             Ok(diagonal)
         };
-        Self::new(tree.clone(), (0..tree.node_count()).map(node).collect::<Result<_>>()?)
+        Self::new(tree.clone(), (0..tree.node_count()).map(node).try_vec()?)
     }
 
     /// The Tucker tensor on `tree`, to rounding error.

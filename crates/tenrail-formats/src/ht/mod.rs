@@ -10,7 +10,9 @@ mod shrink;
 mod tree;
 
 pub use operator::HtMatrix;
-use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Tensor, ensure, mode_product, shape};
+use tenrail_core::{
+    Error, Matrix, Result, Rng, Scalar, Tensor, TryVec, ensure, mode_product, shape,
+};
 use tenrail_linalg::{memory, pow2, vector};
 pub use tree::DimensionTree;
 
@@ -111,7 +113,7 @@ impl<T: Scalar> Ht<T> {
                 fill(&tree.children(k).iter().copied().chain([k]).map(&rank).collect::<Vec<_>>())
             }
         };
-        Self::new(tree.clone(), (0..tree.node_count()).map(node).collect::<Result<_>>()?)
+        Self::new(tree.clone(), (0..tree.node_count()).map(node).try_vec()?)
     }
 
     /// The zero tensor, at rank 1.
@@ -165,7 +167,7 @@ impl<T: Scalar> Ht<T> {
     /// Nodes whose plain contraction is the tensor: the exponent is spread evenly over them.
     pub fn to_nodes(&self) -> Result<Vec<Tensor<T>>> {
         let flat = self.nodes.iter().map(|node| node.clone().reshape(&[1, node.len(), 1]));
-        let spread = Tt::with_exponent(flat.collect::<Result<_>>()?, self.exponent)?.to_cores()?;
+        let spread = Tt::with_exponent(flat.try_vec()?, self.exponent)?.to_cores()?;
         spread.into_iter().zip(&self.nodes).map(|(flat, node)| flat.reshape(node.shape())).collect()
     }
 

@@ -1,7 +1,7 @@
 //! Difference operators on grids of unit spacing (Kazeev and Khoromskij, 2012). Each is a small
 //! automaton that adds to an index digit by digit, and whose ranks are the carries.
 
-use tenrail_core::{Result, Scalar, Tensor, mode_product, shape};
+use tenrail_core::{Result, Scalar, Tensor, TryVec, mode_product, shape};
 
 use super::kronecker_sum;
 use crate::tt::{Tt, TtMatrix};
@@ -118,9 +118,6 @@ pub fn gradient<T: Scalar>(
 pub fn laplace<T: Scalar>(axes: &[impl AsRef<[usize]>], boundary: Boundary) -> Result<TtMatrix<T>> {
     let stencil = [-T::ONE, T::from_f64(2.0), -T::ONE];
     kronecker_sum(
-        &axes
-            .iter()
-            .map(|digits| tridiagonal(digits.as_ref(), stencil, boundary))
-            .collect::<Result<Vec<_>>>()?,
+        &axes.iter().map(|digits| tridiagonal(digits.as_ref(), stencil, boundary)).try_vec()?,
     )
 }

@@ -1,7 +1,9 @@
 //! Sums, products and rounding of rings. The terms of a sum share the closing rank, so that rounding
 //! can lower the others again (Mickelin and Karaman, 2020).
 
-use tenrail_core::{Fit, Report, Result, Scalar, Tensor, Truncation, einsum, ensure, shape};
+use tenrail_core::{
+    Fit, Report, Result, Scalar, Tensor, Truncation, TryVec, einsum, ensure, shape,
+};
 
 use super::Ring;
 use crate::scaled::Scaled;
@@ -55,10 +57,7 @@ impl<T: Scalar> Ring<T> {
             let sizes = [a.shape()[0] * b.shape()[0], a.shape()[1], a.shape()[2] * b.shape()[2]];
             einsum("aib,cid->acibd", &[a.view(), b.view()])?.reshape(&sizes)
         };
-        Self::with_exponent(
-            ours.iter().zip(&theirs).map(core).collect::<Result<_>>()?,
-            first + second,
-        )
+        Self::with_exponent(ours.iter().zip(&theirs).map(core).try_vec()?, first + second)
     }
 
     /// The inner product, with `self` conjugated, or an error if it is beyond the element type.

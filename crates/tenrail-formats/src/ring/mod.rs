@@ -4,7 +4,9 @@
 
 mod algebra;
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TensorView, contract, ensure, shape};
+use tenrail_core::{
+    Matrix, Result, Rng, Scalar, Tensor, TensorView, TryVec, contract, ensure, shape,
+};
 use tenrail_linalg::memory;
 
 use crate::cores::{left_rank, merge, right_rank};
@@ -54,7 +56,7 @@ impl<T: Scalar> Ring<T> {
             let size = core.len() / (left * right);
             core.reshape(&[left, size, right])
         };
-        let cores = cores.into_iter().enumerate().map(open).collect::<Result<_>>()?;
+        let cores = cores.into_iter().enumerate().map(open).try_vec()?;
         ensure!(
             closing == end,
             shape,
@@ -75,7 +77,7 @@ impl<T: Scalar> Ring<T> {
             core.scale(T::from_f64(1.0 / (shape[k] as f64 * ranks[k] as f64).sqrt()));
             Ok(core)
         };
-        Self::new((0..shape.len()).map(core).collect::<Result<_>>()?)
+        Self::new((0..shape.len()).map(core).try_vec()?)
     }
 
     /// The left rank, size and right rank of core `k`.

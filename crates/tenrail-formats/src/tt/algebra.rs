@@ -1,6 +1,6 @@
 //! Sums and products of trains. They are exact, so ranks add or multiply: round afterwards.
 
-use tenrail_core::{Result, Scalar, Tensor, TensorView, ensure, kron, shape};
+use tenrail_core::{Result, Scalar, Tensor, TensorView, TryVec, ensure, kron, shape};
 use tenrail_linalg::{pow2, vector};
 
 use crate::scaled::Scaled;
@@ -63,7 +63,7 @@ impl<T: Scalar> Tt<T> {
             .zip(weights)
             .for_each(|(cores, weight)| cores[last].scale(weight.over(top)));
         let core = |k: usize| join(parts.iter().map(|cores| &cores[k]), k == 0, k == last);
-        Self::settled((0..=last).map(core).collect::<Result<_>>()?, top, last)
+        Self::settled((0..=last).map(core).try_vec()?, top, last)
     }
 
     /// The cores, scaled so that every leading part has a norm near 1, and their exponent. Terms of
@@ -122,7 +122,7 @@ impl<T: Scalar> Tt<T> {
             cores[mode].set_block(&[0, sizes[..k].iter().sum(), 0], &part.cores[mode])?;
             Self::with_exponent(cores, exponent)
         };
-        let wide = parts.iter().enumerate().map(widen).collect::<Result<Vec<_>>>()?;
+        let wide = parts.iter().enumerate().map(widen).try_vec()?;
         Self::linear_combination(&wide.iter().map(|part| (T::ONE, part)).collect::<Vec<_>>())
     }
 
@@ -133,7 +133,7 @@ impl<T: Scalar> Tt<T> {
         f: impl Fn(usize, &Tensor<T>, &Tensor<T>) -> Result<Tensor<T>>,
     ) -> Result<Self> {
         let pairs = self.cores.iter().zip(&other.cores).enumerate();
-        let cores = pairs.map(|(k, (a, b))| f(k, a, b)).collect::<Result<_>>()?;
+        let cores = pairs.map(|(k, (a, b))| f(k, a, b)).try_vec()?;
         Self::with_exponent(cores, self.exponent + other.exponent)
     }
 }

@@ -1,6 +1,6 @@
 //! Several vectors in one train (Dolgov, Khoromskij, Oseledets and Savostyanov, 2014).
 
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, Truncation, ensure};
+use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, Truncation, TryVec, ensure};
 
 use crate::cores::{absorb_right, right_rank, right_unfolding};
 use crate::tt::{Network, Tt, TtMatrix};
@@ -46,8 +46,7 @@ impl<T: Scalar> BlockTt<T> {
     /// The given vectors, whose ranks add up.
     pub fn from_vectors(vectors: &[&Tt<T>]) -> Result<Self> {
         let one = Tt::ones(&[1])?;
-        let columns =
-            vectors.iter().map(|vector| vector.outer(&one)).collect::<Result<Vec<_>>>()?;
+        let columns = vectors.iter().map(|vector| vector.outer(&one)).try_vec()?;
         let last = vectors.first().map_or(0, |vector| vector.order());
         Self::from_train(Tt::concatenate(&columns.iter().collect::<Vec<_>>(), last)?)
     }

@@ -2,9 +2,8 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
-use tenrail_linalg::{memory, pow2};
+use tenrail_linalg::{memory, pow2, threads};
 
 use crate::cores::{merge, right_rank, row_times_slice};
 use crate::scaled::{Scaled, normalize, restore};
@@ -47,29 +46,25 @@ impl<T: Scalar> Network<T> for Tt<T> {
         let (sizes, order, widest) = (self.shape(), self.order(), self.max_rank());
         check_batch(indices, order)?;
         let mut values = vec![T::ZERO; indices.len() / order];
-        values.par_chunks_mut(BATCH).zip(indices.par_chunks(BATCH * order)).try_for_each(
-            |(values, indices)| {
-                let (mut row, mut next) = (vec![T::ZERO; widest], vec![T::ZERO; widest]);
-                for (value, index) in values.iter_mut().zip(indices.chunks(order)) {
-                    shape::check_index("entry", index, &sizes)?;
-                    row[0] = T::ONE;
-                    let mut in_range = true;
-                    for (core, &i) in self.cores.iter().zip(index) {
-                        row_times_slice(&row, core, i, &mut next);
-                        std::mem::swap(&mut row, &mut next);
-                        in_range &= row[0].modulus_squared() > T::TINY;
-                    }
-                    // Plain products are right unless they leave the range, which the careful way never does.
-                    let plain = if self.exponent == 0 {
-                        row[0]
-                    } else {
-                        pow2::scale(row[0], self.exponent)
-                    };
-                    *value = if in_range && plain.is_finite() { plain } else { self.entry(index)? };
+        threads::each_chunk(&mut values, BATCH, &|batch, values| {
+            let indices = &indices[batch * BATCH * order..];
+            let (mut row, mut next) = (vec![T::ZERO; widest], vec![T::ZERO; widest]);
+            for (value, index) in values.iter_mut().zip(indices.chunks(order)) {
+                shape::check_index("entry", index, &sizes)?;
+                row[0] = T::ONE;
+                let mut in_range = true;
+                for (core, &i) in self.cores.iter().zip(index) {
+                    row_times_slice(&row, core, i, &mut next);
+                    std::mem::swap(&mut row, &mut next);
+                    in_range &= row[0].modulus_squared() > T::TINY;
                 }
-                Ok(())
-            },
-        )?;
+                // Plain products are right unless they leave the range, which the careful way never does.
+                let plain =
+                    if self.exponent == 0 { row[0] } else { pow2::scale(row[0], self.exponent) };
+                *value = if in_range && plain.is_finite() { plain } else { self.entry(index)? };
+            }
+            Ok(())
+        })?;
         Ok(values)
     }
 

@@ -1,6 +1,6 @@
 //! Operators as trains (Oseledets, 2010).
 
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, TensorView, Truncation};
+use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, TensorView, Truncation, TryVec};
 use tenrail_core::{contract, ensure, shape};
 use tenrail_linalg::memory;
 
@@ -67,7 +67,7 @@ impl<T: Scalar> TtMatrix<T> {
     pub fn rank_one(factors: &[MatRef<'_, T>]) -> Result<Self> {
         let core =
             |a: &MatRef<'_, T>| Tensor::from_matrix(a.to_matrix()?, &[1, a.rows(), a.cols(), 1]);
-        Self::new(factors.iter().map(core).collect::<Result<_>>()?)
+        Self::new(factors.iter().map(core).try_vec()?)
     }
 
     /// The identity on tensors of this shape.

@@ -22,7 +22,7 @@ pub use block::BlockTt;
 pub use matrix::TtMatrix;
 pub use network::Network;
 pub(crate) use network::check_batch;
-use tenrail_core::{Error, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Error, Result, Rng, Scalar, Tensor, TryVec, ensure, shape};
 use tenrail_linalg::{memory, pow2, vector};
 
 use crate::cores::{full_ranks, left_rank, right_rank};
@@ -132,20 +132,20 @@ impl<T: Scalar> Tt<T> {
     /// The outer product of the vectors.
     pub fn rank_one(vectors: &[impl AsRef<[T]>]) -> Result<Self> {
         let core = |vector: &[T]| Tensor::from_vec(&[1, vector.len(), 1], vector.to_vec());
-        Self::new(vectors.iter().map(|vector| core(vector.as_ref())).collect::<Result<_>>()?)
+        Self::new(vectors.iter().map(|vector| core(vector.as_ref())).try_vec()?)
     }
 
     /// The zero tensor, at rank 1.
     pub fn zeros(shape: &[usize]) -> Result<Self> {
         ensure_fits::<T>(shape, &[])?;
-        Self::new(shape.iter().map(|&size| Tensor::zeros(&[1, size, 1])).collect::<Result<_>>()?)
+        Self::new(shape.iter().map(|&size| Tensor::zeros(&[1, size, 1])).try_vec()?)
     }
 
     /// The tensor of ones.
     pub fn ones(shape: &[usize]) -> Result<Self> {
         ensure_fits::<T>(shape, &[])?;
         let core = |&size| Tensor::filled(&[1, size, 1], T::ONE);
-        Self::new(shape.iter().map(core).collect::<Result<_>>()?)
+        Self::new(shape.iter().map(core).try_vec()?)
     }
 
     /// The tensor that is 1 at `index` and 0 elsewhere.
@@ -170,7 +170,7 @@ impl<T: Scalar> Tt<T> {
             core.scale(T::from_f64(1.0 / (shape[k] as f64 * right as f64).sqrt()));
             Ok(core)
         };
-        Self::new((0..shape.len()).map(core).collect::<Result<_>>()?)
+        Self::new((0..shape.len()).map(core).try_vec()?)
     }
 
     /// The stored cores, which leave out the factor `2^exponent`.
@@ -226,7 +226,7 @@ impl<T: Scalar> Tt<T> {
         mut f: impl FnMut(usize, &Tensor<T>) -> Result<Tensor<T>>,
     ) -> Result<Self> {
         let cores = self.cores.iter().enumerate().map(|(k, core)| f(k, core));
-        Self::with_exponent(cores.collect::<Result<_>>()?, self.exponent)
+        Self::with_exponent(cores.try_vec()?, self.exponent)
     }
 
     /// The same values with one more mode, of size 1.

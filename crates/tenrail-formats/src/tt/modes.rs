@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, ensure, mode_product, shape};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, TryVec, ensure, mode_product, shape};
 
 use crate::cores::{absorb_left, absorb_right};
 use crate::factors::{check_weights, unit_vector};
@@ -83,7 +83,7 @@ impl<T: Scalar> Tt<T> {
     /// The modes in reverse order.
     pub fn reversed(&self) -> Result<Self> {
         let cores = self.cores.iter().rev().map(|core| core.permute(&[2, 1, 0]));
-        Self::with_exponent(cores.collect::<Result<_>>()?, self.exponent)
+        Self::with_exponent(cores.try_vec()?, self.exponent)
     }
 
     /// The stored cores in `range` as a train whose first and last modes are the two open ranks.

@@ -1,7 +1,7 @@
 //! What every format can tell about the tensor that it stands for.
 
-use rayon::prelude::*;
 use tenrail_core::{Result, Scalar, Tensor, ensure};
+use tenrail_linalg::threads;
 
 use crate::scaled::Scaled;
 use crate::tt::Tt;
@@ -50,7 +50,14 @@ pub trait Network<T: Scalar>: Sync {
     fn entries(&self, indices: &[usize]) -> Result<Vec<T>> {
         let order = self.order();
         check_batch(indices, order)?;
-        indices.par_chunks(order).with_min_len(64).map(|index| self.entry(index)).collect()
+        let mut values = vec![T::ZERO; indices.len() / order];
+        threads::each_chunk(&mut values, 64, &|k, values| {
+            for (value, index) in values.iter_mut().zip(indices[64 * k * order..].chunks(order)) {
+                *value = self.entry(index)?;
+            }
+            Ok(())
+        })?;
+        Ok(values)
     }
 
     /// The Frobenius norm, or an error if it is beyond `f64`.

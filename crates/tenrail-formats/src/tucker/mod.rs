@@ -4,7 +4,9 @@ mod train;
 
 use std::ops::Range;
 
-use tenrail_core::{Budget, Fit, MatRef, Matrix, Report, Result, Rng, Scalar, Tensor, Truncation};
+use tenrail_core::{
+    Budget, Fit, MatRef, Matrix, Report, Result, Rng, Scalar, Tensor, Truncation, TryVec,
+};
 use tenrail_core::{ensure, kron, mode_product, shape};
 use tenrail_linalg::{memory, qr, svd, vector};
 pub use train::TtTucker;
@@ -62,7 +64,7 @@ impl<T: Scalar> Tucker<T> {
         let ranks = Truncation::ranks(ranks).caps("Tucker tensor", shape.len())?;
         let factors =
             shape.iter().zip(&ranks).map(|(&size, &rank)| Matrix::random(size, rank, rng));
-        let factors = factors.collect::<Result<_>>()?;
+        let factors = factors.try_vec()?;
         Self::new(Tensor::random(&ranks, rng)?, factors)
     }
 
@@ -186,8 +188,7 @@ impl<T: Scalar> Tucker<T> {
             );
             Ok(lengths)
         };
-        let (core, exponent) =
-            multiply(&self.core, self.factors.iter().map(lengths).collect::<Result<_>>()?)?;
+        let (core, exponent) = multiply(&self.core, self.factors.iter().map(lengths).try_vec()?)?;
         Ok(Scaled::new(core.norm(), exponent))
     }
 
@@ -202,7 +203,7 @@ impl<T: Scalar> Tucker<T> {
         let ((ours, first), (theirs, second)) = (self.orthogonal_form()?, other.orthogonal_form()?);
         let grams =
             ours.factors.iter().zip(&theirs.factors).map(|(a, b)| a.adjoint().matmul(b.view()));
-        let (core, exponent) = multiply(&theirs.core, grams.collect::<Result<_>>()?)?;
+        let (core, exponent) = multiply(&theirs.core, grams.try_vec()?)?;
         Ok(Scaled::new(ours.core.dot(&core)?, first + second + exponent))
     }
 
@@ -261,7 +262,7 @@ impl<T: Scalar> Network<T> for Tucker<T> {
             .iter()
             .zip(index)
             .map(|(factor, &i)| factor.view().row_range(i..i + 1)?.to_matrix());
-        let (mut value, exponent) = multiply(&self.core, rows.collect::<Result<_>>()?)?;
+        let (mut value, exponent) = multiply(&self.core, rows.try_vec()?)?;
         restore("entry", value.as_mut_slice(), exponent)?;
         Ok(value.as_slice()[0])
     }

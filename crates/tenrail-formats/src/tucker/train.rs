@@ -2,7 +2,8 @@
 //! modes of size `n`, Tucker ranks `m` and train ranks `r`, it stores `d n m + d m r²` numbers.
 
 use tenrail_core::{
-    Budget, Fit, Matrix, Report, Result, Scalar, Tensor, Truncation, ensure, mode_product, shape,
+    Budget, Fit, Matrix, Report, Result, Scalar, Tensor, Truncation, TryVec, ensure, mode_product,
+    shape,
 };
 use tenrail_linalg::{qr, svd};
 
@@ -140,12 +141,8 @@ impl<T: Scalar> TtTucker<T> {
             small.to_tt()?.relative_error(&x.core)?
         };
         let capped = small.ranks().iter().zip(&caps).any(|(rank, cap)| rank == cap);
-        let factors = x
-            .factors
-            .iter()
-            .zip(&small.factors)
-            .map(|(a, b)| a.matmul(b.view()))
-            .collect::<Result<_>>()?;
+        let factors =
+            x.factors.iter().zip(&small.factors).map(|(a, b)| a.matmul(b.view())).try_vec()?;
         Ok(Fit::new(Self::new(small.core, factors)?, Report::truncated(error, tolerance, capped)))
     }
 

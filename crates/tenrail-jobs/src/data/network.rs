@@ -1,7 +1,7 @@
 //! What a network tells of itself, and its algebra. Operands are brought to one element type.
 
 use tenrail::formats::{AnyNetwork, Folded, Folding};
-use tenrail::{Complex64, Dtype, Scalar, Tensor, shape};
+use tenrail::{Complex64, Dtype, Scalar, Tensor, TryVec, shape};
 
 use super::{Data, Held, common_dtype};
 use crate::error::Result;
@@ -81,7 +81,7 @@ impl Data {
     /// [`AnyNetwork::from_arrays`], of copies.
     pub fn from_arrays(kind: &str, arrays: &[Self], tree: &str) -> Result<Self> {
         with_dtype!(common_dtype(arrays), T => {
-            let arrays = arrays.iter().map(Self::to_tensor::<T>).collect::<Result<_>>()?;
+            let arrays = arrays.iter().map(Self::to_tensor::<T>).try_vec()?;
             Ok(Self::from_network(AnyNetwork::from_arrays(kind, arrays, tree)?))
         })
     }

@@ -3,7 +3,7 @@
 use tenrail::formats::TtMatrix;
 use tenrail::shape::prime_factors;
 use tenrail::solve::{self, Eigenpairs, Embedding, TensorCca, class_means};
-use tenrail::{Fit, Scalar, Tensor, ensure};
+use tenrail::{Fit, Scalar, Tensor, TryVec, ensure};
 
 use super::operand::{Side, columns, matrix_shape, operator, row_modes, vectors};
 use super::plan::Plan;
@@ -109,7 +109,7 @@ impl Cca {
         let factors = views.iter_mut().map(|view| {
             (is_free && row_modes(view).is_none()).then(|| equalize::<T>(view)).transpose()
         });
-        let factors = factors.collect::<Result<Vec<_>>>()?;
+        let factors = factors.try_vec()?;
         let trains = operators::<T>(&views)?;
         let (x, y, sweeps) = (&trains[0], &trains[1], plan.sweeps.clone());
         let cca = solve::Cca::from(sweeps.clone()).count(self.count).ridge(self.ridge);
@@ -139,8 +139,8 @@ impl Cca {
         let plan = Plan::new(options, dtype, &[])?;
         let solver = TensorCca::from(plan.sweeps.clone()).count(self.count).ridge(self.ridge);
         Ok(plan.goal.solution(with_dtype!(dtype, T => {
-            let views = views.iter().map(Data::dense::<T>).collect::<Result<Vec<_>>>()?;
-            let views = views.iter().map(|view| view.matrix()).collect::<Result<Vec<_>>>()?;
+            let views = views.iter().map(Data::dense::<T>).try_vec()?;
+            let views = views.iter().map(|view| view.matrix()).try_vec()?;
             solver.solve(&views)?.map(|found| {
                 let vectors = found.vectors.into_iter().map(|x| Tensor::from(x).into()).collect();
                 Spectrum { values: found.values, vectors, ..Spectrum::default() }

@@ -5,7 +5,7 @@
 
 use tenrail_core::iterate::{Limits, at_least_one};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Report, Result, Tensor, setters};
+use tenrail_core::{Fit, Report, Result, Tensor, TryVec, setters};
 use tenrail_linalg::{gemm, lq, vector};
 
 use super::DiscriminantModel;
@@ -81,7 +81,7 @@ fn alternate(
     let mut order: Vec<usize> = (0..sizes.len()).collect();
     order.sort_by_key(|&mode| std::cmp::Reverse(sizes[mode]));
     let start = |mode: usize| Mat::identity(if mode == order[0] { 1 } else { sizes[mode] });
-    let (mut maps, mut ratio) = ((0..sizes.len()).map(start).collect::<Result<Vec<_>>>()?, 0.0);
+    let (mut maps, mut ratio) = ((0..sizes.len()).map(start).try_vec()?, 0.0);
     let report = limits.settle(operation, &mut || {
         let before = ratio;
         for &mode in &order {
@@ -103,7 +103,7 @@ fn alternate(
             relative((ratio - before).abs(), f64::max(ratio, before))
         })
     })?;
-    let maps = maps.iter().map(|map| Ok(lq(map.view())?.q)).collect::<Result<_>>()?;
+    let maps = maps.iter().map(|map| Ok(lq(map.view())?.q)).try_vec()?;
     Ok(Fit::new((maps, ratio), report))
 }
 
@@ -205,7 +205,7 @@ impl Learner for TensorFisher {
         let rows = |mode: usize| {
             Mat::vstack(&terms.iter().map(|rows| rows[mode].view()).collect::<Vec<_>>())
         };
-        let projection = Projection::Terms((0..order).map(rows).collect::<Result<_>>()?);
+        let projection = Projection::Terms((0..order).map(rows).try_vec()?);
         Ok(Fit::new(
             DiscriminantModel::new(x, labels, projection, (self.shrinkage, scatter.ridge))?,
             report,

@@ -12,7 +12,7 @@ pub use amnr::{Amnr, AmnrModel};
 use evidence::{Evidence, Hyperparameters};
 use tenrail_core::iterate::{Limits, not_negative, positive};
 use tenrail_core::model::{Learner, Model, Targets, lacks};
-use tenrail_core::{Fit, Matrix, Report, Result, Stop, Tensor, setters, stored};
+use tenrail_core::{Fit, Matrix, Report, Result, Stop, Tensor, TryVec, setters, stored};
 use tenrail_linalg::{Cholesky, vector};
 
 use crate::dense::{Mat, center, check_parts, finite_rows, row_times, shift_rows};
@@ -204,7 +204,7 @@ impl GpModel {
             Mat::from_vec(
                 factors.len(),
                 1,
-                factors.iter().zip(explained.row_iter()).map(variance).collect::<Result<_>>()?,
+                factors.iter().zip(explained.row_iter()).map(variance).try_vec()?,
             )
         });
         Ok(finite_rows(OPERATION, variances?)?.into_vec())

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use tenrail_core::{Record, Result, Stored, TensorView, ensure};
+use tenrail_core::{Record, Result, Stored, TensorView, TryVec, ensure};
 
 use super::{Kernel, OPERATION, SampleFactors, load};
 
@@ -45,7 +45,7 @@ impl Kernel for UnfoldingProduct {
         let unfolding = |mode: usize| self.of_mode(mode).factorize((&sample.unfold(mode)?).into());
         Ok(SampleFactors {
             parts: Vec::new(),
-            nested: (0..sample.order()).map(unfolding).collect::<Result<_>>()?,
+            nested: (0..sample.order()).map(unfolding).try_vec()?,
         })
     }
 
@@ -84,7 +84,7 @@ impl Kernel for UnfoldingProduct {
             let widths: Vec<f64> = kernel.widths().iter().map(|width| widen * width).collect();
             Ok(kernel.with_widths(&widths).unwrap_or(kernel))
         };
-        let kernels = (0..order).map(adapt).collect::<Result<Vec<_>>>()?;
+        let kernels = (0..order).map(adapt).try_vec()?;
         Ok((order > 0).then(|| Arc::new(Self { kernels }) as _))
     }
 
@@ -119,6 +119,6 @@ impl Stored for UnfoldingProduct {
     fn from_record(record: &Record) -> Result<Self> {
         let kernels: Vec<Record> = record.expect(KIND, 1)?.get("kernels")?;
         ensure!(!kernels.is_empty(), invalid, OPERATION, "the product has no factor");
-        Ok(Self { kernels: kernels.iter().map(load).collect::<Result<_>>()? })
+        Ok(Self { kernels: kernels.iter().map(load).try_vec()? })
     }
 }

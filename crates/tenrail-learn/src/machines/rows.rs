@@ -9,7 +9,7 @@ use std::sync::Arc;
 use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{Fit, MatRef, Result, Tensor, setters, shape, stored};
+use tenrail_core::{Fit, MatRef, Result, Tensor, TryVec, setters, shape, stored};
 use tenrail_linalg::vector;
 
 use super::margin_loss;
@@ -98,7 +98,7 @@ impl KernelSupportTensorRegression {
             let summed = samples
                 .iter()
                 .map(|m| row_times(&weights, kernel.view().row_range(m * size..(m + 1) * size)?));
-            let summed = Mat::from_vec(count, total, summed.collect::<Result<Vec<_>>>()?.concat())?;
+            let summed = Mat::from_vec(count, total, summed.try_vec()?.concat())?;
             let both = times_column(
                 MatRef::new(summed.as_slice(), count * total / size, size)?,
                 &weights,

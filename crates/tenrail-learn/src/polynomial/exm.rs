@@ -7,7 +7,9 @@
 use tenrail_core::iterate::{self, End, at_least_one, not_negative, positive};
 use tenrail_core::model::samples::Missing;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Control, Fit, Report, Result, Rng, Tensor, Truncation, ensure, setters};
+use tenrail_core::{
+    Control, Fit, Report, Result, Rng, Tensor, Truncation, TryVec, ensure, setters,
+};
 use tenrail_formats::{Cp, Tt};
 use tenrail_linalg::vector;
 use tenrail_solve::manifold::{Ambient, LowRankManifold, Manifold, Retraction, TtManifold};
@@ -114,7 +116,7 @@ fn linear_train(weights: &[f64]) -> Result<Tt<f64>> {
             }
         })
     };
-    Tt::new(weights.iter().enumerate().map(core).collect::<Result<_>>()?)
+    Tt::new(weights.iter().enumerate().map(core).try_vec()?)
 }
 
 impl ExponentialMachine {
@@ -187,7 +189,7 @@ impl ExponentialMachine {
                 if i[1] == 0 { f64::from(i[0] == i[2]) } else { noise * rng.normal::<f64>() }
             })
         };
-        let train = Tt::new(ranks.windows(2).map(core).collect::<Result<_>>()?)?;
+        let train = Tt::new(ranks.windows(2).map(core).try_vec()?)?;
         let probe = select_rows(rows, &(0..rows.rows().min(500)).collect::<Vec<_>>())?;
         train.scale(relative(
             size * (probe.rows() as f64).sqrt(),

@@ -3,7 +3,7 @@
 //!
 //! The model is not linear in any `a`, so all are fitted at once, by Levenberg and Marquardt's method.
 
-use tenrail_core::{Fit, MatRef, Result, Rng};
+use tenrail_core::{Fit, MatRef, Result, Rng, TryVec};
 use tenrail_formats::Cp;
 use tenrail_linalg::vector::{self, sum_squares};
 
@@ -120,6 +120,6 @@ pub(super) fn fit(
                 filters.view().row_range(first..first + count(n))?.transpose().to_matrix()?;
             Cp::new(weights[first..][..count(n)].to_vec(), vec![factor; n])
         };
-        Ok((-level, (1..=order).map(kernel).collect::<Result<_>>()?))
+        Ok((-level, (1..=order).map(kernel).try_vec()?))
     })
 }

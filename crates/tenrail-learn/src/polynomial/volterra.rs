@@ -6,7 +6,9 @@
 use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::samples::{Missing, check_new};
 use tenrail_core::model::{Learner, Model, Targets};
-use tenrail_core::{Error, Fit, Result, Tensor, Truncation, ensure, mode_product, shape, stored};
+use tenrail_core::{
+    Error, Fit, Result, Tensor, Truncation, TryVec, ensure, mode_product, shape, stored,
+};
 use tenrail_formats::cores::absorb_left;
 use tenrail_formats::{Network, Tt};
 use tenrail_tensorize::convolve;
@@ -109,7 +111,7 @@ impl Volterra {
                 };
                 let kernels =
                     (1..=self.order).map(|order| homogeneous(train, order).map(Weights::Tt));
-                Ok((bias[0] + train.entry(&vec![0; self.order])?, kernels.collect::<Result<_>>()?))
+                Ok((bias[0] + train.entry(&vec![0; self.order])?, kernels.try_vec()?))
             },
         )
     }
@@ -120,8 +122,7 @@ impl Volterra {
 fn homogeneous(train: &Tt<f64>, order: usize) -> Result<Tt<f64>> {
     let (cores, memory) = (train.cores(), train.shape()[0] - 1);
     let (slack, rank) = (cores.len() - order, train.max_rank());
-    let constants =
-        cores.iter().map(|core| core.view().select(1, 0)?.unfold(0)).collect::<Result<Vec<_>>>()?;
+    let constants = cores.iter().map(|core| core.view().select(1, 0)?.unfold(0)).try_vec()?;
     let core = |k: usize| {
         let (first, last) = (k == 0, k + 1 == order);
         let side = |end: bool| if end { 1 } else { (slack + 1) * rank };
@@ -150,7 +151,7 @@ fn homogeneous(train: &Tt<f64>, order: usize) -> Result<Tt<f64>> {
         }
         Ok(core)
     };
-    let kernel = Tt::with_exponent((0..order).map(core).collect::<Result<_>>()?, train.exponent())?;
+    let kernel = Tt::with_exponent((0..order).map(core).try_vec()?, train.exponent())?;
     Ok(kernel.round(&Truncation::tolerance(1e-13))?.value)
 }
 
@@ -202,7 +203,7 @@ impl Learner for Volterra {
                     Weights::Tt(tt) => tt.scale(scale.powi(n)).map(Weights::Tt),
                     other => Ok(other),
                 };
-                Ok((offset, kernels.into_iter().zip(1..).map(restore).collect::<Result<Vec<_>>>()?))
+                Ok((offset, kernels.into_iter().zip(1..).map(restore).try_vec()?))
             })
         })?;
         fit.try_map(|parts| {
@@ -280,12 +281,10 @@ impl VolterraSystem {
     /// For each output, the offset plus the responses of its kernels.
     fn sum(&self, response: &dyn Fn(&Weights) -> Result<Vec<f64>>) -> Result<Mat> {
         let output = |(kernels, offset): (&Vec<Weights>, &f64)| {
-            let parts = from_columns(&kernels.iter().map(response).collect::<Result<Vec<_>>>()?)?;
+            let parts = from_columns(&kernels.iter().map(response).try_vec()?)?;
             Ok(parts.row_iter().map(|row| offset + row.iter().sum::<f64>()).collect())
         };
-        from_columns(
-            &self.kernels.iter().zip(&self.offsets).map(output).collect::<Result<Vec<_>>>()?,
-        )
+        from_columns(&self.kernels.iter().zip(&self.offsets).map(output).try_vec()?)
     }
 
     fn outputs(&self, x: &Tensor<f64>) -> Result<Mat> {

@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use tenrail_core::iterate::not_negative;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Tensor, setters};
+use tenrail_core::{Fit, Result, Tensor, TryVec, setters};
 use tenrail_formats::Tucker;
 use tenrail_linalg::qr;
 
@@ -91,11 +91,8 @@ impl Reduced {
         let targets_tensor = as_samples(targets.clone(), modes)?;
         let factor =
             |mode: usize| leading_vectors(targets_tensor.view().unfold(mode)?.view(), ranks[mode]);
-        let factors = (1..ranks.len()).map(factor).collect::<Result<Vec<_>>>()?;
-        let projections = factors
-            .iter()
-            .map(|factor| factor.transpose().to_matrix())
-            .collect::<Result<Vec<_>>>()?;
+        let factors = (1..ranks.len()).map(factor).try_vec()?;
+        let projections = factors.iter().map(|factor| factor.transpose().to_matrix()).try_vec()?;
         let rows = as_samples(directions.transpose().matmul(restore.view())?, modes)?;
         let core = map_modes(&rows, &projections, None)?;
         let reduced = Self { coefficients: full.matmul(directions.view())?, core, factors };

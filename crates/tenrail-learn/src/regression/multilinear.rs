@@ -2,7 +2,7 @@
 
 use tenrail_core::iterate::{Limits, not_negative};
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Fit, Result, Rng, Tensor, mode_product, setters};
+use tenrail_core::{Fit, Result, Rng, Tensor, TryVec, mode_product, setters};
 
 use crate::dense::{Mat, as_samples, center, distance, ridge};
 use crate::head::Head;
@@ -72,7 +72,7 @@ impl Learner for MultilinearRegression {
         let (inputs, mean) = centered_samples(&as_samples(x.matrix(1)?.to_matrix()?, &from)?)?;
         let targets = as_samples(targets, &to)?;
         let maps = to.iter().zip(&from).map(|(&rows, &cols)| Mat::random(rows, cols, rng));
-        let mut maps = maps.collect::<Result<Vec<_>>>()?;
+        let mut maps = maps.try_vec()?;
         let report = self.limits.descend(OPERATION, &mut || {
             let mut cost = 0.0;
             for mode in 0..order {

@@ -6,7 +6,8 @@
 use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
 use tenrail_core::{
-    Control, Fit, MatRef, Report, Result, Stop, Tensor, Truncation, ensure, khatri_rao, setters,
+    Control, Fit, MatRef, Report, Result, Stop, Tensor, Truncation, TryVec, ensure, khatri_rao,
+    setters,
 };
 use tenrail_decomp::{Hooi, best_rank_one};
 use tenrail_linalg::vector::{self, dot};
@@ -319,10 +320,8 @@ impl Learner for Hopls {
             let tucker =
                 Hooi::new(Truncation::ranks(&ranks)).min_improvement(1e-4).decompose(&cross)?;
             let (core, factors) = tucker.value.into_parts();
-            let projections = factors
-                .iter()
-                .map(|factor| factor.transpose().to_matrix())
-                .collect::<Result<Vec<_>>>()?;
+            let projections =
+                factors.iter().map(|factor| factor.transpose().to_matrix()).try_vec()?;
             let [(own, theirs), (onto_own, onto_theirs)] =
                 [&factors, &projections].map(|all| all.split_at(inputs.len()));
             let direction = leading_vector(&match self.principal {

@@ -5,7 +5,7 @@
 
 use tenrail_core::iterate::{Limits, positive};
 use tenrail_core::model::samples::select;
-use tenrail_core::{Fit, Result, Rng, Tensor, Truncation, ensure, shape};
+use tenrail_core::{Fit, Result, Rng, Tensor, Truncation, TryVec, ensure, shape};
 use tenrail_decomp::{CpAls, Hosvd, HtSvd, TtSvd};
 use tenrail_formats::{Cp, Ht, Tt, Tucker};
 use tenrail_linalg::vector;
@@ -142,10 +142,7 @@ impl Alternating {
                     part.fit(operation, Samples::Dense(&select(x, rows)?), goal, &[])
                 }
                 Samples::Products(modes) => {
-                    let modes = modes
-                        .iter()
-                        .map(|mode| select_rows(mode, rows))
-                        .collect::<Result<Vec<_>>>()?;
+                    let modes = modes.iter().map(|mode| select_rows(mode, rows)).try_vec()?;
                     part.fit(operation, Samples::Products(&modes), goal, &[])
                 }
             };

@@ -3,7 +3,7 @@
 //! The others are not orthogonal, so a factor is whitened by the root of their Gram matrix to carry
 //! the whole norm, as in Kotsia, Guo and Patras (2012).
 
-use tenrail_core::{Result, Tensor, contract, khatri_rao};
+use tenrail_core::{Result, Tensor, TryVec, contract, khatri_rao};
 use tenrail_formats::Cp;
 use tenrail_linalg::vector;
 
@@ -78,8 +78,7 @@ impl<'a> Terms<'a> {
         let views = others().map(|mode| self.factors[mode].matrix(1)).chain([Ok(unit.view())]);
         let sizes: Vec<usize> =
             others().map(|mode| x.shape()[mode + 1]).chain([self.rank]).collect();
-        let product =
-            Tensor::from_matrix(khatri_rao(&views.collect::<Result<Vec<_>>>()?)?, &sizes)?;
+        let product = Tensor::from_matrix(khatri_rao(&views.try_vec()?)?, &sizes)?;
         let (theirs, own): (Vec<_>, Vec<_>) = others().map(|mode| mode + 1).zip(0..).unzip();
         by_chunks(x, &|chunk| contract(chunk, &theirs, &product, &own)?.into_matrix(1))
     }
@@ -137,15 +136,14 @@ impl Blocks for Terms<'_> {
             self.pass_norms(k, &self.factors[k].clone());
         }
         let grams = self.factors.iter().map(|factor| gram(factor.matrix(1)?));
-        let mut grams = Others::new(grams.collect::<Result<_>>()?)?;
+        let mut grams = Others::new(grams.try_vec()?)?;
         for (of_outputs, range) in [(false, 0..self.inputs), (true, self.inputs..count)] {
             if range.is_empty() {
                 continue;
             }
             let other = self.matrix(!of_outputs)?;
             let (modes, first) = self.side(of_outputs);
-            let parts = modes
-                .map(|modes| Others::new(self.projections(modes, first).collect::<Result<_>>()?));
+            let parts = modes.map(|modes| Others::new(self.projections(modes, first).try_vec()?));
             let mut parts = parts.transpose()?;
             for k in range {
                 let terms = match (self.side(of_outputs).0, &mut parts, self.samples) {
@@ -191,6 +189,6 @@ impl Blocks for Terms<'_> {
 
     fn weights(&self) -> Result<Weights> {
         let factors = self.factors.iter().map(|factor| factor.clone().into_matrix(1));
-        Ok(Weights::Cp(Cp::from_factors(factors.collect::<Result<_>>()?)?))
+        Ok(Weights::Cp(Cp::from_factors(factors.try_vec()?)?))
     }
 }

@@ -1,7 +1,7 @@
 //! Train, Tucker and hierarchical Tucker weights as blocks: a tree for the inputs, and one for the
 //! outputs, which meet at their tops (Li, Zhou and Li, 2013; Hou, 2016).
 
-use tenrail_core::{Error, Result, Tensor, contract};
+use tenrail_core::{Error, Result, Tensor, TryVec, contract};
 use tenrail_formats::{DimensionTree, Ht, Network, Tt, Tucker};
 
 use super::tree::{Leg, Node, Tree, pass_weight};
@@ -88,7 +88,7 @@ impl<'a> Trees<'a> {
                 let mut cores = tt.to_cores()?;
                 let mirrored =
                     cores.split_off(split).into_iter().map(|core| core.permute(&[2, 1, 0]));
-                let outputs = chain(mirrored.collect::<Result<_>>()?, |k| k)?;
+                let outputs = chain(mirrored.try_vec()?, |k| k)?;
                 cores.reverse();
                 (WeightFormat::Tt, chain(cores, |k| split - 1 - k)?, outputs)
             }
@@ -196,7 +196,7 @@ impl Blocks for Trees<'_> {
                     false => contract(&top, &[link], &outputs.remove(0), &[self.units.len()])?,
                 };
                 let factors = inputs.into_iter().chain(outputs).map(|factor| factor.into_matrix(1));
-                Weights::Tucker(Tucker::new(core, factors.collect::<Result<_>>()?)?)
+                Weights::Tucker(Tucker::new(core, factors.try_vec()?)?)
             }
             WeightFormat::Ht => {
                 let (tree, rank) = (
@@ -214,9 +214,7 @@ impl Blocks for Trees<'_> {
                     tensor.reshape(&sizes[sizes.len() - 3..])
                 };
                 let outputs = outputs.into_iter().map(|tensor| core(tensor)?.permute(&[2, 1, 0]));
-                Weights::Tt(Tt::new(
-                    inputs.into_iter().rev().map(core).chain(outputs).collect::<Result<_>>()?,
-                )?)
+                Weights::Tt(Tt::new(inputs.into_iter().rev().map(core).chain(outputs).try_vec()?)?)
             }
         })
     }

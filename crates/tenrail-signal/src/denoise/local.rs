@@ -3,7 +3,7 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
-use tenrail_core::{Control, Result, Tensor, Truncation};
+use tenrail_core::{Control, Result, Tensor, Truncation, TryVec};
 use tenrail_decomp::{Compress, CpAls, CpStart, Format};
 use tenrail_formats::Network;
 
@@ -27,7 +27,7 @@ pub(super) fn cosine_filter(
     let patches = patches(noisy, SIDE)?;
     let corners = patches.grid(2);
     let shape = patches.gather(&corners[..1])?.shape().to_vec();
-    let bases = shape[1..].iter().map(|&size| cosines(size)).collect::<Result<Vec<_>>>()?;
+    let bases = shape[1..].iter().map(|&size| cosines(size)).try_vec()?;
     let (size, kept) = (shape.iter().product::<usize>(), AtomicUsize::new(0));
     let image = pass(
         "cosine filter",

@@ -7,7 +7,7 @@
 //! cleaned groups (Rajwade, Rangarajan and Banerjee, 2013). The cost is linear in the pixels.
 
 use rayon::prelude::*;
-use tenrail_core::{Matrix, Result, Tensor};
+use tenrail_core::{Matrix, Result, Tensor, TryVec};
 use tenrail_linalg::{eigh, memory, vector};
 use tenrail_tensorize::Corner;
 
@@ -160,7 +160,7 @@ fn wiener(group: Tensor<f64>, model: Tensor<f64>, sigma: f64) -> Result<(Tensor<
         let unfolding = model.view().unfold(mode)?;
         Ok(eigh(unfolding.matmul(unfolding.transpose())?.view())?.vectors)
     });
-    let bases: Vec<Matrix<f64>> = bases.collect::<Result<_>>()?;
+    let bases: Vec<Matrix<f64>> = bases.try_vec()?;
     let gains = analyse(model, &bases)?.map(|x| x * x / (x * x + sigma * sigma));
     let coefficients = tenrail_core::hadamard(&analyse(group, &bases)?, &gains)?;
     Ok((synthesize(coefficients, &bases)?, vector::sum_squares(gains.as_slice())))

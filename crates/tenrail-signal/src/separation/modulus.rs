@@ -7,7 +7,9 @@
 //! so the result is refined towards the nearest moduli, beside a start from cumulants.
 
 use tenrail_core::iterate::{Driver, End, Goal};
-use tenrail_core::{Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, ensure, setters};
+use tenrail_core::{
+    Control, Fit, MatRef, Matrix, Report, Result, Scalar, Tensor, TryVec, ensure, setters,
+};
 use tenrail_decomp::{CoupledCp, CoupledTensor};
 use tenrail_linalg::{least_squares, pinv, svd, vector};
 use tenrail_tensorize::SymmetricPowers;
@@ -90,7 +92,7 @@ impl ModulusSeparation {
             block.scale(T::from_f64(coefficient));
             Ok(block)
         });
-        let blocks = blocks.collect::<Result<Vec<_>>>()?;
+        let blocks = blocks.try_vec()?;
         let mut equations = Matrix::hstack(&blocks.iter().map(Matrix::view).collect::<Vec<_>>())?
             .transpose()
             .to_matrix()?;
@@ -126,7 +128,7 @@ impl ModulusSeparation {
                     [vec![first[0].clone()], vec![first[1].clone(); 2 * m]].concat(),
                 )
             });
-            let start = start.collect::<Result<Vec<_>>>()?;
+            let start = start.try_vec()?;
             fit = solver.min_improvement(1e-3).decompose_from(&coupled, &start)?;
         }
         Ok(fit.map(|models| models[0].factors()[1].clone()))

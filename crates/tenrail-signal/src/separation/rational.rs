@@ -6,7 +6,7 @@
 //! factor spans the source's partial fractions, which gives its poles; least squares on all samples
 //! then gives the sources.
 
-use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, ensure, setters};
+use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar, TryVec, ensure, setters};
 use tenrail_decomp::BlockTerms;
 use tenrail_linalg::{Lu, least_squares, svd, vector};
 use tenrail_tensorize::Loewner;
@@ -115,7 +115,7 @@ impl Separator for RationalSeparation {
         let first: Vec<f64> = at.iter().copied().step_by(order).collect();
         let spans =
             blocks.iter().map(|block| partial_fractions(&block.factors()[0], &first, &points));
-        let found = fit_sources(&spans.collect::<Result<Vec<_>>>()?, mixtures)?;
+        let found = fit_sources(&spans.try_vec()?, mixtures)?;
         report.remeasure(misfit(&found, mixtures)?, None);
         if kept.len() < len {
             report

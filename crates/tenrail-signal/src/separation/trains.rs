@@ -8,7 +8,7 @@ use std::f64::consts::{FRAC_PI_2, TAU};
 
 use tenrail_core::iterate::End;
 use tenrail_core::{
-    Complex64, Control, Fit, MatRef, Matrix, Result, Scalar, Truncation, setters, shape,
+    Complex64, Control, Fit, MatRef, Matrix, Result, Scalar, Truncation, TryVec, setters, shape,
 };
 use tenrail_decomp::{TtOperand, TtSum, TtSvd};
 use tenrail_formats::Tt;
@@ -167,7 +167,7 @@ impl Separator for TrainSeparation {
                     .retrieve(signal)?
                     .value;
                 let start = found.harmonics.iter().map(|harmonic| train_of(harmonic, &layout));
-                solver.decompose_from(operand, &start.collect::<Result<Vec<_>>>()?)?
+                solver.decompose_from(operand, &start.try_vec()?)?
             }
             None if self.ranks.is_some() => {
                 let by_poles = solver.decompose_from(
@@ -184,8 +184,7 @@ impl Separator for TrainSeparation {
             }
             None => solver.restarts(2).decompose(operand)?,
         };
-        let sources =
-            trains.iter().map(|train| layout.average_tt(train)).collect::<Result<Vec<_>>>()?;
+        let sources = trains.iter().map(|train| layout.average_tt(train)).try_vec()?;
         let found = Separated::summands(Matrix::from_vec(self.count, len, sources.concat())?)?;
         report.error = misfit(&found, mixture)?;
         if report.error >= 1.0 || report.error.is_nan() {

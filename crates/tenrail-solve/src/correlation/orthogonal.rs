@@ -1,7 +1,7 @@
 //! Orthogonal CCA (Cunningham and Ghahramani, 2015). Each side is improved in turn by the
 //! self-consistent-field step of Zhang, Wang, Bai and Li (2022).
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, TryVec};
 use tenrail_formats::BlockTt;
 use tenrail_linalg::krylov::{Dense, Limits, System, lobpcg};
 use tenrail_linalg::{gemm, lq, svd, vector};
@@ -92,7 +92,7 @@ impl<T: Scalar> Problem<T> for Orthogonal<T> {
         let ones = vec![1.0; turn.values.len()];
         let weights =
             [1.0, 1.0, -left.balance, -right.balance].map(|weight| diagonal(weight, &ones));
-        let mut weights = weights.into_iter().collect::<Result<Vec<_>>>()?;
+        let mut weights = weights.into_iter().try_vec()?;
         weights.extend([&left, &right].map(|side| side.multipliers.map(|value| -value)));
         let values = turn
             .values

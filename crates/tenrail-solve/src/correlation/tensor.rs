@@ -4,7 +4,7 @@
 //! is never expanded. Canonical vectors are its best rank-one terms, by the higher-order power method.
 
 use tenrail_core::iterate::{End, Goal, Limits, not_negative};
-use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, ensure};
+use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, TryVec, ensure};
 use tenrail_formats::Cp;
 use tenrail_linalg::{Cholesky, gemm, tall, vector};
 
@@ -129,7 +129,7 @@ impl TensorCca {
                     .view(),
             )
         };
-        let vectors = maps.iter().enumerate().map(vectors).collect::<Result<_>>()?;
+        let vectors = maps.iter().enumerate().map(vectors).try_vec()?;
         let error = vector::max_abs(&history);
         let end = if error <= goal { End::Finished } else { End::Limit };
         let report = Report::judged(Goal::Tolerance(goal), end, error);
@@ -150,9 +150,8 @@ impl TensorCca {
         let mut variates = factors
             .iter()
             .map(|factor| Matrix::random(1, factor.rows(), rng)?.matmul(factor.view()))
-            .collect::<Result<Vec<_>>>()?;
-        let units =
-            factors.iter().map(|factor| Matrix::zeros(factor.rows(), 1)).collect::<Result<_>>()?;
+            .try_vec()?;
+        let units = factors.iter().map(|factor| Matrix::zeros(factor.rows(), 1)).try_vec()?;
         let mut term = RankOne { value: 0.0, error: f64::INFINITY, units };
         Limits::new(self.sweeps.max_iters.saturating_mul(STEPS), goal).driver("cca").run(
             &mut || {

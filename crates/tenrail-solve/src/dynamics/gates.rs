@@ -6,7 +6,7 @@
 
 use std::cell::RefCell;
 
-use tenrail_core::{Budget, Fit, Matrix, Result, Scalar, Tensor, ensure, mode_product};
+use tenrail_core::{Budget, Fit, Matrix, Result, Scalar, Tensor, TryVec, ensure, mode_product};
 use tenrail_formats::cores::{left_rank, merge, right_rank};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{matrix_exponential, pow2, svd, vector};
@@ -67,7 +67,7 @@ impl Integrator {
                 let time = T::from_f64(stride.length / passes.len() as f64);
                 let gate =
                     |term: &Matrix<T>| matrix_exponential(term.map(|value| time * value).view());
-                *gates = bonds.iter().map(gate).collect::<Result<_>>()?;
+                *gates = bonds.iter().map(gate).try_vec()?;
                 *length = Some(stride.length);
             }
             step(gates, passes, x, stride)

@@ -1,6 +1,6 @@
 //! The update of a site whose cores are dense: solve, truncate, expand, and move the gauge on.
 
-use tenrail_core::{Control, Matrix, Record, Result, Rng, Scalar, Tensor};
+use tenrail_core::{Control, Matrix, Record, Result, Rng, Scalar, Tensor, TryVec};
 use tenrail_formats::BlockTt;
 use tenrail_formats::cores::merge;
 use tenrail_linalg::{qr, threads, vector};
@@ -94,7 +94,7 @@ impl<'a, T: Scalar> DenseTrains<'a, T> {
                 .into_iter()
                 .zip(&shapes)
                 .map(|(block, shape)| Tensor::from_matrix(block, shape));
-            self.state.blocks = blocks.collect::<Result<_>>()?;
+            self.state.blocks = blocks.try_vec()?;
             return Ok(false);
         }
 

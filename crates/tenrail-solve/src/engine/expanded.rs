@@ -3,7 +3,7 @@
 //! This takes a quarter of the operations of a triangular factor, all in matrix products, but loses
 //! half the digits. So a result stands only if it lies far above a bound on its rounding error.
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor};
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TryVec};
 use tenrail_formats::cores::{absorb_left, from_left_unfolding, left_unfolding};
 use tenrail_formats::environment::{Environment, Pool, Site};
 use tenrail_formats::{Network, Scaled, Tt, TtMatrix};
@@ -154,7 +154,7 @@ fn inner_products<T: Scalar>(bra: &Summand<'_, T>, ket: &Summand<'_, T>) -> Resu
     let (left, rights) = threads::both(
         from_right > 0,
         || sweep(Environment::identity(1)?, sizes.len() - from_right, false),
-        || (0..count).map(end).collect::<Result<Vec<_>>>(),
+        || (0..count).map(end).try_vec(),
     );
     let left = left?;
     let product = |right: &Environment<T>| {

@@ -1,7 +1,7 @@
 //! What the solvers ask of an operator before they start.
 
 use tenrail_core::{
-    Error, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, ensure, kron, shape,
+    Error, Fit, Matrix, Report, Result, Rng, Scalar, Stop, Truncation, TryVec, ensure, kron, shape,
 };
 use tenrail_decomp::TtSvd;
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix};
@@ -162,7 +162,7 @@ pub(crate) fn on_columns<T: Scalar>(a: &TtMatrix<T>, cols: &[usize]) -> Result<T
     );
     let identity = TtMatrix::identity(cols)?;
     let cores = (0..own).map(|k| kron(a.core(k)?, identity.core(k)?));
-    TtMatrix::with_exponent(cores.collect::<Result<_>>()?, a.train().exponent())
+    TtMatrix::with_exponent(cores.try_vec()?, a.train().exponent())
 }
 
 /// The data, whose rows are samples, less its mean sample.

@@ -1,6 +1,6 @@
 //! What a problem tells the engine, and what it is shown at each site.
 
-use tenrail_core::{Error, Matrix, Result, Scalar};
+use tenrail_core::{Error, Matrix, Result, Scalar, TryVec};
 use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 use tenrail_linalg::vector;
 
@@ -144,7 +144,7 @@ impl<T: Scalar> Solution<T> {
     pub fn linear(coefficients: &[f64]) -> Result<Self> {
         let matrices =
             coefficients.iter().map(|&value| Matrix::from_vec(1, 1, vec![T::from_f64(value)]));
-        Ok(Self::new(matrices.collect::<Result<_>>()?, 1.0))
+        Ok(Self::new(matrices.try_vec()?, 1.0))
     }
 
     /// Attaches values, such as eigenvalues, to the vectors.

@@ -1,10 +1,9 @@
 //! A term, projected onto the active cores.
 
-use rayon::prelude::*;
-use tenrail_core::{Matrix, Result, Scalar, ensure};
+use tenrail_core::{Matrix, Result, Scalar, TryVec, ensure};
 use tenrail_formats::TtMatrix;
 use tenrail_formats::environment::{Environment, Pool, Site, is_parallel};
-use tenrail_linalg::{memory, pow2};
+use tenrail_linalg::{memory, pow2, threads};
 
 /// A matrix-free operator between local spaces, each `(left rank, active modes…, right rank)`.
 pub struct Projection<'a, T> {
@@ -88,14 +87,14 @@ impl<'a, T: Scalar> Projection<'a, T> {
         if share == bra {
             part((0, &mut out))?;
         } else {
-            out.par_chunks_mut(share * width).enumerate().try_for_each(part)?;
+            threads::each_chunk(&mut out, share * width, &|k, rows| part((k, rows)))?;
         }
         Ok(out)
     }
 
     /// The products with each row of `block`, in rows.
     pub fn apply_rows(&self, block: &Matrix<T>) -> Result<Matrix<T>> {
-        let rows = block.row_iter().map(|row| self.apply(row)).collect::<Result<Vec<_>>>()?;
+        let rows = block.row_iter().map(|row| self.apply(row)).try_vec()?;
         Matrix::from_vec(rows.len(), self.rows(), rows.concat())
     }
 
@@ -103,7 +102,7 @@ impl<'a, T: Scalar> Projection<'a, T> {
     pub fn to_tt_matrix(&self) -> Result<TtMatrix<T>> {
         let ([a, left, b], [c, right, d]) = (self.left.dims(), self.right.dims());
         let mut cores = vec![self.left.values.permute(&[0, 2, 1])?.reshape(&[1, a, b, left])?];
-        cores.extend(self.sites.iter().map(Site::core).collect::<Result<Vec<_>>>()?);
+        cores.extend(self.sites.iter().map(Site::core).try_vec()?);
         cores.push(self.right.values.permute(&[1, 0, 2])?.reshape(&[right, c, d, 1])?);
         TtMatrix::with_exponent(cores, self.exponent)
     }

@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TryVec, ensure, shape};
 use tenrail_formats::cores::right_unfolding;
 use tenrail_formats::environment::{Environment, Scratch, Site};
 use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
@@ -113,9 +113,9 @@ fn factors<T: Scalar>(
     count: usize,
     mirrored: bool,
 ) -> Result<Vec<Environment<T>>> {
-    let mut parts = summands.iter().map(|term| term.end(mirrored)).collect::<Result<Vec<_>>>()?;
+    let mut parts = summands.iter().map(|term| term.end(mirrored)).try_vec()?;
     let sites = |term: &Summand<'_, T>| Site::all(term.operator, &term.vectors.shape(), mirrored);
-    let sites = summands.iter().filter(|_| count > 0).map(sites).collect::<Result<Vec<_>>>()?;
+    let sites = summands.iter().filter(|_| count > 0).map(sites).try_vec()?;
     let mut scratch: Vec<Scratch<T>> = summands.iter().map(|_| Scratch::default()).collect();
     for k in 0..count {
         let mut opened = Vec::new();

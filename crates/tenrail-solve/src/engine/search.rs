@@ -3,7 +3,7 @@
 //! A small space is solved whole. A large one is grown site by site, and keeps its lowest states each time
 //! (Wilson, 1975), which for a diagonal operator is a beam search.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, shape};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TryVec, shape};
 use tenrail_formats::{BlockTt, Tt};
 use tenrail_linalg::qr;
 
@@ -90,16 +90,16 @@ impl<'a, T: Scalar> Search<'a, T> {
     fn grow(&self, states: usize, mirrored: bool) -> Result<Found<T>> {
         let rng = &mut Rng::new(self.settings.seed).fork();
         let start = |sizes: &Vec<usize>| {
-            Ok(Tt::new(sizes.iter().map(|&size| even(size)).collect::<Result<_>>()?)?.into())
+            Ok(Tt::new(sizes.iter().map(|&size| even(size)).try_vec()?)?.into())
         };
-        let start = self.shapes.iter().map(start).collect::<Result<Vec<_>>>()?;
+        let start = self.shapes.iter().map(start).try_vec()?;
         let mut state = State::new(&self.problem.terms(), &start, &[Side::Own], 0, rng)?;
         let (last, unknowns) = (state.order() - 1, 0..start.len());
         state.mirror()?;
         if !mirrored {
             for k in 0..last {
                 let cores = self.shapes.iter().map(|sizes| even(sizes[last - k]));
-                state.advance(k, cores.collect::<Result<_>>()?)?;
+                state.advance(k, cores.try_vec()?)?;
             }
             state.mirror()?;
         }
@@ -137,7 +137,7 @@ impl<'a, T: Scalar> Search<'a, T> {
         let (last, is_whole) = (state.order() - 1, self.is_whole());
         let sizes: Vec<usize> = (0..ranks.len()).map(|u| state.core(u, last).shape()[1]).collect();
         let random = |(rank, size)| Matrix::random(self.count, rank * size, rng);
-        let mut blocks = ranks.iter().zip(&sizes).map(random).collect::<Result<Vec<_>>>()?;
+        let mut blocks = ranks.iter().zip(&sizes).map(random).try_vec()?;
         // The whole space gives the values themselves, against which the bounds are checked.
         let is_exact = is_whole && !self.settings.is_rough;
         let tolerance = 0.1 * self.settings.tolerance.filter(|_| !is_exact).unwrap_or(0.0);

@@ -3,7 +3,7 @@
 //! A pass always moves to the right. For the way back, everything is mirrored, so each step is
 //! written once. Only [`State::advance`] writes cores, and it alone renews environments.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TryVec, ensure, shape};
 use tenrail_formats::cores::{left_rank, merge, right_rank};
 use tenrail_formats::environment::{Environment, Pool, Site};
 use tenrail_formats::{BlockTt, Network, Tt};
@@ -177,8 +177,7 @@ impl<T: Scalar> State<T> {
     /// Turns round at the last core, which becomes the first.
     pub(crate) fn mirror(&mut self) -> Result<()> {
         for frame in &mut self.frames {
-            *frame =
-                frame.iter().rev().map(|core| core.permute(&[2, 1, 0])).collect::<Result<_>>()?;
+            *frame = frame.iter().rev().map(|core| core.permute(&[2, 1, 0])).try_vec()?;
         }
         for block in &mut self.blocks {
             *block = block.permute(&[0, 3, 2, 1])?;

@@ -3,7 +3,7 @@
 //! Enrichment is that of AMEn (Dolgov and Savostyanov, 2014): a second train of low rank follows the
 //! residual, and its directions join the frame of the unknown.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TryVec};
 use tenrail_formats::cores::right_rank;
 use tenrail_linalg::{Qr, Svd, eigh, gemm, pow2, qr, svd, vector};
 
@@ -151,7 +151,7 @@ impl<T: Scalar> SolvedSite<'_, T> {
             fold(left.matmul(parts.vh.view().row_range(dropped)?)?, self.blocks[u].rows())?;
         let norms = (0..self.blocks.len())
             .map(|bra| Ok(self.residual(self.local, bra, Some((u, &change)))?.norm()));
-        Ok(vector::norm(&norms.collect::<Result<Vec<f64>>>()?))
+        Ok(vector::norm(&norms.try_vec()?))
     }
 
     /// The enrichment of a core of `rank` columns.

@@ -1,11 +1,10 @@
 //! The orthogonal frames of a train, and the projection of any tensor onto each core between them.
 
-use rayon::prelude::*;
 use tenrail_core::{Result, Scalar, Tensor};
 use tenrail_formats::cores::{from_left_unfolding, left_unfolding, shift_left, shift_right};
 use tenrail_formats::environment::{Entries, Operand};
 use tenrail_formats::{Network, Tt};
-use tenrail_linalg::{pow2, qr};
+use tenrail_linalg::{pow2, qr, threads};
 
 use super::Ambient;
 
@@ -54,7 +53,7 @@ impl<T: Scalar> Frames<T> {
                 let shares: Vec<_> = shares.map(Operand::Sparse).collect();
                 let mut total: Vec<_> =
                     self.left.iter().map(|core| core.map(|_| T::ZERO)).collect();
-                for part in shares.into_par_iter().map(project).collect::<Result<Vec<_>>>()? {
+                for part in threads::map(shares.len(), &|k| project(shares[k]))? {
                     total
                         .iter_mut()
                         .zip(&part)

@@ -3,7 +3,7 @@
 //! The projector onto the tangent space is `Σ P≤k-1 P≥k+1 - Σ P≤k P≥k+1`, where the second sum
 //! leaves out the last core. It costs `d n r³` for a train, and `d r²` for each entry of a list.
 
-use tenrail_core::{Result, Rng, Scalar, Tensor, Truncation, shape};
+use tenrail_core::{Result, Rng, Scalar, Tensor, Truncation, TryVec, shape};
 use tenrail_formats::cores::{absorb_left, from_left_unfolding, left_unfolding};
 use tenrail_formats::{Network, Tt};
 use tenrail_linalg::{gemm, svd};
@@ -67,7 +67,7 @@ impl<T: Scalar> TtPoint<T> {
             core.set_block(&[top, 0, 0], &part)?;
             Ok(core)
         };
-        Tt::new((0..=last).map(core).collect::<Result<_>>()?)
+        Tt::new((0..=last).map(core).try_vec()?)
     }
 }
 

@@ -6,7 +6,7 @@
 //! list, and `d (n R² + R⁴)` for a tensor that has the ranks `R` on that tree.
 
 use tenrail_core::{
-    MatRef, Matrix, Result, Rng, Scalar, SparseTensor, Tensor, Truncation, khatri_rao,
+    MatRef, Matrix, Result, Rng, Scalar, SparseTensor, Tensor, Truncation, TryVec, khatri_rao,
     mode_product, shape,
 };
 use tenrail_decomp::HtSvd;
@@ -161,7 +161,7 @@ impl<T: Scalar> HtPoint<T> {
                 let is_at = |i, k: usize| T::from_f64(f64::from(indices[k * order + mode] == i));
                 Matrix::from_fn(size, values.len(), is_at)
             });
-            let terms = Cp::new(values.to_vec(), units.collect::<Result<_>>()?)?;
+            let terms = Cp::new(values.to_vec(), units.try_vec()?)?;
             for (sum, part) in sums.iter_mut().zip(self.of_terms(&terms)?) {
                 sum.axpy(T::ONE, &part)?;
             }
@@ -195,7 +195,7 @@ impl<T: Scalar> HtPoint<T> {
             }
             Ok(wide)
         };
-        Ht::new(tree.clone(), self.nodes.iter().enumerate().map(node).collect::<Result<_>>()?)
+        Ht::new(tree.clone(), self.nodes.iter().enumerate().map(node).try_vec()?)
     }
 }
 
@@ -249,7 +249,7 @@ impl HtManifold {
         }
         let rng = &mut Rng::new(self.ranks.iter().sum::<usize>() as u64);
         let nodes = x.nodes().iter().enumerate().map(|(k, node)| padded(node, &self.sizes(k), rng));
-        HtPoint::new(&Ht::with_exponent(tree.clone(), nodes.collect::<Result<_>>()?, x.exponent())?)
+        HtPoint::new(&Ht::with_exponent(tree.clone(), nodes.try_vec()?, x.exponent())?)
     }
 }
 

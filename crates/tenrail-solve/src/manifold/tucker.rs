@@ -4,8 +4,8 @@
 //! so no small singular value is ever inverted.
 
 use tenrail_core::{
-    MatRef, Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, khatri_rao, mode_product,
-    shape,
+    MatRef, Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, TryVec, khatri_rao,
+    mode_product, shape,
 };
 use tenrail_formats::{Network, Tt, Tucker};
 use tenrail_linalg::{gemm, lq, qr, svd, vector};
@@ -44,7 +44,7 @@ impl<T: Scalar> TuckerPoint<T> {
     fn new(tucker: Tucker<T>) -> Result<Self> {
         let unfoldings =
             (0..tucker.order()).map(|mode| lq(tucker.core().view().unfold(mode)?.view()));
-        Ok(Self { unfoldings: unfoldings.collect::<Result<_>>()?, train: tucker.to_tt()?, tucker })
+        Ok(Self { unfoldings: unfoldings.try_vec()?, train: tucker.to_tt()?, tucker })
     }
 
     /// The tensor, with orthonormal factors.
@@ -90,7 +90,7 @@ impl<T: Scalar> TuckerPoint<T> {
                     let row = |(k, factor): (usize, &'_ Matrix<T>)| {
                         factor.view().row_range(index[k]..index[k] + 1)?.adjoint().to_matrix()
                     };
-                    let rows = others.clone().map(row).collect::<Result<Vec<_>>>()?;
+                    let rows = others.clone().map(row).try_vec()?;
                     let value = [value];
                     let product = khatri_rao(
                         &rows

@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use tenrail_core::iterate::not_negative;
 use tenrail_core::optim::prox::shrink_slices;
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar};
+use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, TryVec};
 use tenrail_formats::{BlockTt, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, Limits, Space, System, cg};
 use tenrail_linalg::{Cholesky, vector};
@@ -37,7 +37,7 @@ impl<T: Scalar> Settling<T> {
             .into_iter()
             .zip(vectors)
             .map(|(old, new)| old.train().relative_error(new.train()));
-        Ok(vec![vector::max_abs(&changes.collect::<Result<Vec<_>>>()?)])
+        Ok(vec![vector::max_abs(&changes.try_vec()?)])
     }
 
     /// The settings of such a run: one core at a time, and no enrichment to bring a slice back.

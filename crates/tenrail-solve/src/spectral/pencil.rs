@@ -1,7 +1,7 @@
 //! A Hermitian eigenproblem at the scale of 1, as the sweeps see it, and the verdict on its pairs.
 
 use tenrail_core::iterate::End;
-use tenrail_core::{Error, Fit, Matrix, Result, Scalar, Stop};
+use tenrail_core::{Error, Fit, Matrix, Result, Scalar, Stop, TryVec};
 use tenrail_formats::operators::kronecker_sum;
 use tenrail_formats::{BlockTt, Network, Scaled, TtMatrix};
 use tenrail_linalg::{eigh_generalized, vector};
@@ -112,11 +112,8 @@ impl<T: Scalar> Pencil<T> {
 
     /// The pairs of the original problem.
     pub(crate) fn restore(&self, found: Swept<T>) -> Result<Eigenpairs<T>> {
-        let values = found
-            .values
-            .iter()
-            .map(|&value| (self.unit * value.into()).value())
-            .collect::<Result<_>>()?;
+        let values =
+            found.values.iter().map(|&value| (self.unit * value.into()).value()).try_vec()?;
         let error_bounds = self
             .bounds(&found)?
             .iter()
@@ -208,7 +205,7 @@ impl<T: Scalar> Pencil<T> {
             let heights: Vec<f64> = (0..size).map(|i| i as f64 / size as f64).collect();
             TtMatrix::rank_one(&[diagonal::<T>(FIELD * rounding, &heights)?.view()])
         };
-        let field = kronecker_sum(&sizes.iter().map(ramp).collect::<Result<Vec<_>>>()?)?;
+        let field = kronecker_sum(&sizes.iter().map(ramp).try_vec()?)?;
         let tilted = Self {
             operator: self.operator.add(&field)?,
             metric: self.metric.clone(),

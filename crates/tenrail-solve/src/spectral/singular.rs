@@ -2,7 +2,7 @@
 //!
 //! The largest come from sweeps over both sets of vectors.
 
-use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, shape};
+use tenrail_core::{Fit, Matrix, Result, Scalar, Truncation, TryVec, shape};
 use tenrail_formats::{BlockTt, Scaled, TtMatrix};
 
 use super::accuracy::{Bounded, Digits, bounds, digits, refined};
@@ -33,11 +33,8 @@ pub struct Triplets<T> {
 impl<T: Scalar> Triplets<T> {
     /// The result of a run with two unknowns, whose values are in units of `2^exponent`.
     pub(crate) fn from_swept(found: Swept<T>, exponent: i64) -> Result<Self> {
-        let values = found
-            .values
-            .iter()
-            .map(|&value| Scaled::new(value, exponent).value())
-            .collect::<Result<_>>()?;
+        let values =
+            found.values.iter().map(|&value| Scaled::new(value, exponent).value()).try_vec()?;
         Ok(Self {
             values,
             left: found.vectors[0].clone(),

@@ -5,7 +5,7 @@
 //! the first singular value left out to the last one kept.
 
 use tenrail_core::iterate::{Best, End};
-use tenrail_core::{Fit, Report, Result, Rng, Scalar, Truncation, ensure};
+use tenrail_core::{Fit, Report, Result, Rng, Scalar, Truncation, TryVec, ensure};
 use tenrail_formats::{Network, TtMatrix};
 use tenrail_linalg::{eigh, pow2, qr};
 
@@ -126,7 +126,7 @@ impl SubspaceSolver {
             vectors.axpy(T::ONE, &parts.vh.adjoint().to_matrix()?)?;
             Ok(qr(vectors.view())?.q)
         };
-        let factors = (0..a.order()).map(factor).collect::<Result<Vec<_>>>()?;
+        let factors = (0..a.order()).map(factor).try_vec()?;
         TtMatrix::rank_one(&factors.iter().map(|factor| factor.view()).collect::<Vec<_>>())
     }
 

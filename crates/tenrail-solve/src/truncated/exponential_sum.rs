@@ -3,7 +3,7 @@
 //! The trapezoidal rule on `1 / λ = ∫ exp(s - λ exp(s)) ds` gives `Σ w exp(-t λ)`, and the exponential
 //! of a Kronecker sum is the Kronecker product of its terms' exponentials.
 
-use tenrail_core::{Error, Matrix, Result, Scalar, Tensor, ensure};
+use tenrail_core::{Error, Matrix, Result, Scalar, Tensor, TryVec, ensure};
 use tenrail_formats::operators::kronecker_sum;
 use tenrail_formats::{Cp, Network, TtMatrix};
 use tenrail_linalg::{HermitianEigen, eigh};
@@ -43,9 +43,8 @@ pub(crate) fn inverse_power<T: Scalar>(
     );
     a.check_square(NAME)?;
     let terms = terms(a)?;
-    let rebuilt = kronecker_sum(
-        &terms.iter().map(|term| TtMatrix::rank_one(&[term.view()])).collect::<Result<Vec<_>>>()?,
-    )?;
+    let rebuilt =
+        kronecker_sum(&terms.iter().map(|term| TtMatrix::rank_one(&[term.view()])).try_vec()?)?;
     let distance = rebuilt.train().relative_error(a.train())?;
     ensure!(
         distance <= T::EPSILON.sqrt(),
@@ -53,7 +52,7 @@ pub(crate) fn inverse_power<T: Scalar>(
         NAME,
         "the operator is no Kronecker sum of its cores: it is off by {distance:.1e}"
     );
-    let spectra = terms.iter().map(|term| eigh(term.view())).collect::<Result<Vec<_>>>()?;
+    let spectra = terms.iter().map(|term| eigh(term.view())).try_vec()?;
     let lowest: f64 = spectra.iter().map(|pairs| pairs.values[0]).sum();
     let highest: f64 = spectra.iter().map(|pairs| pairs.values[pairs.values.len() - 1]).sum();
     if lowest <= 16.0 * T::EPSILON * highest.abs() {
@@ -72,14 +71,14 @@ pub(crate) fn inverse_power<T: Scalar>(
             );
             Ok(scaled.matmul(vectors.adjoint())?.into_vec())
         };
-        let rows = times.iter().map(exponential).collect::<Result<Vec<_>>>()?.concat();
+        let rows = times.iter().map(exponential).try_vec()?.concat();
         Matrix::from_vec(count, values.len().pow(2), rows)?.transpose().to_matrix()
     };
     let weights = times
         .iter()
         .map(|time| T::from_f64(spacing * time.powi(power) * (-time * lowest).exp()))
         .collect();
-    let sum = Cp::new(weights, spectra.iter().map(factor).collect::<Result<_>>()?)?;
+    let sum = Cp::new(weights, spectra.iter().map(factor).try_vec()?)?;
     TtMatrix::from_train(sum.to_tt()?, a.row_sizes(), a.col_sizes())
 }
 
@@ -88,7 +87,7 @@ fn terms<T: Scalar>(a: &TtMatrix<T>) -> Result<Vec<Matrix<T>>> {
     let mean = |&n: &usize| {
         Ok(Matrix::identity(n)?.map(|value: T| value.scale(1.0 / n as f64)).into_vec())
     };
-    let means = a.row_sizes().iter().map(mean).collect::<Result<Vec<_>>>()?;
+    let means = a.row_sizes().iter().map(mean).try_vec()?;
     let term = |k: usize| {
         let others: Vec<(usize, &[T])> =
             means.iter().map(Vec::as_slice).enumerate().filter(|other| other.0 != k).collect();

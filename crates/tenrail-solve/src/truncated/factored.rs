@@ -4,7 +4,7 @@
 //! A Tucker sum has a core of `(Σ r)^d` entries, so that format suits few modes. A CP tensor has no
 //! rounding by SVDs: terms are added and fitted by ALS until they meet the tolerance, which is far slower.
 
-use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, ensure, shape};
+use tenrail_core::{Error, Matrix, Result, Rng, Scalar, Truncation, TryVec, ensure, shape};
 use tenrail_decomp::CpAls;
 use tenrail_formats::{Cp, DimensionTree, Ht, Network, TtMatrix, TtTucker, Tucker};
 
@@ -86,10 +86,10 @@ impl<T: Scalar> CpMatrix<T> {
         shape::check_same("apply", &cols, &x.shape())?;
         let factor = |(mode, factor): (usize, &Matrix<T>)| {
             let parts = self.terms.iter().map(|term| term[mode].matmul(factor.view()));
-            let parts = parts.collect::<Result<Vec<_>>>()?;
+            let parts = parts.try_vec()?;
             Matrix::hstack(&parts.iter().map(Matrix::view).collect::<Vec<_>>())
         };
-        let factors = x.factors().iter().enumerate().map(factor).collect::<Result<_>>()?;
+        let factors = x.factors().iter().enumerate().map(factor).try_vec()?;
         Cp::new(x.weights().repeat(self.terms.len()), factors)
     }
 }

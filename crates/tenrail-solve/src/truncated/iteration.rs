@@ -5,7 +5,7 @@
 //! cycle that gains too little makes the next ones round more finely.
 
 use tenrail_core::iterate::{Driver, End, Goal, Stagnation};
-use tenrail_core::{Control, Fit, Result, Scalar, Truncation, ensure};
+use tenrail_core::{Control, Fit, Result, Scalar, Truncation, TryVec, ensure};
 use tenrail_linalg::krylov::{
     Limits, Map, RitzPairs, Space, System, cg, gmres, jacobi_davidson, lanczos, lobpcg,
 };
@@ -246,12 +246,7 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
                     .norm()?
                     / x.norm()?)
             };
-            let residuals = pairs
-                .values
-                .iter()
-                .zip(&pairs.vectors)
-                .map(residual)
-                .collect::<Result<Vec<f64>>>()?;
+            let residuals = pairs.values.iter().zip(&pairs.vectors).map(residual).try_vec()?;
             let capped = pairs.vectors.iter().any(|x| self.space.is_capped(x));
             Ok((
                 vector::max_abs(&residuals) / scale(&pairs.values),
@@ -291,7 +286,7 @@ impl<T: Scalar, V: LowRank<T>> Truncated<T, V> {
             // The values of a cycle are those of rounded products, so they are taken again from exact ones.
             let cut = |x: &V| self.space.cut(x, 10.0 * accuracy * self.space.norm(x)?);
             let mut pairs = found.value;
-            pairs.vectors = pairs.vectors.iter().map(cut).collect::<Result<_>>()?;
+            pairs.vectors = pairs.vectors.iter().map(cut).try_vec()?;
             for (value, x) in pairs.values.iter_mut().zip(&pairs.vectors) {
                 let weighted = metric.map_or_else(|| Ok(x.clone()), |metric| x.times(metric))?;
                 *value = x.inner(&x.times(a)?)?.re() / x.inner(&weighted)?.re();

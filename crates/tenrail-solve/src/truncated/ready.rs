@@ -1,6 +1,6 @@
 //! Truncated iterations on trains as single calls: scaled, checked, and preconditioned where possible.
 
-use tenrail_core::{Fit, Result, Rng, Scalar, Truncation};
+use tenrail_core::{Fit, Result, Rng, Scalar, Truncation, TryVec};
 use tenrail_formats::{BlockTt, Network, Tt, TtMatrix};
 
 use super::exponential_sum::AUTOMATIC_ERROR;
@@ -61,7 +61,7 @@ impl<T: Scalar> Truncated<T, Tt<T>> {
                 (T::from_f64(1e-3), &Tt::random(a.col_sizes(), 1, rng)?),
             ])
         };
-        let start = (0..start.count()).map(noisy).collect::<Result<Vec<_>>>()?;
+        let start = (0..start.count()).map(noisy).try_vec()?;
         let (a, metric) = (&pencil.operator, pencil.metric());
         let fit = self.preconditioned_for(a).eigenpairs_from(method, a, metric, &start)?;
         let fit = fit.try_map(|pairs| {

@@ -12,7 +12,7 @@ mod vectors;
 use std::f64::consts::PI;
 
 use tenrail_core::{
-    Complex64, Fit, MatRef, Result, Scalar, Tensor, Truncation, ensure, mode_product,
+    Complex64, Fit, MatRef, Result, Scalar, Tensor, Truncation, TryVec, ensure, mode_product,
 };
 use tenrail_formats::{Network, Tt, TtMatrix};
 
@@ -121,7 +121,7 @@ pub fn circulant_matrix<T: Scalar>(vector: &Tt<T>) -> Result<TtMatrix<T>> {
             (sum / 2, sum % 2 * 2 + column, digit)
         })
     });
-    square(close(&[T::ONE; 2], cores.collect::<Result<_>>()?, vector.exponent())?)
+    square(close(&[T::ONE; 2], cores.try_vec()?, vector.exponent())?)
 }
 
 fn structured<T: Scalar>(vector: &Tt<T>, order: usize, toeplitz: bool) -> Result<Tt<T>> {
@@ -151,11 +151,7 @@ fn structured<T: Scalar>(vector: &Tt<T>, order: usize, toeplitz: bool) -> Result
     });
     // The last carry is the vector's top digit.
     let top = &vector.cores()[0];
-    close(
-        &top.as_slice()[..order * top.shape()[2]],
-        cores.collect::<Result<_>>()?,
-        vector.exponent(),
-    )
+    close(&top.as_slice()[..order * top.shape()[2]], cores.try_vec()?, vector.exponent())
 }
 
 /// A core whose ranks are a carry and the ranks of `source`. For each of `cases` and each carry in,
@@ -245,7 +241,7 @@ fn transform<T: Scalar>(x: &Tt<T>, sign: f64, exponent: i64) -> Result<Tt<T::Com
             nodes * core.shape()[2],
         ])
     });
-    close(&[Scalar::ONE; NODES], cores.collect::<Result<_>>()?, x.exponent() + exponent)?.reversed()
+    close(&[Scalar::ONE; NODES], cores.try_vec()?, x.exponent() + exponent)?.reversed()
 }
 
 fn check_binary(operation: &'static str, shape: &[usize]) -> Result<()> {

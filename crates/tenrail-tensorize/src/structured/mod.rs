@@ -8,7 +8,7 @@ mod train;
 use std::collections::{BTreeMap, BTreeSet};
 
 use rayon::prelude::*;
-use tenrail_core::{Control, MatRef, Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Control, MatRef, Matrix, Result, Rng, Scalar, Tensor, TryVec, ensure, shape};
 use tenrail_formats::Tt;
 use tenrail_linalg::{Svd, memory, qr, svd, vector};
 
@@ -113,7 +113,7 @@ impl<'a, T: Scalar> Structured<'a, T> {
                 })
             }
         });
-        Tt::new(cores.collect::<Result<_>>()?)
+        Tt::new(cores.try_vec()?)
     }
 
     /// The product with one vector along each mode but `mode`, in order and without conjugation.
@@ -153,7 +153,7 @@ impl<'a, T: Scalar> Structured<'a, T> {
         let same = count > 0 && factors.iter().all(|factor| factor.cols() == count);
         ensure!(same, shape, "structured product", "the factors need the same number of columns");
         let transposed = factors.iter().map(|factor| factor.transpose().to_matrix());
-        let transposed = transposed.collect::<Result<Vec<_>>>()?;
+        let transposed = transposed.try_vec()?;
         let columns = (0..count).into_par_iter().map(|j| {
             control.check("structured product")?;
             let vectors = transposed.iter().map(|t| &t.as_slice()[j * t.cols()..][..t.cols()]);

@@ -5,7 +5,7 @@
 //! number of its own. So the eigenspaces of a random such pair are the blocks' subspaces.
 
 use tenrail_core::{
-    Complex64, MatRef, Matrix, Result, Rng, Scalar, Tensor, contract, mode_product,
+    Complex64, MatRef, Matrix, Result, Rng, Scalar, Tensor, TryVec, contract, mode_product,
 };
 use tenrail_linalg::{eig, eigh, pinv, svd};
 
@@ -64,7 +64,7 @@ pub(super) fn bases<T: Scalar>(
             mode_product(&separated, first, basis.view())
         };
         let bins = if count > ranks.len() { &bins } else { &pieces };
-        let (gain, bases) = subspaces(&bins.iter().map(block).collect::<Result<Vec<_>>>()?, ranks)?;
+        let (gain, bases) = subspaces(&bins.iter().map(block).try_vec()?, ranks)?;
         best = if gain > best.0 { (gain, bases) } else { best };
     }
     Ok(best.1)
@@ -94,10 +94,10 @@ fn subspaces<T: Scalar>(
             .iter()
             .zip(ranks)
             .map(|(&j, ranks)| found[j][mode].u.view().col_range(0..ranks[mode]));
-        Matrix::hstack(&columns.collect::<Result<Vec<_>>>()?)
+        Matrix::hstack(&columns.try_vec()?)
     };
     let total = pairing.iter().enumerate().map(|(block, &j)| gain(block, j)).sum();
-    Ok((total, modes.map(side_by_side).collect::<Result<_>>().ok()))
+    Ok((total, modes.map(side_by_side).try_vec().ok()))
 }
 
 /// The normal matrix of `(a, b) -> core ×first a - core ×second b`, with both matrices read row by row.

@@ -1,6 +1,6 @@
 //! Block terms written as one CP model whose terms share columns.
 
-use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, ensure, shape};
+use tenrail_core::{Matrix, Result, Rng, Scalar, Tensor, TryVec, ensure, shape};
 use tenrail_formats::{Network, Tucker};
 use tenrail_linalg::{pow2, svd};
 
@@ -194,7 +194,7 @@ impl Layout {
                 |mode: usize| self.first_column(block, mode)..self.first_column(block + 1, mode);
             let factors = (0..ranks.len())
                 .map(|mode| unknowns[mode].view().col_range(columns(mode))?.to_matrix());
-            Tucker::new(core, factors.collect::<Result<_>>()?)?.orthogonalize()
+            Tucker::new(core, factors.try_vec()?)?.orthogonalize()
         };
         self.ranks.iter().enumerate().map(block).collect()
     }

@@ -3,7 +3,9 @@
 use tenrail_core::iterate::Limits;
 use tenrail_core::optim::admm::{self, Gaps};
 use tenrail_core::optim::prox::{shrink_mode, shrinkage};
-use tenrail_core::{Fit, Report, Result, Scalar, Stop, Tensor, TensorView, ensure, setters, shape};
+use tenrail_core::{
+    Fit, Report, Result, Scalar, Stop, Tensor, TensorView, TryVec, ensure, setters, shape,
+};
 use tenrail_linalg::{pow2, vector};
 
 use super::sum;
@@ -98,7 +100,7 @@ impl RobustPca {
 
         let (modes, weight) = (order as f64, self.weight.unwrap_or(0.5 * order as f64));
         let copies = (0..2 * order).map(|_| Tensor::zeros(x.shape()));
-        let mut low = copies.collect::<Result<Vec<_>>>()?;
+        let mut low = copies.try_vec()?;
         let (mut multipliers, mut clean) = (low.split_off(order), outliers.clone());
         let size = (modes * sizes.len() as f64).sqrt();
         let report = admm::run(&self.limits, T::EPSILON, size, &mut |penalty| {

@@ -4,7 +4,7 @@
 use tenrail_core::iterate::Limits;
 use tenrail_core::optim::admm::{self, Gaps};
 use tenrail_core::optim::prox::{shrink_mode, shrink_slices};
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, ensure, setters};
+use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar, Tensor, TryVec, ensure, setters};
 use tenrail_linalg::{Cholesky, eigh, svd, vector};
 
 use super::sum;
@@ -118,12 +118,12 @@ impl SubspaceClustering {
             gram.add_to_diagonal(T::from_f64(modes.len() as f64));
             Cholesky::new(gram.view())
         };
-        let factors = views.iter().map(factor).collect::<Result<Vec<_>>>()?;
+        let factors = views.iter().map(factor).try_vec()?;
         let x = Tensor::from(Matrix::hstack(&views.iter().map(Matrix::view).collect::<Vec<_>>())?);
         let mut z = Tensor::zeros(&[views.len(), n, n])?;
         let (mut errors, mut multiplier) = (Tensor::zeros(x.shape())?, Tensor::zeros(x.shape())?);
         let copy = |_| Ok((Tensor::zeros(z.shape())?, Tensor::zeros(z.shape())?));
-        let mut copies = modes.iter().map(copy).collect::<Result<Vec<_>>>()?;
+        let mut copies = modes.iter().map(copy).try_vec()?;
         let size = (n as f64).sqrt();
         let report = admm::run(&self.limits, T::EPSILON, size, &mut |penalty| {
             let target = sum(&[(1.0, &x), (-1.0, &errors), (1.0 / penalty, &multiplier)])?;

@@ -5,7 +5,7 @@
 //! at each core a Cholesky factorization of order `Σ r²`.
 
 use tenrail_core::{
-    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, ensure, setters, shape,
+    Fit, Matrix, Report, Result, Rng, Scalar, Stop, Tensor, TryVec, ensure, setters, shape,
 };
 use tenrail_formats::cores::{left_rank, right_rank, shift_right};
 use tenrail_formats::environment::Operand;
@@ -105,8 +105,7 @@ impl TtSum {
                 .with_tolerance(self.tolerance.unwrap_or(0.0))
                 .caps(OPERATION, sizes.len() - 1)
         };
-        let (asked, full) =
-            (self.ranks.iter().map(caps).collect::<Result<Vec<_>>>()?, full_ranks(sizes));
+        let (asked, full) = (self.ranks.iter().map(caps).try_vec()?, full_ranks(sizes));
         let ranks: Vec<Vec<usize>> = asked.iter().map(|asked| lesser(asked, &full)).collect();
         if let Some(start) = start {
             let given = start.len();
@@ -156,7 +155,7 @@ impl TtSum {
         driver.start(best.1);
         while driver.proceeds() {
             let guides = trains.iter().zip(ranks).map(|(train, ranks)| guide(train, ranks, rng));
-            trains = joint_sweep(target, guides.collect::<Result<_>>()?)?;
+            trains = joint_sweep(target, guides.try_vec()?)?;
             let error = target.error(&total(&trains)?)?;
             if error < best.1 {
                 best = (trains.clone(), error);
@@ -202,8 +201,7 @@ fn joint_sweep<T: Scalar>(
 ) -> Result<Vec<Tt<T>>> {
     let (terms, order, exponent, count) =
         (target.terms(), target.sizes.len(), target.norm.exponent(), trains.len());
-    let tails =
-        trains.iter().map(|cores| Side::tails(&terms, cores)).collect::<Result<Vec<_>>>()?;
+    let tails = trains.iter().map(|cores| Side::tails(&terms, cores)).try_vec()?;
     let mut heads = vec![Side::heads(&terms)?; count];
     // The overlaps of the bases of train `p`, conjugated, and train `q` are at `p * count + q`.
     let pairs = || (0..count).flat_map(|p| (0..count).map(move |q| (p, q)));
@@ -214,7 +212,7 @@ fn joint_sweep<T: Scalar>(
             let half = tenrail_formats::cores::absorb_right(&trains[q][k], next.transpose())?;
             trains[p][k].matrix(1)?.conj().matmul(half.matrix(1)?.transpose())
         };
-        after.push(pairs().zip(&after[done]).map(overlap).collect::<Result<_>>()?);
+        after.push(pairs().zip(&after[done]).map(overlap).try_vec()?);
     }
     for (k, after) in after.iter().rev().enumerate() {
         let mut sides = Vec::new();
@@ -223,11 +221,7 @@ fn joint_sweep<T: Scalar>(
             pow2::scale_slice(local.core.as_mut_slice(), local.exponent - exponent);
             sides.push(local.core);
         }
-        let blocks = before
-            .iter()
-            .zip(after)
-            .map(|(a, b)| tenrail_core::kron(a, b))
-            .collect::<Result<Vec<_>>>()?;
+        let blocks = before.iter().zip(after).map(|(a, b)| tenrail_core::kron(a, b)).try_vec()?;
         for (p, core) in solve_cores(&blocks, &sides)?.into_iter().enumerate() {
             trains[p][k] = core;
             if k + 1 < order {
@@ -253,10 +247,9 @@ fn solve_cores<T: Scalar>(blocks: &[Tensor<T>], sides: &[Tensor<T>]) -> Result<V
     let rows = blocks
         .chunks(sides.len())
         .map(|row| Tensor::concatenate(&row.iter().map(Tensor::view).collect::<Vec<_>>(), 1));
-    let rows = rows.collect::<Result<Vec<_>>>()?;
-    let gram = Matrix::vstack(&rows.iter().map(|row| row.matrix(1)).collect::<Result<Vec<_>>>()?)?;
-    let stacked =
-        sides.iter().map(|side| side.view().matricize(&[0, 2])).collect::<Result<Vec<_>>>()?;
+    let rows = rows.try_vec()?;
+    let gram = Matrix::vstack(&rows.iter().map(|row| row.matrix(1)).try_vec()?)?;
+    let stacked = sides.iter().map(|side| side.view().matricize(&[0, 2])).try_vec()?;
     let right = Matrix::vstack(&stacked.iter().map(Matrix::view).collect::<Vec<_>>())?;
     let mut damped = gram.clone();
     damped.add_to_diagonal(T::from_f64(T::EPSILON.powf(0.6) * sides.len() as f64));

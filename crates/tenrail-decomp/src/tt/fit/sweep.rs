@@ -1,6 +1,6 @@
 //! A sweep from the first core to the last, which projects a weighted sum of terms onto the other cores.
 
-use tenrail_core::{Result, Rng, Scalar, Tensor};
+use tenrail_core::{Result, Rng, Scalar, Tensor, TryVec};
 use tenrail_formats::cores::{from_left_unfolding, left_unfolding, right_rank};
 use tenrail_formats::environment::{Environment, Operand, mirror};
 use tenrail_formats::{Scaled, Tt};
@@ -24,12 +24,12 @@ pub(super) struct Local<T> {
 impl<T: Scalar> Side<T> {
     /// The heads before the first core.
     pub(super) fn heads(terms: &Terms<'_, T>) -> Result<Self> {
-        terms.iter().map(|(_, term)| term.first_head()).collect::<Result<_>>().map(Self)
+        terms.iter().map(|(_, term)| term.first_head()).try_vec().map(Self)
     }
 
     /// The tails after each of `cores`.
     pub(super) fn tails(terms: &Terms<'_, T>, cores: &[Tensor<T>]) -> Result<Vec<Self>> {
-        let mirrored = cores.iter().map(mirror).collect::<Result<Vec<_>>>()?;
+        let mirrored = cores.iter().map(mirror).try_vec()?;
         let mut tails = vec![Self(Vec::new()); cores.len()];
         for (_, term) in terms {
             tails.iter_mut().zip(term.tails(&mirrored)?).for_each(|(all, own)| all.0.push(own));
@@ -40,7 +40,7 @@ impl<T: Scalar> Side<T> {
     /// The heads after `core`, which is core `k`.
     pub(super) fn advance(&self, terms: &Terms<'_, T>, k: usize, core: &Tensor<T>) -> Result<Self> {
         let heads = terms.iter().zip(&self.0).map(|((_, term), head)| term.head(k, head, core));
-        heads.collect::<Result<_>>().map(Self)
+        heads.try_vec().map(Self)
     }
 
     /// The sum between these heads and `tails`, whose open modes start at `k` and have these `sizes`.

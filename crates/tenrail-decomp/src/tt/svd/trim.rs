@@ -4,7 +4,7 @@
 //! transition probabilities of a Markov chain over the bonds' indices. The squared error of keeping
 //! given ranks is close to the chance that the chain leaves them, and equal to it for three modes.
 
-use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView};
+use tenrail_core::{Matrix, Result, Scalar, Tensor, TensorView, TryVec};
 use tenrail_linalg::{svd, vector};
 
 use crate::blocked::Operand;
@@ -130,7 +130,7 @@ pub(super) fn distance<T: Scalar>(
             }
             part.to_tensor()?.reshape(&[left, part.len() / (left * right), right])
         });
-        block_distance(&view, &parts.collect::<Result<Vec<_>>>()?, axes)
+        block_distance(&view, &parts.try_vec()?, axes)
     })
 }
 

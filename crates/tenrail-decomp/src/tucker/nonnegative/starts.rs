@@ -5,7 +5,7 @@
 //! ranks the same, so a start can be fitted to an array whose slices are all of one size.
 
 use tenrail_core::{
-    Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, mode_product, shape,
+    Matrix, Result, Rng, Scalar, Tensor, TensorView, Truncation, TryVec, mode_product, shape,
 };
 use tenrail_linalg::{pinv, pow2, vector};
 
@@ -67,7 +67,7 @@ pub(super) fn equilibrated<T: Scalar>(
             .iter()
             .zip(ranks)
             .map(|(&size, &rank)| Matrix::from_fn(size, rank, |_, _| entry()));
-        let factors = factors.collect::<Result<_>>()?;
+        let factors = factors.try_vec()?;
         Factorization { core: Tensor::from_fn(ranks, |_| entry())?, factors }
     };
     let mut model = start.resized(ranks, rng)?;

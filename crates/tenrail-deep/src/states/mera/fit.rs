@@ -2,7 +2,7 @@
 //! and each core then returns to the nearest one (Hauru, Van Damme and Haegeman, 2021).
 
 use tenrail_core::iterate::End;
-use tenrail_core::{Fit, Result, Rng, Tensor, TensorView, ensure, setters, shape};
+use tenrail_core::{Fit, Result, Rng, Tensor, TensorView, TryVec, ensure, setters, shape};
 use tenrail_formats::{Network, Tt};
 
 use super::{Cones, LocalTerm, Mera, MeraLayout, NAME, make_isometric};
@@ -202,8 +202,7 @@ impl Objective for OnIsometries<'_> {
             let same = tape.affine(twice, 0.5, 0.0)?;
             tape.reshape(same, &shape)
         };
-        let cores =
-            parameters.iter().zip(&self.mera.gates.gates).map(tangent).collect::<Result<_>>()?;
+        let cores = parameters.iter().zip(&self.mera.gates.gates).map(tangent).try_vec()?;
         (self.loss)(self.mera, tape, cores, &mut self.orders)
     }
 

@@ -14,7 +14,7 @@ use cone::Cones;
 pub use fit::MeraFit;
 use layout::Gates;
 pub use layout::MeraLayout;
-use tenrail_core::{MatRef, Matrix, Result, Rng, Tensor, ensure, stored};
+use tenrail_core::{MatRef, Matrix, Result, Rng, Tensor, TryVec, ensure, stored};
 use tenrail_formats::Scaled;
 use tenrail_linalg::svd;
 
@@ -72,11 +72,8 @@ impl Mera {
     /// A MERA of uniformly random isometries.
     pub fn random(layout: MeraLayout, rng: &mut Rng) -> Result<Self> {
         let gates = layout.gates()?;
-        let mut cores = gates
-            .gates
-            .iter()
-            .map(|gate| Tensor::random(&gates.shape(gate), rng))
-            .collect::<Result<Vec<_>>>()?;
+        let mut cores =
+            gates.gates.iter().map(|gate| Tensor::random(&gates.shape(gate), rng)).try_vec()?;
         make_isometric(&gates, &mut cores)?;
         Ok(Self { layout, gates, cores })
     }

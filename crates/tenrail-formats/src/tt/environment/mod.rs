@@ -14,7 +14,7 @@ pub use operand::{Operand, mirror};
 pub use site::Site;
 pub use sparse::{Entries, accumulate, add_scaled, through_slices};
 use tenrail_core::{MatMut, MatRef, Matrix, Result, Scalar, Tensor};
-use tenrail_linalg::{gemm, memory, pow2, vector};
+use tenrail_linalg::{gemm, memory, pow2, threads, vector};
 
 use crate::cores::{left_unfolding, right_rank};
 use crate::scaled::Scaled;
@@ -84,7 +84,7 @@ pub fn sum_of_halves<T: Scalar>(
     if !parallel || len < 2 {
         return part(0..len);
     }
-    let (first, second) = rayon::join(|| part(0..len / 2), || part(len / 2..len));
+    let (first, second) = threads::both(true, || part(0..len / 2), || part(len / 2..len));
     let mut sum = first?;
     sum.axpy(T::ONE, &second?)?;
     Ok(sum)

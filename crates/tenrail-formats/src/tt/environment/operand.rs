@@ -5,7 +5,7 @@
 
 use std::borrow::Cow;
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, khatri_rao};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, TryVec, khatri_rao};
 use tenrail_linalg::pow2;
 
 use super::sparse::{Entries, through_slices};
@@ -141,8 +141,7 @@ impl<T: Scalar> Operand<'_, T> {
                     ket = Cow::Owned(merge(&ket, core)?);
                 }
                 let sites = open.zip(sizes).map(|(k, &size)| self.site(k, size, false));
-                let (sites, scratch) =
-                    (sites.collect::<Result<Vec<_>>>()?, &mut Scratch::default());
+                let (sites, scratch) = (sites.try_vec()?, &mut Scratch::default());
                 head.open(0..left_rank(&head.values), &sites, ket.as_slice(), scratch)?
                     .matmul(frame)?
             }
@@ -156,7 +155,7 @@ impl<T: Scalar> Operand<'_, T> {
         right: &[Tensor<T>],
         left: &mut NextCore<'_, T>,
     ) -> Result<Vec<Tensor<T>>> {
-        let tails = self.tails(&right.iter().map(mirror).collect::<Result<Vec<_>>>()?)?;
+        let tails = self.tails(&right.iter().map(mirror).try_vec()?)?;
         let (mut head, mut projections) = (self.first_head()?, Vec::new());
         for (k, tail) in tails.iter().enumerate() {
             let mut projection = self.project(k, &right[k].shape()[1..2], &head, tail)?;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 use tenrail_core::{Matrix, Result, Scalar, SparseTensor, Tensor};
-use tenrail_linalg::memory;
+use tenrail_linalg::{memory, threads};
 
 /// Some or all of the entries of a sparse tensor.
 #[derive(Debug, Clone, Copy)]
@@ -91,7 +91,7 @@ pub fn accumulate<T: Scalar>(
         add(k * count / parts..(k + 1) * count / parts, sums.as_mut_slice());
         Ok(sums)
     };
-    let mut sums = (0..parts).into_par_iter().map(part).collect::<Result<Vec<_>>>()?;
+    let mut sums = threads::map(parts, &part)?;
     let mut total = sums.remove(0);
     sums.iter().try_for_each(|sums| total.axpy(T::ONE, sums))?;
     Ok(total)

@@ -13,7 +13,7 @@ use std::sync::Arc;
 pub use model::AmnrModel;
 use tenrail_core::iterate::at_least_one;
 use tenrail_core::model::{Learner, Targets};
-use tenrail_core::{Control, Fit, Result, Rng, Tensor, setters};
+use tenrail_core::{Control, Fit, Result, Rng, Tensor, TryVec, setters};
 use tenrail_linalg::Cholesky;
 use terms::{Terms, as_factors};
 
@@ -138,25 +138,16 @@ impl Learner for Amnr {
         );
         terms.weights.scale(weight_scale);
         targets.scale(inverse(unit));
-        let priors = terms
-            .vectors
-            .iter()
-            .map(|vectors| self.prior(vectors, rng))
-            .collect::<Result<Vec<_>>>()?;
+        let priors = terms.vectors.iter().map(|vectors| self.prior(vectors, rng)).try_vec()?;
         let features = priors
             .iter()
             .zip(&terms.vectors)
             .map(|((basis, root), vectors)| basis.rows(&as_factors(vectors)?)?.matmul(root.view()));
-        let features = features.collect::<Result<Vec<_>>>()?;
-        let mut weights = features
-            .iter()
-            .map(|rows| Mat::random(rows.cols(), products, rng))
-            .collect::<Result<Vec<_>>>()?;
-        let mut values = features
-            .iter()
-            .zip(&weights)
-            .map(|(rows, w)| rows.matmul(w.view()))
-            .collect::<Result<Vec<_>>>()?;
+        let features = features.try_vec()?;
+        let mut weights =
+            features.iter().map(|rows| Mat::random(rows.cols(), products, rng)).try_vec()?;
+        let mut values =
+            features.iter().zip(&weights).map(|(rows, w)| rows.matmul(w.view())).try_vec()?;
         let (mut loadings, mut noise) = (Mat::random(products, targets.cols(), rng)?, 0.1);
         let (mut kept, mut noises) =
             ((vec![Vec::new(); priors.len()], Vec::new(), Vec::new()), 0.0);
@@ -220,7 +211,7 @@ impl Learner for Amnr {
         let model = AmnrModel {
             sample_shape: x.shape()[1..].to_vec(),
             rank,
-            functions: priors.into_iter().zip(&kept.0).map(function).collect::<Result<_>>()?,
+            functions: priors.into_iter().zip(&kept.0).map(function).try_vec()?,
             loadings: Mat::from_vec(draws * products, outputs, kept.1)?,
             biases: Mat::from_vec(draws, outputs, kept.2)?,
             noise: noises / draws as f64,

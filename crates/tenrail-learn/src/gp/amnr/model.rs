@@ -2,7 +2,7 @@
 
 use tenrail_core::model::Model;
 use tenrail_core::model::samples::{Missing, check_new};
-use tenrail_core::{Result, Tensor, ensure, stored};
+use tenrail_core::{Result, Tensor, TryVec, ensure, stored};
 
 use super::OPERATION;
 use super::terms::{Terms, as_factors};
@@ -56,7 +56,7 @@ impl AmnrModel {
                 .iter()
                 .zip(&terms.vectors)
                 .map(|(f, vectors)| f.at(&as_factors(vectors)?));
-            let sums = terms.sum(&terms.product(&values.collect::<Result<Vec<_>>>()?, None)?)?;
+            let sums = terms.sum(&terms.product(&values.try_vec()?, None)?)?;
             let (mut mean, draws) =
                 (Mat::zeros(sums.rows(), self.biases.cols())?, self.biases.rows());
             let (mut squares, products) = (mean.clone(), sums.cols() / draws);

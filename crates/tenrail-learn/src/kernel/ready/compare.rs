@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use tenrail_core::iterate::{at_least_one, positive};
-use tenrail_core::{Matrix, Record, Result, Stored, TensorView, ensure, shape};
+use tenrail_core::{Matrix, Record, Result, Stored, TensorView, TryVec, ensure, shape};
 use tenrail_linalg::vector::dot;
 
 use super::factors::{self, squared_distance};
@@ -131,10 +131,7 @@ impl Kernel for TensorKernel {
                     "an entry of a sample"
                 );
                 let modes = (0..sample.order()).filter(|&mode| Some(mode) != self.varying);
-                modes
-                    .map(|mode| gaussians::fit(&sample, mode, self.rank))
-                    .collect::<Result<Vec<_>>>()?
-                    .concat()
+                modes.map(|mode| gaussians::fit(&sample, mode, self.rank)).try_vec()?.concat()
             }
         }))
     }
@@ -215,7 +212,7 @@ impl Kernel for TensorKernel {
             );
             Ok(self.stretch * (modes as f64 * median / 2.0).sqrt())
         };
-        Ok(self.with_widths(&(0..modes).map(width).collect::<Result<Vec<_>>>()?))
+        Ok(self.with_widths(&(0..modes).map(width).try_vec()?))
     }
 
     fn widths(&self) -> Vec<f64> {

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use tenrail_core::Result;
+use tenrail_core::{Result, TryVec};
 use tenrail_linalg::vector;
 
 use super::factors::{dimension, row};
@@ -164,7 +164,7 @@ impl<'a> Pairs<'a> {
     pub(super) fn inner_products(&self) -> Result<Mat> {
         let modes = 0..self.samples[0].len();
         let slots = self.rank(modes.clone());
-        let stacks = modes.map(|mode| self.of_mode(mode, slots)).collect::<Result<Vec<_>>>()?;
+        let stacks = modes.map(|mode| self.of_mode(mode, slots)).try_vec()?;
         self.tiled(&|tile| {
             summed(&stacks[0], tile, |slots| {
                 let mut term = stacks[0].products(slots, tile)?;

@@ -9,7 +9,9 @@ mod starts;
 use std::f64::consts::TAU;
 
 use tenrail_core::iterate::End;
-use tenrail_core::{Complex64, Control, Error, Fit, Matrix, Report, Result, Scalar, Stop, setters};
+use tenrail_core::{
+    Complex64, Control, Error, Fit, Matrix, Report, Result, Scalar, Stop, TryVec, setters,
+};
 
 use self::fit::{Exponentials, Signal};
 use crate::common::{check_samples, normalized, restored, start_control};
@@ -113,7 +115,7 @@ impl HarmonicRetrieval {
                 signal.len(),
                 restored(OPERATION, &samples, exponent)?,
             )?;
-            Ok(Harmonics { harmonics: harmonics.collect::<Result<_>>()?, sources })
+            Ok(Harmonics { harmonics: harmonics.try_vec()?, sources })
         })
     }
 

@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result};
+use tenrail_core::{Complex64, Control, Fit, MatRef, Matrix, Result, TryVec};
 use tenrail_linalg::eig;
 use tenrail_tensorize::{Vandermonde, fft, hankel_svd_with};
 
@@ -61,7 +61,7 @@ pub(super) fn of_trains(signal: &Signal, trains: &TrainSeparation) -> Result<Fit
         let rates = |source: &[Complex64]| {
             kumaresan_tufts(&Signal::new(source.to_vec(), signal.complex, &signal.control), 1)
         };
-        Ok(sources.row_iter().map(rates).collect::<Result<Vec<_>>>()?.concat())
+        Ok(sources.row_iter().map(rates).try_vec()?.concat())
     })
 }
 

@@ -7,7 +7,7 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, mode_product};
+use tenrail_core::{MatRef, Matrix, Result, Scalar, Tensor, TryVec, mode_product};
 use tenrail_formats::environment::{Axis, Environment, sum_of_halves};
 use tenrail_linalg::{eigh, pow2, simd, threads, vector};
 
@@ -122,7 +122,7 @@ impl<'a, T: Scalar> Spectrum<'a, T> {
     /// An environment keeps the basis that it is first given, since the rest changes little in a pass.
     pub(crate) fn new(operator: &Projection<'a, T>) -> Result<Self> {
         let (modes, sizes) = (Blocks::all(operator), operator.row_sizes());
-        let traces = modes.iter().map(Blocks::traces).collect::<Result<Vec<_>>>()?;
+        let traces = modes.iter().map(Blocks::traces).try_vec()?;
         let chain = |traces: &[Matrix<T>], start: usize| {
             traces.iter().try_fold(Matrix::identity(start)?, |product, next| {
                 let mut product = product.matmul(next.view())?;
@@ -147,7 +147,7 @@ impl<'a, T: Scalar> Spectrum<'a, T> {
             ends.iter().all(|end| end.dims()[0] >= PARALLEL && end.axis.get().is_none());
         let (first, end) = threads::both(are_large, || kept(0, ends[0]), || kept(last, ends[1]));
         let between = (1..last).map(|k| axis(k).map(Cow::Owned));
-        let axes = [first].into_iter().chain(between).chain([end]).collect::<Result<Vec<_>>>()?;
+        let axes = [first].into_iter().chain(between).chain([end]).try_vec()?;
         let diagonals: Vec<_> = axes.iter().map(|axis| &axis.diagonals).collect();
         let diagonal = expand(&modes, &diagonals, operator.exponent)?;
         Ok(Self { sizes, axes, is_parallel: operator.is_parallel(), diagonal })
@@ -158,7 +158,7 @@ impl<'a, T: Scalar> Spectrum<'a, T> {
         let modes = Blocks::all(operator);
         let each =
             modes.iter().zip(&self.axes).map(|(mode, axis)| mode.diagonals(axis.basis.as_ref()));
-        let diagonals = each.collect::<Result<Vec<_>>>()?;
+        let diagonals = each.try_vec()?;
         expand(&modes, &diagonals.iter().collect::<Vec<_>>(), operator.exponent)
     }
 
