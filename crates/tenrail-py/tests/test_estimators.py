@@ -128,3 +128,17 @@ def test_a_model_that_keeps_its_samples_has_its_own():
     fitted, new = estimators.GpRegressor(**QUICK).fit(x, y), x.copy()
     before, x[:] = fitted.predict(new), 0
     assert np.array_equal(fitted.predict(new), before)
+
+
+@pytest.mark.parametrize("classes", [[1.0, 2.0, 5.0], [False, True]])
+def test_a_saved_classifier_keeps_its_labels_and_folds_its_rows(classes, tmp_path):
+    y = np.repeat(classes, 10)
+    x = np.random.default_rng(0).normal(size=(len(y), 4)) + 9 * y[:, None]
+    tenrail.save(tmp_path / "m.tnr", tenrail.estimators.HodaClassifier(rank=1, sample_shape=(2, 2)).fit(x, y))
+    assert np.array_equal(tenrail.load(tmp_path / "m.tnr").predict(x), y)
+
+
+def test_an_estimator_from_before_a_setting_was_added_has_its_default():
+    older = tenrail.estimators.KhoplsRegressor(components=2)
+    del older.target_kernel
+    assert pickle.loads(pickle.dumps(older)).get_params()["target_kernel"] is None

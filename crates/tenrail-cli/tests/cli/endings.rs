@@ -97,8 +97,8 @@ fn a_limit_on_file_size_is_an_error() {
 #[test]
 fn a_limit_on_memory_is_an_error() {
     let folder = Folder::new();
-    // One large array, and then very many small ones.
-    for shape in ["10000,10000 -o o.npz --rank 4000", "2^3000000 --rank 4"] {
+    // Two large cores, and then very many small ones.
+    for shape in ["10000,10000 -o o.npz --rank 4000", "2^100000 --rank 24"] {
         let line = format!("make random --shape {shape} --json");
         let output = after(&folder, "ulimit -v 400000", &line).output().unwrap();
         let report: serde_json::Value = serde_json::from_slice(&output.stdout).unwrap();

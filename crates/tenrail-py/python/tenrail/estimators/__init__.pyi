@@ -1041,6 +1041,8 @@ class KhoplsClassifier(Classifier):
         for kl and js, a mode of a sample whose length may differ
     components
         the number of latent variables
+    target_kernel
+        the kernel between the targets, named as `kernel` is; by default linear
     sample_shape
         The shape that each sample is folded into.
     max_iter
@@ -1060,6 +1062,7 @@ class KhoplsClassifier(Classifier):
         stretch: Any = None,
         varying: Any = None,
         components: Any = None,
+        target_kernel: Any = None,
         sample_shape: Sequence[int] | None = None,
         max_iter: int | None = None,
         cv: int = 5,
@@ -1084,6 +1087,8 @@ class KhoplsRegressor(Regressor):
         for kl and js, a mode of a sample whose length may differ
     components
         the number of latent variables
+    target_kernel
+        the kernel between the targets, named as `kernel` is; by default linear
     sample_shape
         The shape that each sample is folded into.
     max_iter
@@ -1103,6 +1108,7 @@ class KhoplsRegressor(Regressor):
         stretch: Any = None,
         varying: Any = None,
         components: Any = None,
+        target_kernel: Any = None,
         sample_shape: Sequence[int] | None = None,
         max_iter: int | None = None,
         cv: int = 5,

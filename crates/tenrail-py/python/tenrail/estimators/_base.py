@@ -123,6 +123,9 @@ class Estimator(TransformerMixin, BaseEstimator, auto_wrap_output_keys=None):  #
             if math.prod(self.sample_shape) != math.prod(x.shape[1:]):
                 raise ValueError(f"a sample of shape {x.shape[1:]} cannot be folded into {self.sample_shape}")
             x = x.reshape(len(x), *self.sample_shape)
+        elif not hasattr(self, "n_features_in_") and x.shape[1:] == (math.prod(self.sample_shape_),):
+            # A model from a file may have been trained on rows that were folded.
+            x = x.reshape(len(x), *self.sample_shape_)
         return as_array(x)
 
     def _apply(self, quantity: str, X: ArrayLike) -> Array:
