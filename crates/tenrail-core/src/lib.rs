@@ -13,6 +13,7 @@
 //! ```
 
 mod contract;
+mod control;
 mod dense;
 #[doc(hidden)]
 pub mod iterate;
@@ -20,6 +21,7 @@ pub mod model;
 #[doc(hidden)]
 pub mod optim;
 mod record;
+mod report;
 pub mod shape;
 mod sparse;
 mod stored;
@@ -28,16 +30,16 @@ mod truncation;
 pub use contract::einsum::{contract_network, contraction_order, einsum};
 pub use contract::pair::{contract, mode_product};
 pub use contract::products::{hadamard, khatri_rao, kron, outer, strong_kron};
+pub use control::{Control, Progress};
 pub use dense::blocks;
 pub use dense::tensor::Tensor;
 pub use dense::view::TensorView;
-pub use iterate::control::{Control, Progress};
-pub use iterate::report::{Fit, Report, Stop};
 #[cfg(feature = "serde")]
 pub use record::serialized;
 #[doc(hidden)]
 pub use record::{DEEPEST, named_option};
 pub use record::{Field, Record, Stored, Value};
+pub use report::{Fit, Report, Stop};
 pub use sparse::SparseTensor;
 pub use tenrail_linalg as linalg;
 #[doc(hidden)]

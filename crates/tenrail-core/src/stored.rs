@@ -3,8 +3,8 @@
 use tenrail_linalg::{Error, Result, Scalar, TryVec};
 
 use crate::dense::tensor::Tensor;
-use crate::iterate::report::{Fit, Report, Stop};
 use crate::record::{Field, OPERATION, Record, Stored, Value, named_option};
+use crate::report::{Fit, Report, Stop};
 use crate::sparse::SparseTensor;
 use crate::truncation::Truncation;
 

@@ -1,4 +1,4 @@
-"""Every option of every job, beside each way to call it: it changes the result, is refused, or is warned of."""
+"""Every option of every job changes the result, is refused, or gets a warning, however the job is called."""
 
 import contextlib
 import inspect
@@ -32,7 +32,10 @@ EXEMPT = {"seed", "vectorized"}
 # Each job's calls, as arguments and options, and the values of its own options.
 JOBS = {
     "compress": (
-        [((CUBE,), {"format": name, "tol": 0.01}) for name in ["tt", "qtt", "tucker", "ht", "ring", "tt-tucker"]]
+        [
+            ((CUBE,), {"format": name, "tol": 0.01})
+            for name in ["tt", "qtt", "tucker", "ht", "ring", "tt-tucker"]
+        ]
         + [((CUBE,), {"format": "cp", "rank": 2}), ((CUBE,), {"format": "tt", "method": "als", "rank": 2})],
         {"shape": (20, 6), "nonneg": True, "tree": "((0,2),1)", "start": TT.random(CUBE.shape, 2)},
     ),
@@ -88,7 +91,10 @@ JOBS = {
         [((A,), {"method": name}) for name in ["amen", "lobpcg", "riemann"]],
         {"metric": np.diag(np.arange(1.0, 9)), "start": B},
     ),
-    "svd": ([((A,), {}), ((A,), {"sparsity": (0.2, 0.2)})], {"smallest": True, "sparsity": (0.5, 0.5), "start": B}),
+    "svd": (
+        [((A,), {}), ((A,), {"sparsity": (0.2, 0.2)})],
+        {"smallest": True, "sparsity": (0.5, 0.5), "start": B},
+    ),
     "subspaces": ([((LAPLACE, [2, 1, 1, 1]), {})], {}),
     "cca": ([((X, Y), {}), ((X, Y), {"sparsity": (0.2, 0.2)})], {"kind": "pls", "sparsity": (0.5, 0.5)}),
     "tensor_cca": ([(([X, Y, X * Y],), {})], {}),

@@ -36,9 +36,12 @@ fn least_squares_and_inverses_of_any_shape() -> tenrail::Result<()> {
 fn the_residual_is_that_of_the_given_matrix_on_every_route() -> tenrail::Result<()> {
     let (folder, rng) = (Folder::new(), &mut Rng::new(0));
     // A train drops the noise, which matters beside a diagonal that is small in one half.
-    for (side, small, flags, status) in
-        [(64, 1e-10, "", 3), (64, 1e-10, "--method amen", 3), (512, 1e-10, "", 3), (512, 0.1, "", 0)]
-    {
+    for (side, small, flags, status) in [
+        (64, 1e-10, "", 3),
+        (64, 1e-10, "--method amen", 3),
+        (512, 1e-10, "", 3),
+        (512, 0.1, "", 0),
+    ] {
         let diagonal = |i: usize| if i < side / 2 { 1.0 } else { small };
         let noise = 4e-16 * (64.0 / side as f64).sqrt();
         let a = Matrix::from_fn(side, side, |i, j| {

@@ -2,10 +2,10 @@
 
 use tenrail_linalg::{Error, Result};
 
-use super::control::Control;
-use super::report::Report;
 use super::stagnation::Stagnation;
 use super::verdict::{End, Goal};
+use crate::control::Control;
+use crate::report::Report;
 
 /// Decides whether another iteration follows, and keeps the account of the run.
 ///
@@ -197,7 +197,7 @@ impl<V> Best<V> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::iterate::report::Stop;
+    use crate::report::Stop;
 
     /// The stop and the iterations of a run over errors that halve three times, and then stay.
     fn run(goal: Goal, limit: usize, cancel_at: usize) -> Result<(Stop, usize)> {

@@ -2,11 +2,11 @@
 
 use tenrail_linalg::{Result, ensure};
 
-use super::control::Control;
 use super::driver::Driver;
-use super::report::Report;
 use super::stagnation::Stagnation;
 use super::verdict::Goal;
+use crate::control::Control;
+use crate::report::Report;
 
 /// A relative error in double precision under which a fit counts as exact.
 const EXACT: f64 = 1e-12;

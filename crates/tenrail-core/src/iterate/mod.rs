@@ -1,18 +1,15 @@
 //! What every iteration shares: its loop, the rule for what counts as converged, and its setters.
 //!
 //! A method supplies its steps and says why it can go no further. The [`Driver`] owns the limit,
-//! cancellation, progress and the history, and [`verdict`] alone turns all that into a [`Stop`].
+//! cancellation, progress and the history, and [`verdict`] alone turns all that into a [`Stop`](crate::Stop).
 
-pub(crate) mod control;
 mod driver;
 mod limits;
-pub(crate) mod report;
 mod setters;
 mod stagnation;
 mod verdict;
 
 pub use driver::{Best, Driver};
 pub use limits::{Limits, at_least_one, not_negative, positive};
-pub use report::Stop;
 pub use stagnation::Stagnation;
 pub use verdict::{End, Goal, verdict};

@@ -50,7 +50,7 @@ impl Stagnation {
 
 #[cfg(test)]
 mod tests {
-    use super::Stagnation::{Flat, Floor, Patience, Slow};
+    use super::Stagnation::{Flat, Floor, OutOfReach, Patience, Slow};
 
     #[test]
     fn each_rule_holds_from_its_threshold_on() {
@@ -78,8 +78,8 @@ mod tests {
     #[test]
     fn a_tolerance_is_out_of_reach_by_the_pace_and_the_limit() {
         let halving: Vec<f64> = (0..11).map(|step| 0.5f64.powi(step)).collect();
-        let holds = |limit| Stagnation::OutOfReach(1e-6, limit).holds(&halving, halving[10]);
+        let holds = |limit| OutOfReach(1e-6, limit).holds(&halving, halving[10]);
         assert_eq!([20, 21].map(holds), [true, false]);
-        assert!(!Stagnation::OutOfReach(1e-6, 12).holds(&halving[..10], 1.0));
+        assert!(!OutOfReach(1e-6, 12).holds(&halving[..10], 1.0));
     }
 }

@@ -1,6 +1,6 @@
 //! The one rule for what counts as converged.
 
-use super::report::{Report, Stop};
+use crate::report::{Report, Stop};
 
 /// What the caller asked of a run.
 #[derive(Debug, Clone, Copy, PartialEq)]

@@ -60,8 +60,8 @@ pub use trained::Trained;
 pub use validation::{Folds, Search, cross_validate, grid_search};
 
 use crate::dense::tensor::Tensor;
-use crate::iterate::report::Fit;
 use crate::record::{Record, Stored};
+use crate::report::Fit;
 use tenrail_linalg::{Error, Matrix, Result};
 
 /// The parameters of a model, before it has seen data.

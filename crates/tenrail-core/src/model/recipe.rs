@@ -7,10 +7,10 @@ use tenrail_linalg::{Error, Result, ensure};
 use super::samples::{self, Missing};
 use super::validation::search;
 use super::{Choice, Folds, Model, Setting, Settings, Targets, Task, Trained};
+use crate::control::Control;
 use crate::dense::tensor::Tensor;
-use crate::iterate::control::Control;
-use crate::iterate::report::Fit;
 use crate::record::{Record, Stored};
+use crate::report::Fit;
 
 /// The data and the options of one training.
 #[derive(Debug, Clone)]

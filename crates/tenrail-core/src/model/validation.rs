@@ -4,8 +4,8 @@ use rayon::prelude::*;
 use tenrail_linalg::{Error, Result, Rng, ensure};
 
 use super::{Labels, Learner, Model, Targets, samples, scores};
+use crate::control::Control;
 use crate::dense::tensor::Tensor;
-use crate::iterate::control::Control;
 
 const OPERATION: &str = "cross-validation";
 

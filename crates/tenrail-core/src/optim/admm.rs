@@ -3,8 +3,8 @@
 use tenrail_linalg::{Result, Scalar};
 
 use crate::dense::tensor::Tensor;
-use crate::iterate::report::Report;
 use crate::iterate::{Limits, Stagnation};
+use crate::report::Report;
 
 /// The ratio of the two residuals at which the penalty is doubled or halved.
 const IMBALANCE: f64 = 5.0;

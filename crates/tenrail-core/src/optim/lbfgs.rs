@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use tenrail_linalg::{Result, vector};
 
 use crate::iterate::Limits;
-use crate::iterate::report::Fit;
+use crate::report::Fit;
 
 /// The steps that are remembered.
 const MEMORY: usize = 10;

@@ -70,7 +70,7 @@ mod tests {
     use crate::qr::qr;
     use crate::random::Rng;
     use crate::simd;
-    use crate::svd::svd::holds;
+    use crate::svd::holds;
     use num_complex::Complex64;
 
     /// Spectra that are spread, graded, deficient, repeated and zero.

@@ -182,7 +182,9 @@ class Classifier(ClassifierMixin, Estimator):
     def _stored(self) -> _tenrail.Model:
         model = super()._stored()
         if self.classes_.tolist() != list(model.classes):
-            warn("a file holds only labels that are text or whole numbers, so it gets their places in classes_")
+            warn(
+                "a file holds only labels that are text or whole numbers, so it gets their places in classes_"
+            )
         return model
 
     def __sklearn_tags__(self) -> Any:
