@@ -57,7 +57,8 @@ impl<T: Scalar> SvdSolver<T> {
         {
             let dense = self.dense(problem)?;
             if dense.error < own.error.max(goal.unwrap_or(T::EPSILON.sqrt())) {
-                (own, report.stop) = (dense, Stop::Converged);
+                own = dense;
+                report.stop = if goal.is_none() { Stop::Converged } else { report.stop };
                 report.notes =
                     vec!["A^H A lost too many digits, so A was factorized densely".into()];
             }
