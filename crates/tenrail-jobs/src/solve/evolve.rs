@@ -35,7 +35,13 @@ impl Evolve {
         let method = Integrator::new(self.time, self.steps).truncation(goal.options.truncation());
         let method = set(method, options.named(&SCHEMES)?, Integrator::scheme);
         let method = method.control(options.control.clone());
-        Ok(goal.approximation(with_dtype!(dtype, T => evolve::<T>(&method, &System::new(a, x)?))?))
+        let fit = with_dtype!(dtype, T => evolve::<T>(&method, &System::new(a, x)?))?;
+        let mut outcome = goal.approximation(fit);
+        // A state without a correct digit is unfit, whatever the tolerance.
+        if outcome.report.error >= 1.0 {
+            (outcome.missed, outcome.required) = (true, true);
+        }
+        Ok(outcome)
     }
 }
 

@@ -12,13 +12,15 @@
 //! # Ok::<(), tenrail_core::Error>(())
 //! ```
 
+mod estimate;
 mod explicit;
 mod gates;
 mod linear;
 mod projected;
 
+use tenrail_core::iterate::End;
 use tenrail_core::{
-    Control, Fit, Record, Report, Result, Scalar, Stop, Tensor, Truncation, ensure, shape,
+    Control, Error, Fit, Record, Result, Scalar, Tensor, Truncation, ensure, shape,
 };
 use tenrail_formats::{Network, Tt, TtMatrix};
 
@@ -47,6 +49,7 @@ pub enum Scheme {
 ///
 /// Ranks are those of the start, or the truncation's caps, or they adapt to its tolerance. The reported
 /// error is an estimate: the difference from a run with half the steps, and what the ranks left out.
+/// A run whose estimate reaches 1 has not converged, whatever the truncation.
 #[derive(Debug, Clone)]
 pub struct Integrator {
     time: f64,
@@ -58,6 +61,20 @@ pub struct Integrator {
 
 /// The right-hand side `F(x, t)`.
 type Field<'a, T> = &'a dyn Fn(&Tt<T>, f64) -> Result<Tt<T>>;
+
+/// The ranks that a run may take.
+struct Ranks {
+    caps: Vec<usize>,
+    /// The part of the tolerance that truncation may spend.
+    share: f64,
+}
+
+impl Ranks {
+    /// Each cap is lowered to what the shape allows.
+    fn new(shape: &[usize], caps: &[usize], share: f64) -> Result<Self> {
+        Ok(Self { caps: TtManifold::new(shape, caps)?.ranks().to_vec(), share })
+    }
+}
 
 /// One step of a run: its start, its length, and how its result may be cut.
 struct Stride<'a> {
@@ -76,7 +93,7 @@ impl Stride<'_> {
     }
 }
 
-/// A step's result, and the relative error that its ranks caused.
+/// A step's result, and the relative error that its ranks caused, or its instability.
 type Stepped<T> = (Tt<T>, f64);
 
 impl Integrator {
@@ -94,23 +111,35 @@ impl Integrator {
     tenrail_core::setters! {
         /// Chooses the scheme. The default is second-order splitting.
         scheme: Scheme;
-        /// Sets the ranks: with a relative tolerance they adapt, and with caps alone they are raised to those.
+        /// Sets the ranks: with a tolerance they adapt, and with caps alone they are raised to those.
         truncation: Truncation;
         /// Reports each step to `control`, and fails when it is cancelled.
         control: Control;
     }
 
-    /// Integrates `dx/dt = A x`. The splitting schemes solve each part exactly, so they suit stiff
-    /// operators, and at fixed ranks they keep the norm and the energy where `A = -i H`.
+    /// Integrates `dx/dt = A x`. The splitting schemes solve each part exactly, and at fixed ranks they
+    /// keep the norm and the energy where `A = -i H`. They run each bond backwards in time, so above rank 1
+    /// a stiff operator needs short steps.
     pub fn evolve<T: Scalar>(&self, a: &TtMatrix<T>, start: &Tt<T>) -> Result<Fit<Tt<T>>> {
         a.check_square("evolve")?;
         shape::check_same("evolve", a.col_sizes(), &start.shape())?;
-        match self.scheme {
-            Scheme::Lie | Scheme::Strang => {
-                self.estimated(start, &|x, stride| linear::step(a, x, stride))
+        // The equation is linear, so a step needs only the direction of the state.
+        let step = |x: &Tt<T>, stride: &Stride<'_>| {
+            let (norm, unit) = (x.scaled_norm()?, x.normalized()?);
+            if norm.is_zero() {
+                return Ok((x.clone(), 0.0));
             }
-            _ => self.integrate(|x, _| a.apply(x), start),
-        }
+            let (next, lost) = match self.scheme {
+                Scheme::Lie | Scheme::Strang => linear::step(a, unit, stride),
+                _ => explicit::step(&|x, _| a.apply(x), &unit, stride),
+            }
+            .map_err(|error| match error {
+                Error::NonFinite { .. } => Error::not_converged("evolve", estimate::UNSTABLE),
+                other => other,
+            })?;
+            Ok((next.scale(norm.cast::<T>())?, lost))
+        };
+        self.estimated(start, &step)
     }
 
     /// Integrates `dx/dt = field(x, t)`, explicitly.
@@ -158,36 +187,24 @@ impl Integrator {
             let middle = middle?;
             explicit::follow(x, [middle.sub(&before?)?, after?.sub(&middle)?], stride)
         };
-        let (x, history) = self.run(start, self.steps, &step)?;
-        let error = x.relative_error(&path(self.time)?)?;
-        Ok(self.conclude(x, error, history))
+        let ranks = self.ranks(start)?;
+        let (x, history) = self.run(start, self.steps, &ranks, &step)?;
+        let (error, end) =
+            (x.relative_error(&path(self.time)?)?, End::finished(ranks.hold_back(&x)?));
+        let report = self.conclude(self.tolerance_of(&x)?, end, error, history);
+        Ok(Fit::new(x, report))
     }
 
-    fn estimated<T: Scalar>(&self, start: &Tt<T>, step: &Stepper<'_, T>) -> Result<Fit<Tt<T>>> {
-        let (x, history) = self.run(start, self.steps, step)?;
-        let steps = if self.steps > 1 { self.steps / 2 } else { 2 };
-        let other = match (Self { control: self.control.silent(), ..self.clone() })
-            .run(start, steps, step)
-        {
-            Err(error @ tenrail_core::Error::Cancelled { .. }) => return Err(error),
-            other => other.and_then(|(other, _)| other.relative_error(&x)).unwrap_or(f64::MAX),
-        };
-        // This is Richardson's estimate for first order, to which growing ranks can hold any scheme.
-        let error =
-            other / (self.steps as f64 / steps as f64 - 1.0).abs() + history.last().unwrap_or(&0.0);
-        Ok(self.conclude(x, error, history))
-    }
-
-    fn conclude<T: Scalar>(&self, x: Tt<T>, error: f64, history: Vec<f64>) -> Fit<Tt<T>> {
-        let capped = self.truncation.rank_caps().is_some_and(|caps| {
-            x.ranks().iter().zip(caps.iter().cycle()).any(|(rank, cap)| rank >= cap)
-        });
-        let mut report = Report::truncated(error, self.truncation.relative_tolerance(), capped)
-            .with_history(history);
-        if report.stop == Stop::Stalled {
-            report.notes.push("the steps are too long for the tolerance".into());
+    /// The truncation's caps. Without any, ranks adapt to a tolerance, or else stay those of the start.
+    fn ranks<T: Scalar>(&self, start: &Tt<T>) -> Result<Ranks> {
+        let mut caps = self.truncation.caps("evolve", start.order() - 1)?;
+        if self.truncation.rank_caps().is_none() {
+            match self.tolerance_of(start)? {
+                Some(_) => caps.fill(crate::engine::settings::DEFAULT_CAP),
+                None => caps = start.ranks(),
+            }
         }
-        Fit::new(x, report)
+        Ranks::new(&start.shape(), &caps, TRUNCATED_SHARE)
     }
 
     /// The result, and after each step the error that the ranks have caused so far.
@@ -195,6 +212,7 @@ impl Integrator {
         &self,
         start: &Tt<T>,
         steps: usize,
+        Ranks { caps, share }: &Ranks,
         step: &Stepper<'_, T>,
     ) -> Result<(Tt<T>, Vec<f64>)> {
         let time = self.time;
@@ -204,23 +222,11 @@ impl Integrator {
             "evolve",
             "{steps} steps cannot cover a time of {time}"
         );
-        let tolerance = self
-            .truncation
-            .relative_tolerance()
-            .map(|tolerance| TRUNCATED_SHARE * tolerance / steps as f64);
-        let mut caps = self.truncation.caps("evolve", start.order() - 1)?;
-        let mut x = start.clone();
-        if tolerance.is_none() && self.truncation.rank_caps().is_none() {
-            caps = start.ranks();
-        } else if self.truncation.rank_caps().is_none() {
-            caps.fill(crate::engine::settings::DEFAULT_CAP);
-        }
-        caps = TtManifold::new(&start.shape(), &caps)?.ranks().to_vec();
-        let mut lost = 0.0;
-        if x.ranks().iter().zip(&caps).any(|(rank, cap)| rank > cap) {
+        let (mut x, mut lost) = (start.clone(), 0.0);
+        if x.ranks().iter().zip(caps).any(|(rank, cap)| rank > cap) {
             let manifold = TtManifold::new(
                 &x.shape(),
-                &x.ranks().iter().zip(&caps).map(|(&rank, &cap)| rank.min(cap)).collect::<Vec<_>>(),
+                &x.ranks().iter().zip(caps).map(|(&rank, &cap)| rank.min(cap)).collect::<Vec<_>>(),
             )?;
             x = manifold
                 .value(&manifold.point(&start.normalized()?)?)
@@ -243,8 +249,8 @@ impl Integrator {
                 scheme: self.scheme,
                 time: done as f64 * length,
                 length,
-                tolerance,
-                caps: &caps,
+                tolerance: self.tolerance_of(&x)?.map(|whole| share * whole / steps as f64),
+                caps,
                 control: &self.control,
             };
             let (next, error) = step(&x, &stride)?;

@@ -3,7 +3,7 @@
 //!
 //! A step costs two values of the right-hand side, with a projection and a retraction for each.
 
-use tenrail_core::{Fit, Result, Scalar, Truncation};
+use tenrail_core::{Fit, Result, Scalar};
 use tenrail_formats::Tt;
 
 use super::{Integrator, Stride};
@@ -45,12 +45,13 @@ impl Integrator {
             let lost = next.relative_error(&moved(&whole)?)?;
             Ok((next, lost))
         };
-        let tolerance = self.truncation.relative_tolerance();
-        let truncation = tolerance.map_or_else(Truncation::exact, Truncation::tolerance);
+        // The manifold sets the ranks, so no cap cuts the start.
+        let truncation = self.truncation.clone().with_rank(usize::MAX);
         let mut fit = Self { truncation, ..self.clone() }.estimated(start, &step)?;
         let lost = fit.report.history.last().copied().unwrap_or(0.0);
         if !fit.report.converged() && lost > 0.5 * fit.report.error {
-            (fit.report.stop, fit.report.notes) = (tenrail_core::Stop::RankCap, Vec::new());
+            fit.report.blame_cap(true);
+            fit.report.notes = vec!["the manifold leaves too much out: raise its ranks".into()];
         }
         Ok(fit)
     }

@@ -111,9 +111,12 @@ fn ranks_adapt_from_a_product_state_and_the_estimate_is_honest() {
         [Truncation::exact(), Truncation::rank(3), Truncation::tolerance(1e-5).with_rank(2)]
     {
         let fit = Integrator::new(1.0, 20).truncation(truncation.clone()).evolve(&a, &x).unwrap();
+        // The rank of the start leaves no digit, and the tolerance is out of reach at rank 2.
         assert!(
             fit.report.error >= 0.9 * error(&fit.value)
-                && fit.report.converged() == truncation.relative_tolerance().is_none()
+                && fit.report.converged() == (truncation == Truncation::rank(3)),
+            "{truncation:?} {:?}",
+            fit.report
         );
     }
 }
@@ -139,6 +142,73 @@ fn stiff_decay_beyond_floating_point_matches_the_closed_form() {
     );
     let zero = Integrator::new(1.0, 2).evolve(&heat, &Tt::zeros(&[16; 6]).unwrap()).unwrap();
     assert_eq!(zero.converged().unwrap().norm(), Ok(0.0));
+}
+
+const SCHEMES: [Scheme; 4] =
+    [Scheme::Strang, Scheme::Lie, Scheme::FactorEquations, Scheme::Retraction];
+
+#[test]
+fn a_run_that_blows_up_says_so_and_shorter_steps_cure_it() {
+    let heat = operators::laplace::<C>(&[[2; 6]], Boundary::Dirichlet).unwrap();
+    let wave = |i: &[usize]| {
+        let at = std::f64::consts::PI * (i[0] + 1) as f64 / 65.0;
+        C::from(at.sin() + (3.0 * at).sin())
+    };
+    let waves = Tensor::from_fn(&[64], wave).unwrap().reshape(&[2; 6]).unwrap();
+    let x =
+        tenrail_decomp::TtSvd::new(Truncation::tolerance(1e-13)).decompose(&waves).unwrap().value;
+    let (a, mut blown) = (heat.scale(-C::ONE).unwrap(), 0);
+    for (scheme, steps) in SCHEMES.into_iter().flat_map(|s| [1, 3, 10].map(|steps| (s, steps))) {
+        for truncation in [Truncation::rank(4), Truncation::tolerance(0.0).with_rank(4)] {
+            let integrator = Integrator::new(600.0, steps).scheme(scheme).truncation(truncation);
+            let Ok(fit) = integrator.evolve(&a, &x) else { continue };
+            let truth = exact(&heat, C::from(-600.0), &x).norm().log10();
+            let off = (fit.value.log10_norm().unwrap() - truth).abs();
+            assert!(off < 1e-2 || !fit.report.converged(), "{scheme:?} {steps} {off}");
+            if off > 10.0 {
+                assert!(fit.report.notes[0].contains("take more steps"), "{:?}", fit.report);
+                blown += 1;
+            }
+        }
+    }
+    assert!(blown > 0);
+    let fit = Integrator::new(60.0, 120).truncation(Truncation::rank(4)).evolve(&a, &x).unwrap();
+    assert_near(&column(&fit.converged().unwrap()), &exact(&heat, C::from(-60.0), &x), 1e-3);
+}
+
+#[test]
+fn widening_takes_nothing_from_the_state() {
+    let (h, x) =
+        (SpinChain::new(4).build::<C>().unwrap(), Tt::unit(&[2; 4], &[0, 1, 0, 1]).unwrap());
+    for truncation in
+        [Truncation::tolerance(1e-10), Truncation::absolute(1e-10), Truncation::rank(4)]
+    {
+        let fit =
+            Integrator::new(4.0, 2).truncation(truncation).evolve(&h.scale(-C::I).unwrap(), &x);
+        assert_near(
+            &column(&fit.unwrap().converged().unwrap()),
+            &exact(&h, -4.0 * C::I, &x),
+            1e-10,
+        );
+    }
+}
+
+#[test]
+fn a_loss_counts_as_much_as_the_flow_magnifies_it() {
+    // The small part of the start is all that lasts.
+    let (fast, slow) =
+        (Tt::<C>::unit(&[3; 3], &[2; 3]).unwrap(), Tt::unit(&[3; 3], &[0; 3]).unwrap());
+    let h = TtMatrix::from_diagonal(&fast).unwrap();
+    let x = fast.add(&slow.scale(C::from(1e-4)).unwrap()).unwrap();
+    for scheme in SCHEMES {
+        let integrator = Integrator::new(12.0, 60).scheme(scheme);
+        let run = |truncation| {
+            integrator.clone().truncation(truncation).evolve(&h.scale(-C::ONE).unwrap(), &x)
+        };
+        assert!(!run(Truncation::rank(1)).unwrap().report.converged(), "{scheme:?}");
+        let kept = run(Truncation::rank(2)).unwrap().converged().unwrap();
+        assert_near(&column(&kept), &exact(&h, C::from(-12.0), &x), 1e-2);
+    }
 }
 
 /// A Hermitian term for each bond, and their sum.
