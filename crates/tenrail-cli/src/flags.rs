@@ -106,3 +106,11 @@ pub(crate) fn size<const BASE: u16>(text: &str) -> Result<usize, &'static str> {
         .filter(|&b| b >= 1.0 && b.is_finite());
     bytes.map(|bytes| bytes as usize).ok_or("it must be a size above 0, such as 1G or 500M")
 }
+
+/// One fraction in `[0, 1)` for both sides, or two with a comma between them.
+pub(crate) fn fractions(text: &str) -> std::result::Result<[f64; 2], String> {
+    let (left, right) = text.split_once(',').unwrap_or((text, text));
+    let fraction = |text: &str| text.trim().parse().ok().filter(|x| (0.0..1.0).contains(x));
+    let both = fraction(left).zip(fraction(right));
+    both.map(Into::into).ok_or_else(|| "one or two numbers in [0, 1) are needed".into())
+}

@@ -16,7 +16,9 @@ mod sparse;
 mod spectral;
 pub mod truncated;
 
-pub use correlation::{CanonicalVectors, Cca, Embedding, TensorCca, TraceRatio, class_means};
+pub use correlation::{
+    CanonicalTrains, CanonicalVectors, Cca, Embedding, TensorCca, TraceRatio, class_means,
+};
 pub use engine::settings::{Step, Sweeps};
 pub use linear::{LeastSquares, LinearSolver, OperatorProduct};
 pub use sparse::{Components, Lasso, SchattenRegression, SliceLasso, Sparsity};

@@ -156,6 +156,11 @@ fn canonical_correlations_are_the_cosines_of_principal_angles() {
     assert!((numbers(&folder.ok("cca x.npy feature.npy")["values"])[0] - 1.0).abs() < 1e-9);
     folder.save("short.npy", &Matrix::<f64>::random(100, 3, rng).unwrap());
     folder.refuses("cca x.npy short.npy", "100 rows");
+    // So high a threshold leaves one feature.
+    folder.ok("cca x.npy feature.npy --sparsity 0.99 -o s.npy");
+    let sparse = folder.load::<f64>("s-0.npy").into_vec();
+    assert_eq!(sparse.iter().filter(|&&weight| weight != 0.0).count(), 1);
+    folder.run("cca x.npy y.npy --sparsity 0.3,0.3 --ridge 1", 2);
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Correlations of views of the same samples, and linear embeddings. Samples lie in rows.
 
-use tenrail::formats::TtMatrix;
+use tenrail::decomp::TtSvd;
+use tenrail::formats::{BlockTt, TtMatrix};
 use tenrail::shape::prime_factors;
 use tenrail::solve::{self, Eigenpairs, Embedding, TensorCca, class_means};
-use tenrail::{Fit, Scalar, Tensor, ensure};
+use tenrail::{Fit, Scalar, Tensor, Truncation, ensure};
 
 use super::operand::{Side, columns, matrix_shape, operator, row_modes, vectors};
 use super::plan::Plan;
@@ -12,6 +13,9 @@ use crate::data::{Data, common_dtype};
 use crate::defaults;
 use crate::error::Result;
 use crate::options::{Options, pick};
+
+/// The most features of a train whose vectors tensor CCA gives as a matrix.
+const MATRIX_FEATURES: usize = 1 << 20;
 
 /// The views, with a vector as one column, once they are known to have the same samples.
 fn checked(views: &[Data]) -> Result<Vec<Data>> {
@@ -42,6 +46,16 @@ fn sample_modes(views: &[Data]) -> Vec<usize> {
 fn operators<T: Scalar>(views: &[Data]) -> Result<Vec<TtMatrix<T>>> {
     let samples = sample_modes(views);
     views.iter().map(|view| operator(view, Side::Rows(Some(&samples)))).collect()
+}
+
+/// A view as a TT-matrix over these modes of the samples. A dense one has all its features in the last core.
+fn unfolded<T: Scalar>(view: &Data, samples: &[usize]) -> Result<TtMatrix<T>> {
+    if row_modes(view).is_some() {
+        return operator(view, Side::Rows(None));
+    }
+    let (features, matrix) =
+        ([vec![1; samples.len() - 1], vec![view.shape()[1]]].concat(), view.dense::<T>()?);
+    Ok(TtSvd::new(Truncation::exact()).decompose_matrix(matrix.view()?, samples, &features)?.value)
 }
 
 /// Brings the features of a dense view to a like spread, and returns their factors.
@@ -88,15 +102,20 @@ impl Cca {
             Value,
             "`sparsity` is for `kind` plain"
         );
+        let has_metric = self.sparsity.is_none() && kind != Kind::Pls;
+        require!(
+            has_metric || self.ridge == 0.0,
+            Value,
+            "`ridge` goes with neither `sparsity` nor pls"
+        );
         let views = checked(views)?;
         if views.len() == 2 {
             let plan = Plan::new(options, dtype, &[])?;
             return with_dtype!(dtype, T => self.of_two::<T>(views, kind, &plan));
         }
-        let (mut outcome, squeeze) = (self.tensor(&views, options)?, options.squeeze);
+        let (mut outcome, squeeze) = (self.of_many(&views, options)?, options.squeeze);
         for (found, view) in outcome.value.vectors.iter_mut().zip(&views) {
-            let own = view.describe().sides.map(|[_, features]| features);
-            let modes = own.unwrap_or_else(|| prime_factors(view.shape()[1]));
+            let modes = prime_factors(view.shape()[1]);
             *found = with_dtype!(dtype, T => columns::<T>(vectors(found, &modes)?, view, squeeze))?;
         }
         Ok(outcome)
@@ -110,7 +129,14 @@ impl Cca {
             (is_free && row_modes(view).is_none()).then(|| equalize::<T>(view)).transpose()
         });
         let factors = factors.collect::<Result<Vec<_>>>()?;
-        let trains = operators::<T>(&views)?;
+        // Slices of the features of a dense view are single entries, unless a rank asks for a folding.
+        let trains = if self.sparsity.is_some() && plan.goal.options.rank.is_empty() {
+            let samples =
+                views.iter().find_map(row_modes).unwrap_or_else(|| vec![views[0].shape()[0]]);
+            views.iter().map(|view| unfolded::<T>(view, &samples)).collect::<Result<_>>()?
+        } else {
+            operators::<T>(&views)?
+        };
         let (x, y, sweeps) = (&trains[0], &trains[1], plan.sweeps.clone());
         let cca = solve::Cca::from(sweeps.clone()).count(self.count).ridge(self.ridge);
         let mut fit = match (kind, self.sparsity) {
@@ -131,22 +157,43 @@ impl Cca {
         triplets(fit, [&views[0], &views[1]], plan)
     }
 
-    /// Tensor CCA: the mean products of the views' variates, with each view's vectors as a matrix.
+    /// Tensor CCA: the mean products of the views' variates, with each view's vectors as a matrix. Those of
+    /// a TT-matrix with more than 2^20 features stay a train.
     pub fn tensor(&self, views: &[Data], options: &Options) -> Found {
+        let views = checked(views)?;
+        let mut outcome = self.of_many(&views, options)?;
+        for (found, view) in outcome.value.vectors.iter_mut().zip(&views) {
+            if found.is_network() && view.shape()[1] <= MATRIX_FEATURES {
+                *found = with_dtype!(found.dtype(), T => Tensor::from(vectors::<T>(found, &[])?.to_matrix()?).into());
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Tensor CCA of checked views. The vectors of a dense view are a matrix, and those of a train a train.
+    fn of_many(&self, views: &[Data], options: &Options) -> Found {
         let is_plain = self.kind == Kind::NAMES[0].0 && self.sparsity.is_none();
         require!(is_plain, Usage, "tensor CCA takes neither `kind` nor `sparsity`");
-        let (dtype, views) = (common_dtype(views), checked(views)?);
+        let is_free = options.method.is_none() && options.rank.is_empty();
+        require!(is_free, Usage, "tensor CCA takes neither `method` nor `rank`");
+        let dtype = common_dtype(views);
         let plan = Plan::new(options, dtype, &[])?;
         let solver = TensorCca::from(plan.sweeps.clone()).count(self.count).ridge(self.ridge);
-        Ok(plan.goal.solution(with_dtype!(dtype, T => {
-            let views = views.iter().map(Data::dense::<T>).collect::<Result<Vec<_>>>()?;
-            let views = views.iter().map(|view| view.matrix()).collect::<Result<Vec<_>>>()?;
-            solver.solve(&views)?.map(|found| {
-                let vectors = found.vectors.into_iter().map(|x| Tensor::from(x).into()).collect();
-                Spectrum { values: found.values, vectors, ..Spectrum::default() }
-            })
-        })))
+        let fit = with_dtype!(dtype, T => of_many::<T>(&solver, views))?;
+        Ok(plan.goal.solution(fit))
     }
+}
+
+fn of_many<T: Scalar>(solver: &TensorCca, views: &[Data]) -> Result<Fit<Spectrum>> {
+    let trains = views.iter().map(|view| unfolded::<T>(view, &view.shape()[..1]));
+    let trains = trains.collect::<Result<Vec<_>>>()?;
+    let Fit { value, report, .. } = solver.solve_trains(&trains.iter().collect::<Vec<_>>())?;
+    let in_form = |(x, view): (BlockTt<T>, &Data)| match row_modes(view) {
+        Some(_) => Ok(Data::from_network(x)),
+        None => Ok(Tensor::from(x.to_matrix()?).into()),
+    };
+    let vectors = value.vectors.into_iter().zip(views).map(in_form).collect::<Result<_>>()?;
+    Ok(Fit::new(Spectrum { values: value.values, vectors, ..Spectrum::default() }, report))
 }
 
 request! {
@@ -157,7 +204,7 @@ request! {
         kind: String,
         /// The number of directions.
         count: usize = defaults::COUNT,
-        /// What is added to the diagonal of the metric, if there is one.
+        /// What is added to the diagonal of the metric: for `lda`, `opls`, `lpp`, `npp` and `normalized-cut`.
         ridge: f64 = defaults::RIDGE,
         /// The weights between the samples, for the four projections that preserve them.
         graph: Option<Data>,
@@ -174,7 +221,7 @@ choices!(Projection: Pca "pca", Mds "mds", RatioCut "ratio-cut", NormalizedCut "
 impl Embed {
     /// The directions, as eigenpairs.
     pub fn run(&self, x: &Data, options: &Options) -> Found {
-        use Projection::{Lda, Lpp, Npp, Olpp, Onpp, Opls};
+        use Projection::{Lda, Lpp, NormalizedCut, Npp, Olpp, Onpp, Opls};
         let kind = pick("kind", &self.kind, Projection::NAMES)?;
         for (name, is_given, is_needed) in [
             ("graph", self.graph.is_some(), matches!(kind, Lpp | Olpp | Npp | Onpp)),
@@ -184,6 +231,13 @@ impl Embed {
             let fault = if is_given { "takes no" } else { "needs" };
             require!(is_given == is_needed, Usage, "{} {fault} `{name}`", self.kind);
         }
+        let has_metric = matches!(kind, Lda | Lpp | Npp | Opls | NormalizedCut);
+        require!(
+            has_metric || self.ridge == 0.0,
+            Value,
+            "{} has no metric for a `ridge`",
+            self.kind
+        );
         let views = [x].into_iter().chain(&self.graph).chain(&self.y).cloned().collect::<Vec<_>>();
         let (dtype, views) = (common_dtype(&views), checked(&views)?);
         let plan = Plan::new(options, dtype, &[])?;

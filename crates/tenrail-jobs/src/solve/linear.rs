@@ -138,6 +138,8 @@ impl SparseSolve {
             require!(has_power || self.power.is_none(), Usage, "slices takes no `power`");
             require!(self.weight.is_some(), Value, "the penalty {name} needs `weight`");
         }
+        let saves = penalty == Penalty::Slices || !options.resumable;
+        require!(saves, Usage, "the penalty {name} takes no `checkpoint`");
         let dtype = options.dtype([a, b].into_iter().chain(&self.groups).chain(&self.transform));
         let plan = Plan::new(options, dtype, &[])?;
         let fit = with_dtype!(dtype, T => self.solve::<T>(&System::new(a, b)?, penalty, &plan))?;

@@ -124,6 +124,7 @@ request! {
         /// Find the smallest.
         smallest: bool,
         /// Give sparse components: shrink the slices of either side by this part of the strongest.
+        /// Those of a dense matrix are its single entries, unless a rank is given.
         sparsity: Option<[f64; 2]>,
     }
 }
@@ -139,7 +140,10 @@ impl Svd {
     }
 
     fn solve<T: Scalar>(&self, given: &Data, plan: &Plan) -> Result<Fit<Triplets<T>>> {
-        let (a, sweeps) = (operator::<T>(given, Side::Rows(None))?, plan.sweeps.clone());
+        // The slices of a single core are the entries.
+        let is_whole = self.sparsity.is_some() && plan.goal.options.rank.is_empty();
+        let rows = is_whole.then(|| given.shape().into_iter().take(1).collect::<Vec<_>>());
+        let (a, sweeps) = (operator::<T>(given, Side::Rows(rows.as_deref()))?, plan.sweeps.clone());
         if let Some(sparsity) = self.sparsity {
             return Ok(Components::from(sweeps)
                 .count(self.count)
@@ -167,6 +171,11 @@ impl Svd {
 
     /// The dominant subspaces, with these columns in each core: the left basis, the core, the right one.
     pub fn subspaces(a: &Data, columns: &[usize], options: &Options) -> Result<Outcome<Vec<Data>>> {
+        require!(
+            options.method.is_none(),
+            Value,
+            "subspaces are found by one iteration, so they take no `method`"
+        );
         let plan = Plan::new(options, a.dtype(), &[])?;
         Ok(plan.goal.solution(with_dtype!(a.dtype(), T => {
             let solver = SubspaceSolver::from(plan.sweeps.clone());

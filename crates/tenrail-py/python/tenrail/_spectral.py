@@ -125,8 +125,8 @@ def svd(
 ) -> Triplets:
     """The `k` largest or smallest singular triplets. `start` is a guess of the right vectors.
 
-    `sparsity` gives sparse components instead: it shrinks every slice of the left and of the right
-    vectors by these fractions of the strongest slice of its mode.
+    `sparsity` gives sparse orthonormal components instead: it shrinks every entry of the left and of the
+    right vectors by these fractions of the largest. For a TT-matrix, or with a `rank`, it shrinks slices.
     """
     own = {"a": operand(a), "count": k, "smallest": smallest, "sparsity": sparsity, "start": operand(start)}
     return _triplets(*run("svd", own, **common))
@@ -154,7 +154,7 @@ def cca(
 
     For the kind "kernel" they are kernel matrices, and need a `ridge`. For "orthogonal" the vectors are
     orthonormal, and the values add up to the correlation. With `sparsity`, as in `svd`, the vectors are
-    sparse and the values are covariances.
+    sparse, the values are covariances, and there is no `ridge`.
     """
     own = {"views": [operand(x), operand(y)], "count": k, "kind": kind, "ridge": ridge, "sparsity": sparsity}
     found = _triplets(*run("cca", own, **common))
@@ -173,7 +173,8 @@ def tensor_cca(
     """`k` directions in each of many views, such that the product of their variates has the largest mean.
 
     Each view is a matrix with the samples in its rows, and is centred. `ridge` is added to its xᴴ x, and
-    `tol` is the relative gradient to reach (1e-8).
+    `tol` is the relative gradient to reach (1e-8). A TT-matrix is not expanded, and with more than 2^20
+    features its vectors are a train.
     """
     own = {"views": [operand(view) for view in views], "count": k, "ridge": ridge}
     (values, vectors, *_), report = run("tensor_cca", own, tol=tol, max_iters=max_iters, seed=seed)
@@ -197,7 +198,7 @@ def embed(
     ridge: float = DEFAULT.ridge,
     **common: Unpack[Common],
 ) -> Eigenpairs:
-    """`k` directions of a classical linear embedding. `ridge` is added to its metric, if it has one.
+    """`k` directions of a classical linear embedding. `ridge` is added to its metric, and refused without one.
 
     Parameters
     ----------

@@ -2,7 +2,7 @@
 //! train form. Samples lie in rows, and every view is centred first.
 
 use tenrail_core::iterate::not_negative;
-use tenrail_core::{Error, Fit, Result, Scalar, shape};
+use tenrail_core::{Error, Fit, MatRef, Result, Scalar, ensure, shape};
 use tenrail_formats::{BlockTt, TtMatrix};
 
 use super::orthogonal::Orthogonal;
@@ -34,12 +34,14 @@ pub struct Cca {
 
 solver!(Cca { count: 1, ridge: 0.0 });
 
+pub(super) fn dependent(view: usize) -> Error {
+    Error::invalid("cca", format!("the features of view {view} are dependent: add a ridge"))
+}
+
 /// Says what a covariance that is not positive definite means.
 pub(super) fn name_dependence(view: usize) -> impl Fn(Error) -> Error {
     move |error| match error {
-        Error::NotPositiveDefinite { .. } => {
-            Error::invalid("cca", format!("the features of view {view} are dependent: add a ridge"))
-        }
+        Error::NotPositiveDefinite { .. } => dependent(view),
         other => other,
     }
 }
@@ -110,18 +112,30 @@ impl Cca {
     }
 
     /// Sparse CCA (Witten, Tibshirani and Hastie, 2009), which takes both covariances as the
-    /// identity: the sparse [`Components`] of `X^H Y`. The values are covariances.
+    /// identity: the sparse [`Components`] of `X^H Y`. The values are covariances, and a ridge is refused.
     pub fn sparse<T: Scalar>(
         &self,
         x: &TtMatrix<T>,
         y: &TtMatrix<T>,
         sparsity: [f64; 2],
     ) -> Result<Fit<Triplets<T>>> {
+        let fault = "sparse CCA takes the covariances as the identity, so it has no ridge";
+        ensure!(self.ridge == 0.0, invalid, "cca", "{fault}");
         shape::check_same("cca samples", x.row_sizes(), y.row_sizes())?;
         Components::from(self.sweeps.clone())
             .count(self.count)
             .sparsity(sparsity)
             .decompose(&cross(&centered(x)?, y)?)
+    }
+
+    /// [`sparse`](Self::sparse) for dense views, with the penalty on single entries.
+    pub fn sparse_dense<T: Scalar>(
+        &self,
+        x: MatRef<'_, T>,
+        y: MatRef<'_, T>,
+        sparsity: [f64; 2],
+    ) -> Result<Fit<Triplets<T>>> {
+        self.sparse(&TtMatrix::rank_one(&[x])?, &TtMatrix::rank_one(&[y])?, sparsity)
     }
 }
 

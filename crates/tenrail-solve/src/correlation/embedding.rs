@@ -6,11 +6,16 @@ use tenrail_core::iterate::{Driver, End, Goal, not_negative};
 use tenrail_core::{Fit, Result, Scalar, Truncation, ensure, shape};
 use tenrail_formats::{BlockTt, Network, Scaled, Tt, TtMatrix, operators};
 
-use crate::engine::operator::{centered, cross, product, shifted};
+use crate::engine::operator::{centered, cross, misfit, product, shifted};
 use crate::engine::settings::{Sweeps, solver};
 use crate::spectral::{Eigenpairs, Eigensolver, SvdSolver, Triplets};
 
 const MAX_RATIO_STEPS: usize = 50;
+/// The largest values that the pencils of LDA and of LPP can have.
+const LDA_WORST: f64 = 1.0;
+const LPP_WORST: f64 = 2.0;
+/// The same for NPP, with weights of norm 1.
+const NPP_WORST: f64 = 4.0;
 
 /// The classical linear embeddings, each an extreme eigenproblem in train form.
 ///
@@ -69,7 +74,9 @@ impl Embedding {
     tenrail_core::setters! {
         /// Sets the number of directions. The default is 1.
         count: usize;
-        /// Adds this multiple of the identity to a metric, which dependent features need.
+        /// Adds this multiple of the identity to a metric, which dependent features need. LDA, LPP and NPP
+        /// also add it to the cost, times the largest value that their pencil can have. A direction in which
+        /// the data does not vary then comes last, and not first.
         ridge: f64;
     }
 
@@ -85,6 +92,32 @@ impl Embedding {
             Some(metric) => solver.metric(&shifted(&metric, self.ridge)?).solve(a),
             None => solver.solve(a),
         }
+    }
+
+    /// The directions of least `cost` for the data `x`. A metric comes with the largest value of its pencil.
+    fn projection<T: Scalar>(
+        &self,
+        x: &TtMatrix<T>,
+        cost: &TtMatrix<T>,
+        metric: Option<(TtMatrix<T>, f64)>,
+    ) -> Found<T> {
+        not_negative("ridge", "the weight", self.ridge)?;
+        let (metric, worst) = metric.unzip();
+        let cost = shifted(cost, worst.unwrap_or(0.0) * self.ridge)?;
+        let mut fit = self.extreme(&cost, metric, false)?;
+        // A Gram matrix resolves half the digits of the data.
+        let unresolved = x.train().scaled_norm()? * Scaled::from(T::EPSILON.sqrt());
+        for k in 0..self.count {
+            if misfit(x, &fit.value.vectors.vector(k)?.normalized()?, None)?.ratio(unresolved) < 1.0
+            {
+                fit.report.overrule(End::Failed);
+                fit.report.notes.push(format!(
+                    "the data does not vary in direction {k}: drop the dependent features, or ask for fewer directions"
+                ));
+                break;
+            }
+        }
+        Ok(fit)
     }
 
     /// Principal components: the largest pairs of `X^H X`, for the centred data.
@@ -105,28 +138,37 @@ impl Embedding {
     /// Locality preserving projection: the smallest pairs of `X^H (D - W) X` against `X^H D X`.
     pub fn lpp<T: Scalar>(&self, x: &TtMatrix<T>, graph: &TtMatrix<T>) -> Found<T> {
         let (degrees, laplacian) = degrees_and_laplacian(graph)?;
-        self.extreme(&sandwich(x, &laplacian)?, Some(sandwich(x, &degrees)?), false)
+        self.projection(x, &sandwich(x, &laplacian)?, Some((sandwich(x, &degrees)?, LPP_WORST)))
     }
 
     /// [`lpp`](Self::lpp) with orthonormal directions.
     pub fn olpp<T: Scalar>(&self, x: &TtMatrix<T>, graph: &TtMatrix<T>) -> Found<T> {
-        self.extreme(&sandwich(x, &degrees_and_laplacian(graph)?.1)?, None, false)
+        self.projection(x, &sandwich(x, &degrees_and_laplacian(graph)?.1)?, None)
     }
 
     /// Neighbourhood preserving projection: the smallest pairs of `X^H (I - W)^H (I - W) X` against `X^H X`.
     pub fn npp<T: Scalar>(&self, x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Found<T> {
-        self.extreme(&reconstruction(x, weights)?, Some(cross(x, x)?), false)
+        let (cost, metric, mut worst) = (reconstruction(x, weights)?, cross(x, x)?, NPP_WORST);
+        if self.ridge > 0.0 {
+            // Larger weights raise the bound by whole powers, so that a rough value decides it.
+            let probe = Eigensolver::new(1e-3).max_rank(8).max_iters(4).largest(true);
+            let probe = probe.control(self.sweeps.control.silent());
+            let top = probe.metric(&shifted(&metric, self.ridge)?).sweep(&cost)?.value.values[0];
+            worst = worst.powf(top.max(worst).log(worst).ceil());
+        }
+        self.projection(x, &cost, Some((metric, worst)))
     }
 
     /// [`npp`](Self::npp) with orthonormal directions.
     pub fn onpp<T: Scalar>(&self, x: &TtMatrix<T>, weights: &TtMatrix<T>) -> Found<T> {
-        self.extreme(&reconstruction(x, weights)?, None, false)
+        self.projection(x, &reconstruction(x, weights)?, None)
     }
 
     /// Linear discriminants: the smallest pairs of the scatter within classes against the total.
     /// `means` replaces each sample by the mean of its class, as from [`class_means`].
     pub fn lda<T: Scalar>(&self, x: &TtMatrix<T>, means: &TtMatrix<T>) -> Found<T> {
-        self.npp(&centered(x)?, means)
+        let x = centered(x)?;
+        self.projection(&x, &reconstruction(&x, means)?, Some((cross(&x, &x)?, LDA_WORST)))
     }
 
     /// Spectral clustering by ratio cut: the smallest pairs of `D - W`. The first is the constant.
@@ -155,7 +197,8 @@ impl Embedding {
     /// The least, or the `largest`, `tr(V^H A V) / tr(V^H B V)` over orthonormal `V`, and that `V`.
     ///
     /// Each step takes the extreme pairs of `A - ratio B`, which is Newton's method (Ngo, Bellalij and
-    /// Saad, 2012). The error is the larger of their residual and the ratio's last change.
+    /// Saad, 2012). The error is the larger of the ratio's last change and their residual, which is
+    /// relative to the mean of `v^H A v`.
     pub fn trace_ratio<T: Scalar>(
         &self,
         a: &TtMatrix<T>,
@@ -177,7 +220,8 @@ impl Embedding {
             a.train().scaled_norm()?.ratio(b.train().scaled_norm()?) * T::EPSILON.powf(0.25);
         loop {
             let vectors = fit.value.vectors;
-            let next = trace(a, &vectors)?.ratio(trace(&b, &vectors)?);
+            let below = trace(&b, &vectors)?;
+            let next = trace(a, &vectors)?.ratio(below);
             let change = (next - ratio).abs() / next.abs().max(floor).max(f64::MIN_POSITIVE);
             driver.log(change.max(fit.report.error));
             if change <= goal {
@@ -191,10 +235,13 @@ impl Embedding {
                 return Ok(Fit::new(TraceRatio { value: next, vectors }, report));
             }
             ratio = next;
-            fit = solver
-                .clone()
-                .start(&vectors)
-                .sweep(&a.sub(&b.scale(Scaled::from(ratio).cast::<T>())?)?.without_redundancy()?)?;
+            // The values of `A - ratio B` add up to zero. Shifted, they give residuals the scale of `A`.
+            let size = ratio.abs().max(floor) / self.count as f64;
+            let shift = below * Scaled::from(if largest { size } else { -size });
+            let difference = a
+                .sub(&b.scale(Scaled::from(ratio).cast::<T>())?)?
+                .add(&TtMatrix::identity(a.col_sizes())?.scale(shift.cast::<T>())?)?;
+            fit = solver.clone().start(&vectors).sweep(&difference.without_redundancy()?)?;
         }
     }
 }

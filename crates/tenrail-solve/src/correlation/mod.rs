@@ -7,4 +7,4 @@ mod tensor;
 
 pub use cca::Cca;
 pub use embedding::{Embedding, TraceRatio, class_means};
-pub use tensor::{CanonicalVectors, TensorCca};
+pub use tensor::{CanonicalTrains, CanonicalVectors, TensorCca};

@@ -2,13 +2,17 @@
 //!
 //! The covariance tensor of the whitened views is a CP network with a term for each sample, so it
 //! is never expanded. Canonical vectors are its best rank-one terms, by the higher-order power method.
+//!
+//! The vectors of a view lie in the span of its samples. So a view with more features than samples is first
+//! written in an orthonormal basis of that span, which for a train is itself a train.
 
 use tenrail_core::iterate::{End, Goal, Limits, not_negative};
-use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, ensure};
-use tenrail_formats::Cp;
-use tenrail_linalg::{Cholesky, gemm, tall, vector};
+use tenrail_core::{Fit, MatRef, Matrix, Report, Result, Rng, Scalar, Tensor, ensure};
+use tenrail_formats::cores::{left_rank, right_rank, right_unfolding};
+use tenrail_formats::{BlockTt, Cp, Tt, TtMatrix};
+use tenrail_linalg::{Cholesky, gemm, leading_basis, pow2, qr, tall, vector};
 
-use super::cca::name_dependence;
+use super::cca::{dependent, name_dependence};
 use crate::engine::settings::{Sweeps, solver};
 
 /// The starts from which each term is sought, since the power method finds local maxima.
@@ -26,7 +30,29 @@ pub struct CanonicalVectors<T> {
     pub vectors: Vec<Matrix<T>>,
 }
 
+/// The result of tensor CCA on trains.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct CanonicalTrains<T> {
+    /// As in [`CanonicalVectors`].
+    pub values: Vec<f64>,
+    /// For each view, its vectors, with the modes of its features.
+    pub vectors: Vec<BlockTt<T>>,
+}
+
+/// A centred and whitened view.
+struct Whitened<T> {
+    /// A column for each sample.
+    factor: Matrix<T>,
+    /// What takes a vector back to the basis.
+    map: Matrix<T>,
+    /// The orthonormal basis of the samples' span, unless it is that of the features.
+    basis: Option<Matrix<T>>,
+}
+
 /// Finds a direction in each of many views such that the product of their variates has the largest mean.
+///
+/// It makes no sweeps over cores, so the step and the rank caps play no part.
 ///
 /// ```
 /// # use tenrail_core::Matrix;
@@ -55,14 +81,19 @@ impl TensorCca {
 
     /// The covariance tensor of the centred and whitened views, whose rows are samples.
     pub fn covariance<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<Cp<T>> {
-        Ok(self.whitened(views)?.0)
+        let factor = |Whitened { factor, basis, .. }| match basis {
+            Some(basis) => basis.matmul(factor.view()),
+            None => Ok(factor),
+        };
+        let factors = self.whitened(views)?.into_iter().map(factor).collect::<Result<_>>()?;
+        let samples = views[0].rows();
+        Cp::new(vec![T::from_f64(1.0 / samples as f64); samples], factors)
     }
 
-    /// The covariance tensor, and for each view the matrix that takes its vectors back to the features.
-    fn whitened<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<(Cp<T>, Vec<Matrix<T>>)> {
+    fn whitened<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<Vec<Whitened<T>>> {
         not_negative("ridge", "the weight", self.ridge)?;
         ensure!(views.len() >= 2, invalid, "cca", "at least two views are needed");
-        let (samples, mut factors, mut maps) = (views[0].rows(), Vec::new(), Vec::new());
+        let (samples, mut whitened) = (views[0].rows(), Vec::new());
         for (k, view) in views.iter().enumerate() {
             ensure!(
                 view.rows() == samples,
@@ -72,40 +103,108 @@ impl TensorCca {
                 view.rows()
             );
             view.check_finite("cca")?;
+            self.sweeps.control.check("cca")?;
+            if self.ridge == 0.0 && view.cols() >= samples {
+                return Err(dependent(k));
+            }
             let mut features = view.transpose().to_matrix()?;
             for row in features.rows_mut() {
                 let mean = row.iter().map(|&value| value.scale(1.0 / samples as f64)).sum::<T>();
                 row.iter_mut().for_each(|value| *value -= mean);
             }
+            let mut basis = None;
+            if features.rows() > samples {
+                let parts = qr(features.view())?;
+                (basis, features) = (Some(parts.q), parts.r);
+            }
             let (mut gram, exponent) = tall::scaled_gram(features.transpose())?;
-            gram.add_to_diagonal(T::from_f64(tenrail_linalg::pow2::scale(
-                self.ridge,
-                -2 * exponent,
-            )));
+            gram.add_to_diagonal(T::from_f64(pow2::scale(self.ridge, -2 * exponent)));
             let factor = Cholesky::new(gram.view()).map_err(name_dependence(k))?;
             let mut map = factor.solve_upper(Matrix::identity(gram.rows())?.view())?;
-            map.scale(T::from_f64(tenrail_linalg::pow2::scale((samples as f64).sqrt(), -exponent)));
-            factors.push(map.transpose().matmul(features.view())?);
-            maps.push(map);
+            map.scale(T::from_f64(pow2::scale((samples as f64).sqrt(), -exponent)));
+            whitened.push(Whitened {
+                factor: map.transpose().matmul(features.view())?,
+                map,
+                basis,
+            });
         }
-        Ok((Cp::new(vec![T::from_f64(1.0 / samples as f64); samples], factors)?, maps))
+        Ok(whitened)
+    }
+
+    /// [`solve`](Self::solve) for views that are trains, whose features may be far too many to expand.
+    /// The memory grows with the square of the samples, or with their number times that of the features.
+    pub fn solve_trains<T: Scalar>(
+        &self,
+        views: &[&TtMatrix<T>],
+    ) -> Result<Fit<CanonicalTrains<T>>> {
+        let (mut frames, mut reduced) = (Vec::new(), Vec::new());
+        for (k, view) in views.iter().enumerate() {
+            let (frame, rest) = self.reduced(view)?;
+            if self.ridge == 0.0
+                && rest.rows() < tenrail_core::shape::saturating_len(view.col_sizes())
+            {
+                return Err(dependent(k));
+            }
+            frames.push(frame);
+            reduced.push(rest);
+        }
+        self.solve(&reduced.iter().map(Matrix::transpose).collect::<Vec<_>>())?.try_map(|found| {
+            let train = |(mut cores, last): (Vec<Tensor<T>>, Matrix<T>)| {
+                let (left, count) = (cores.last().map_or(1, right_rank), last.cols());
+                let shape = [left, last.rows() / left, count];
+                cores.push(Tensor::from_matrix(last, &shape)?);
+                cores.push(Tensor::from_matrix(Matrix::identity(count)?, &[count, count, 1])?);
+                BlockTt::from_train(Tt::new(cores)?)
+            };
+            let vectors =
+                frames.into_iter().zip(found.vectors).map(train).collect::<Result<_>>()?;
+            Ok(CanonicalTrains { values: found.values, vectors })
+        })
+    }
+
+    /// Orthonormal cores for all but the last mode of the features, and the view between them and that
+    /// mode, with a column for each sample.
+    fn reduced<T: Scalar>(&self, view: &TtMatrix<T>) -> Result<(Vec<Tensor<T>>, Matrix<T>)> {
+        let (cores, exponent) = view.train().orthogonalize(0)?.into_parts();
+        let (mut frame, mut rest) = (Vec::new(), Matrix::identity(1)?);
+        for (k, core) in cores.iter().enumerate() {
+            self.sweeps.control.check("cca")?;
+            let (rank, samples) = (rest.rows(), rest.cols() / left_rank(core));
+            let (rows, cols) = (view.row_sizes()[k], view.col_sizes()[k]);
+            let next =
+                rest.reshape(rank * samples, left_rank(core))?.matmul(right_unfolding(core)?)?;
+            let shape = [rank, samples * rows, cols, right_rank(core)];
+            rest = Tensor::from_matrix(next, &shape)?.view().matricize(&[0, 2])?;
+            if k + 1 < cores.len() {
+                let above_noise = |values: &[f64]| {
+                    values
+                        .iter()
+                        .filter(|&&value| value > 8.0 * T::EPSILON * values[0])
+                        .count()
+                        .max(1)
+                };
+                let basis = leading_basis(rest.view(), above_noise)?;
+                rest = basis.adjoint().matmul(rest.view())?;
+                frame.push(Tensor::from_matrix(basis, &[rank, cols, rest.rows()])?.conj());
+            }
+        }
+        pow2::scale_slice(rest.as_mut_slice(), exponent);
+        Ok((frame, rest))
     }
 
     /// Finds the vectors, one set after another. The error is the largest relative gradient.
     pub fn solve<T: Scalar>(&self, views: &[MatRef<'_, T>]) -> Result<Fit<CanonicalVectors<T>>> {
         self.sweeps.check()?;
-        let ((covariance, maps), count) = (self.whitened(views)?, self.count);
-        let fewest = maps.iter().map(Matrix::rows).min().unwrap_or(0);
-        ensure!(
-            (1..=fewest).contains(&count),
-            invalid,
-            "cca",
-            "{count} vectors were asked for, but a view has {fewest} features"
-        );
+        let (whitened, count) = (self.whitened(views)?, self.count);
+        let fewest = whitened.iter().map(|view| view.map.rows()).min().unwrap_or(0);
+        let fault =
+            format!("{count} vectors were asked for, but a view spans at most {fewest} dimensions");
+        ensure!((1..=fewest).contains(&count), invalid, "cca", "{fault}");
         let (goal, rng) =
             (self.sweeps.tolerance.unwrap_or(1e3 * T::EPSILON), &mut Rng::new(self.sweeps.seed));
-        let (mut factors, mut found, mut history) =
-            (covariance.into_parts().1, Vec::new(), Vec::new());
+        let (mut factors, maps): (Vec<_>, Vec<_>) =
+            whitened.into_iter().map(|view| (view.factor, (view.map, view.basis))).unzip();
+        let (mut found, mut history) = (Vec::new(), Vec::new());
         for step in 1..=count {
             let mut best = self.strongest(&factors, goal, rng)?;
             for _ in 1..STARTS {
@@ -123,11 +222,13 @@ impl TensorCca {
             found.push(best);
         }
         found.sort_by(|a, b| b.value.total_cmp(&a.value));
-        let vectors = |(k, map): (usize, &Matrix<T>)| {
-            map.matmul(
-                Matrix::hstack(&found.iter().map(|term| term.units[k].view()).collect::<Vec<_>>())?
-                    .view(),
-            )
+        let vectors = |(k, (map, basis)): (usize, &(Matrix<T>, Option<Matrix<T>>))| {
+            let units: Vec<_> = found.iter().map(|term| term.units[k].view()).collect();
+            let within = map.matmul(Matrix::hstack(&units)?.view())?;
+            match basis {
+                Some(basis) => basis.view().conj().matmul(within.view()),
+                None => Ok(within),
+            }
         };
         let vectors = maps.iter().enumerate().map(vectors).collect::<Result<_>>()?;
         let error = vector::max_abs(&history);

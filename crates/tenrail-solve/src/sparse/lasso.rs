@@ -1,12 +1,14 @@
 //! LASSO (Tibshirani, 1996), lq penalties and group LASSO (Yuan and Lin, 2006), by reweighting.
 
-use tenrail_core::iterate::not_negative;
-use tenrail_core::optim::prox::soft_threshold;
+use std::cell::Cell;
+
+use tenrail_core::iterate::{End, not_negative};
 use tenrail_core::{Fit, Result, Scalar, Truncation, shape};
 use tenrail_formats::{Network, Tt, TtMatrix};
 use tenrail_linalg::pow2;
 
-use super::entrywise::{entrywise, is_exact};
+use super::active::by_active_set;
+use super::entrywise::{entrywise, is_exact, nonzeros, shrink};
 use super::path::{Sparsity, search};
 use super::reweighting::{DEFAULT_ITERATIONS, Regression, Reweighting, check_power};
 use crate::engine::operator::{cross, exact, misfit, product, shifted};
@@ -57,7 +59,7 @@ impl<T: Scalar> Lasso<T> {
         transform: &TtMatrix<T>;
         /// Adds `ridge |x|²` to the objective, which makes it the elastic net.
         ridge: f64;
-        /// Sets the starting guess of the plain LASSO. Smoothed penalties start from a ridge solution.
+        /// Sets the starting guess. Without one the plain LASSO starts from zero, and any other from a ridge solution.
         start: &Tt<T>;
     }
 
@@ -83,22 +85,42 @@ impl<T: Scalar> Lasso<T> {
         if pull == 0.0 && matches!(sparsity, Sparsity::Weight(_) | Sparsity::PenaltyAtMost(_)) {
             return exact(zero);
         }
-        let mut x = problem.unit.guess(self.start.as_ref())?.unwrap_or(zero);
+        let guess = problem.unit.guess(self.start.as_ref())?;
+        let mut x = guess.clone().unwrap_or(zero);
         shape::check_same("starting guess", a.col_sizes(), &x.shape())?;
         let mut penalized = |weight: f64, goal: f64| {
-            let mut fit = if self.power == 1.0 && self.groups.is_none() && self.transform.is_none()
+            let (equations, strict) =
+                ((&problem.normal, &problem.rhs), Reweighting { goal, ..run });
+            if self.is_plain()
+                && !is_exact(a.col_sizes())
+                && let Some(fit) = by_active_set(&strict, equations, weight, &x)?
             {
-                problem.proximal(
-                    &Reweighting { goal, ..run },
-                    weight,
-                    1.0,
-                    x.clone(),
-                    |x, threshold| self.shrink(x, threshold),
-                )?
+                x = fit.value.clone();
+                return Ok(fit);
+            }
+            let mut fit = if self.is_plain() {
+                let shrink = |x: &Tt<T>, threshold| shrink(x, threshold, &self.sweeps);
+                strict.proximal(equations, weight, 1.0, x.clone(), &shrink)?
             } else {
-                problem.smoothed(&run, weight, self.power, |x, smoothing| {
-                    self.curvature(x, smoothing)
-                })?
+                let is_cut = Cell::new(false);
+                let mut fit = problem.smoothed(
+                    &run,
+                    weight,
+                    self.power,
+                    guess.as_ref(),
+                    |x, smoothing| {
+                        let (curvature, cut) = self.curvature(x, smoothing)?;
+                        is_cut.set(cut > 0.0);
+                        Ok(curvature)
+                    },
+                )?;
+                if is_cut.get() && self.sweeps.tolerance.is_some() {
+                    fit.report.overrule(End::BeyondCap);
+                    fit.report
+                        .notes
+                        .push("the cap cuts the weights of the penalty: raise it".into());
+                }
+                fit
             };
             x = fit.value.clone();
             if !is_exact(a.col_sizes()) {
@@ -140,15 +162,12 @@ impl<T: Scalar> Lasso<T> {
             .try_map(|x| problem.unit.restore(&x))
     }
 
-    /// The soft threshold of `x`, and the diagonal operator of its moduli.
-    fn shrink(&self, x: &Tt<T>, threshold: f64) -> Result<(Tt<T>, TtMatrix<T>)> {
-        let shrunk = entrywise(x, &self.sweeps, &|value| soft_threshold(value, threshold))?;
-        let moduli = entrywise(&shrunk, &self.sweeps, &|value| T::from_f64(value.modulus()))?;
-        Ok((shrunk, TtMatrix::from_diagonal(&moduli)?))
+    fn is_plain(&self) -> bool {
+        self.power == 1.0 && self.groups.is_none() && self.transform.is_none()
     }
 
-    /// `f` of the squared norm of each group of `L x`.
-    fn of_groups(&self, x: &Tt<T>, f: impl Fn(f64) -> f64 + Sync) -> Result<Tt<T>> {
+    /// `f` of the squared norm of each group of `L x`, and the relative error that the caps caused.
+    fn of_groups(&self, x: &Tt<T>, f: impl Fn(f64) -> f64 + Sync) -> Result<(Tt<T>, f64)> {
         let seen = self
             .transform
             .as_ref()
@@ -158,26 +177,32 @@ impl<T: Scalar> Lasso<T> {
                 T::from_f64(f(value.modulus_squared()))
             });
         };
-        let squares =
+        let (squares, first) =
             entrywise(&seen, &self.sweeps, &|value| T::from_f64(value.modulus_squared()))?;
-        entrywise(&groups.apply(&squares)?, &self.sweeps, &|square| {
+        let (values, second) = entrywise(&groups.apply(&squares)?, &self.sweeps, &|square| {
             T::from_f64(f(square.re().max(0.0)))
-        })
+        })?;
+        Ok((values, first + second))
     }
 
     fn penalty(&self, x: &Tt<T>) -> Result<f64> {
-        Ok(self.of_groups(x, |square| square.powf(0.5 * self.power))?.sum()?.re())
+        if self.is_plain()
+            && !is_exact(&x.shape())
+            && let Some(entries) = nonzeros(x, &self.sweeps.control)?
+        {
+            return Ok(entries.iter().map(|entry| entry.1.modulus()).sum());
+        }
+        Ok(self.of_groups(x, |square| square.powf(0.5 * self.power))?.0.sum()?.re())
     }
 
-    fn curvature(&self, x: &Tt<T>, smoothing: f64) -> Result<TtMatrix<T>> {
-        let mut weights = self
+    fn curvature(&self, x: &Tt<T>, smoothing: f64) -> Result<(TtMatrix<T>, f64)> {
+        let (mut weights, cut) = self
             .of_groups(x, |square| (square + smoothing * smoothing).powf(0.5 * self.power - 1.0))?;
         if let Some(groups) = &self.groups {
             weights = groups.adjoint()?.apply(&weights)?.round(&Truncation::exact())?.value;
         }
         let diagonal = TtMatrix::from_diagonal(&weights)?;
-        self.transform.as_ref().map_or(Ok(diagonal.clone()), |transform| {
-            cross(transform, &product(&diagonal, transform)?)
-        })
+        let Some(transform) = &self.transform else { return Ok((diagonal, cut)) };
+        Ok((cross(transform, &product(&diagonal, transform)?)?, cut))
     }
 }

@@ -1,11 +1,13 @@
 //! Sparse and low-rank solutions.
 
+mod active;
 mod components;
 mod entrywise;
 mod lasso;
 mod path;
 mod reweighting;
 mod schatten;
+mod shrinkage;
 mod slices;
 
 pub use components::Components;

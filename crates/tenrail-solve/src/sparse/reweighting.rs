@@ -47,57 +47,20 @@ impl<T: Scalar> Regression<T> {
         )
     }
 
-    /// Minimizes `|A x - b|² + weight Σ t^power` without smoothing. `shrink(x, s)` gives the proximal
-    /// map of `s Σ t^power`, and for that result the operator `D` of the `t^(2 - power)`.
-    ///
-    /// A proximal step sets parts to zero exactly, and lets others in. A reweighted step,
-    /// `(D A^H A + weight power / 2) x = D A^H b`, then undoes the conditioning of those that are left.
-    /// The error is the length of the proximal step, relative to `A^H b`, which is zero at a minimum.
-    pub(super) fn proximal(
-        &self,
-        run: &Reweighting<'_>,
-        weight: f64,
-        power: f64,
-        mut x: Tt<T>,
-        shrink: impl Fn(&Tt<T>, f64) -> Result<(Tt<T>, TtMatrix<T>)>,
-    ) -> Result<Fit<Tt<T>>> {
-        let top =
-            Eigensolver::new(1e-2).largest(true).max_rank(16).max_iters(4).sweep(&self.normal)?;
-        let (stride, pull) =
-            (0.9 / top.value.values[0].max(T::EPSILON), self.rhs.norm()?.max(T::TINY));
-        let tidy = |x: Tt<T>| x.round(&Truncation::exact()).map(|fit| fit.value);
-        run.iterate(|| {
-            let (step, image) = (T::from_f64(stride), self.normal.apply(&x)?);
-            let moved =
-                tidy(Tt::linear_combination(&[(T::ONE, &x), (-step, &image), (step, &self.rhs)])?)?;
-            let (shrunk, inverse_weights) = shrink(&moved, 0.5 * weight * stride)?;
-            let error = shrunk.sub(&x)?.norm()? / (stride * pull);
-            if error > run.goal {
-                let system =
-                    shifted(&product(&inverse_weights, &self.normal)?, 0.5 * weight * power)?;
-                x = run.solve(
-                    &system,
-                    &tidy(inverse_weights.apply(&self.rhs)?)?,
-                    Some(&shrunk),
-                    error,
-                )?;
-            }
-            Ok((shrunk, error))
-        })
-    }
-
     /// Minimizes `|A x - b|² + weight Σ (t² + ε²)^(power / 2)`. `curvature(x, ε)` is the operator `W` of
     /// the quadratic `x^H W x` that touches the sum, over `power / 2`. The smoothing `ε` falls from
-    /// the size of `x` to its floor. The error is the relative gradient there.
+    /// the size of a ridge solution to its floor. The error is the relative gradient there.
     pub(super) fn smoothed(
         &self,
         run: &Reweighting<'_>,
         weight: f64,
         power: f64,
+        start: Option<&Tt<T>>,
         curvature: impl Fn(&Tt<T>, f64) -> Result<TtMatrix<T>>,
     ) -> Result<Fit<Tt<T>>> {
         let mut x = self.ridge_start(run, weight)?;
         let (mut smoothing, norm) = (x.norm()?.max(T::TINY.powf(0.25)), self.rhs.scaled_norm()?);
+        x = start.cloned().unwrap_or(x);
         // The weights span `ε^(power - 2)`, and most digits must be left for the solution.
         let floor = smoothing * T::EPSILON.powf(0.375).powf(1.0 / (2.0 - power).max(1.0));
         run.iterate(|| {
@@ -122,6 +85,9 @@ pub(super) fn check_power(power: f64) -> Result<()> {
     );
     Ok(())
 }
+
+/// A proximal map, the inverse weights of its result, and the norm that the caps cut from it.
+pub(super) type Shrink<'a, T> = dyn Fn(&Tt<T>, f64) -> Result<(Tt<T>, TtMatrix<T>, f64)> + 'a;
 
 /// The outer loop that all reweightings share.
 pub(super) struct Reweighting<'a> {
@@ -152,6 +118,47 @@ impl<'a> Reweighting<'a> {
             Some(start) => solver.start(start).solve(a, b)?.value,
             None => solver.solve(a, b)?.value,
         })
+    }
+
+    /// Minimizes `|A x - b|² + weight Σ t^power` without smoothing, from `A^H A` and `A^H b`.
+    /// `shrink(x, s)` gives the proximal
+    /// map of `s Σ t^power`, and for that result the operator `D` of the `t^(2 - power)`.
+    ///
+    /// A proximal step sets parts to zero exactly, and lets others in. A reweighted step,
+    /// `(D A^H A + weight power / 2) x = D A^H b`, then undoes the conditioning of those that are left.
+    /// The error is the length of the proximal step, relative to `A^H b`, which is zero at a minimum.
+    pub(super) fn proximal<T: Scalar>(
+        &self,
+        (normal, rhs): (&TtMatrix<T>, &Tt<T>),
+        weight: f64,
+        power: f64,
+        mut x: Tt<T>,
+        shrink: &Shrink<'_, T>,
+    ) -> Result<Fit<Tt<T>>> {
+        let quiet = self.sweeps.control.silent();
+        let top = Eigensolver::new(1e-2)
+            .largest(true)
+            .max_rank(16)
+            .max_iters(4)
+            .control(quiet.clone())
+            .sweep(normal)?;
+        let (stride, pull) = (0.9 / top.value.values[0].max(T::EPSILON), rhs.norm()?.max(T::TINY));
+        let tidy = |x: Tt<T>| x.round_with(&Truncation::exact(), &quiet).map(|fit| fit.value);
+        let mut fit = self.iterate(|| {
+            let (step, image) = (T::from_f64(stride), normal.apply(&x)?);
+            let moved =
+                tidy(Tt::linear_combination(&[(T::ONE, &x), (-step, &image), (step, rhs)])?)?;
+            let (shrunk, inverse_weights, lost) = shrink(&moved, 0.5 * weight * stride)?;
+            let error = (shrunk.sub(&x)?.norm()? + lost) / (stride * pull);
+            if error > self.goal {
+                let system = shifted(&product(&inverse_weights, normal)?, 0.5 * weight * power)?;
+                x =
+                    self.solve(&system, &tidy(inverse_weights.apply(rhs)?)?, Some(&shrunk), error)?;
+            }
+            Ok((shrunk, error))
+        })?;
+        fit.report.blame_cap(fit.value.max_rank() >= self.sweeps.cap());
+        Ok(fit)
     }
 
     /// Calls `step`, which gives an iterate and its error and then moves on, and keeps the best.

@@ -73,16 +73,12 @@ impl SchattenRegression {
                 (function(&|old, new| new / old)?, function(&|_, new| new.powf(2.0 - self.power))?);
             let inverse = TtMatrix::identity(a.col_sizes())?
                 .kron(&TtMatrix::rank_one(&[inverse.transpose()])?)?;
-            Ok((x.combine(factors.view())?.train().clone(), inverse))
+            Ok((x.combine(factors.view())?.train().clone(), inverse, 0.0))
         };
         let weight = problem.weight(weight, self.power);
-        let fit = problem.proximal(
-            &run,
-            weight,
-            self.power,
-            problem.ridge_start(&run, weight)?,
-            shrink,
-        )?;
+        let start = problem.ridge_start(&run, weight)?;
+        let fit =
+            run.proximal((&problem.normal, &problem.rhs), weight, self.power, start, &shrink)?;
         fit.try_map(|x| BlockTt::from_train(problem.unit.restore(&x)?))
     }
 }

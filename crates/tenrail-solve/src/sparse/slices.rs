@@ -7,7 +7,7 @@ use std::cell::RefCell;
 
 use tenrail_core::iterate::not_negative;
 use tenrail_core::optim::prox::shrink_slices;
-use tenrail_core::{Fit, MatRef, Matrix, Result, Scalar};
+use tenrail_core::{Control, Fit, MatRef, Matrix, Result, Scalar};
 use tenrail_formats::{BlockTt, Tt, TtMatrix};
 use tenrail_linalg::krylov::{Dense, Limits, Space, System, cg};
 use tenrail_linalg::{Cholesky, vector};
@@ -26,17 +26,18 @@ const FACTORED: usize = 1500;
 pub(super) struct Settling<T>(RefCell<Vec<Vec<BlockTt<T>>>>);
 
 impl<T: Scalar> Settling<T> {
-    pub(super) fn change(&self, vectors: &[BlockTt<T>]) -> Result<Vec<f64>> {
+    /// With `any_phase`, a vector that has only turned in the complex plane has not changed.
+    pub(super) fn change(&self, vectors: &[BlockTt<T>], any_phase: bool) -> Result<Vec<f64>> {
         let mut passes = self.0.borrow_mut();
         passes.push(vectors.to_vec());
         if passes.len() < 3 {
             return Ok(vec![1.0]);
         }
-        let changes = passes
-            .remove(0)
-            .into_iter()
-            .zip(vectors)
-            .map(|(old, new)| old.train().relative_error(new.train()));
+        let changes = passes.remove(0).into_iter().zip(vectors).map(|(old, new)| {
+            let (old, new) = (old.train(), new.train());
+            let turn = if any_phase { old.scaled_dot(new)?.phase() } else { T::ONE };
+            old.scale(turn)?.relative_error(new)
+        });
         Ok(vec![vector::max_abs(&changes.collect::<Result<Vec<_>>>()?)])
     }
 
@@ -73,7 +74,8 @@ impl SliceLasso {
         let regression = Regression::new(a, b)?;
         let weight = regression.weight(weight, 1.0);
         let start = regression.ridge_start(&Reweighting::new::<T>(&self.sweeps, 1)?, weight)?;
-        let problem = Admm { regression: &regression, weight, settling: Settling::default() };
+        let (settling, control) = (Settling::default(), &self.sweeps.control);
+        let problem = Admm { regression: &regression, weight, settling, control };
         let fit = Settling::<T>::sweeps(&self.sweeps).run(&problem, &[single(&start)?])?;
         fit.try_map(|found| regression.unit.restore(&found.vectors[0].vector(0)?))
     }
@@ -83,6 +85,7 @@ struct Admm<'a, T> {
     regression: &'a Regression<T>,
     weight: f64,
     settling: Settling<T>,
+    control: &'a Control,
 }
 
 impl<T: Scalar> Problem<T> for Admm<'_, T> {
@@ -111,6 +114,7 @@ impl<T: Scalar> Problem<T> for Admm<'_, T> {
         dual.axpy(-T::ONE, &normal.apply_rows(sparse)?)?;
         dual.scale(T::from_f64(1.0 / coupling));
         for _ in 0..MAX_ADMM_STEPS {
+            self.control.check("lasso")?;
             let mut target = rhs.clone();
             target.axpy(T::from_f64(coupling), sparse)?;
             target.axpy(T::from_f64(-coupling), &dual)?;
@@ -141,6 +145,6 @@ impl<T: Scalar> Problem<T> for Admm<'_, T> {
     }
 
     fn residuals(&self, vectors: &[BlockTt<T>], _: &Solution<T>) -> Result<Vec<f64>> {
-        self.settling.change(vectors)
+        self.settling.change(vectors, false)
     }
 }

@@ -98,24 +98,27 @@ fn sparse_cca_and_components_find_the_planted_support() {
         assert!(cross(&found, &planted)[(0, 0)].abs() > 0.98);
     }
 
-    // With one core, each component is a fixed point of soft thresholding on what the earlier ones left.
+    // With one core, a component is the soft threshold of its pull, less a multiple of the earlier one.
     let x = operator::<C>(&[9], &[7], 1, 6);
-    let found = Components::new(1e-10)
-        .count(2)
-        .sparsity([0.4, 0.0])
-        .decompose(&x)
-        .unwrap()
-        .converged()
-        .unwrap();
-    let vectors =
-        |k| (column(&found.left.vector(k).unwrap()), column(&found.right.vector(k).unwrap()));
-    let rest =
-        plus(&dense(&x), -found.values[0], &vectors(0).0.matmul(vectors(0).1.adjoint()).unwrap());
-    let pull = times(&rest, &vectors(1).1);
+    let components = Components::new(1e-10).count(2).sparsity([0.4, 0.0]);
+    let found = components.decompose_dense(dense(&x).view()).unwrap().converged().unwrap();
+    let (u, v) = (found.left.to_matrix().unwrap(), found.right.to_matrix().unwrap());
+    for w in [&u, &v] {
+        assert_near(&cross(w, w), &Matrix::identity(2).unwrap(), 1e-10);
+    }
+    let pick = |w: &Matrix<C>, k| w.select_cols(&[k]).unwrap();
+    let (first, pull) = (pick(&u, 0), times(&dense(&x), &pick(&v, 1)));
+    let along = |x: &Matrix<C>| times(&first, &cross(&first, x));
+    let mut pull = plus(&pull, -1.0, &along(&pull));
     let threshold = 0.4 * pull.as_slice().iter().fold(0.0f64, |top, value| top.max(value.norm()));
-    let mut shrunk = pull.map(|value| value.phase() * (value.norm() - threshold).max(0.0));
+    let soft = |x: &Matrix<C>| x.map(|value| value.phase() * (value.norm() - threshold).max(0.0));
+    for _ in 0..20_000 {
+        pull = plus(&pull, -1.0, &along(&soft(&pull)));
+    }
+    let mut shrunk = soft(&pull);
     vector::normalize(shrunk.as_mut_slice());
-    assert_near(&vectors(1).0, &shrunk, 1e-8);
+    assert_near(&pick(&u, 1), &shrunk, 1e-8);
+    assert!(pick(&u, 1).as_slice().contains(&C::ZERO));
     assert_values(
         &Components::new(1e-10).count(3).decompose(&x).unwrap().value.values,
         svd(dense(&x).view()).unwrap().values,
@@ -158,4 +161,75 @@ fn tensor_cca_is_cca_for_two_views_and_finds_a_source_in_twelve() {
     assert!(
         variates.iter().all(|t| cross(t, &source)[(0, 0)].abs() > 0.9 * t.norm() * source.norm())
     );
+}
+
+#[test]
+fn sparse_cca_of_dense_views_singles_out_features() {
+    let (rng, supports) = (&mut Rng::new(0), [[3, 21, 42, 60], [5, 8, 30, 63]]);
+    let common = Matrix::<f64>::random(500, 2, rng).unwrap();
+    let mut view = || {
+        let weight = |k: usize, j| f64::from(supports[k].contains(&j)) * (2 - k) as f64;
+        let planted = times(&common, &Matrix::from_fn(2, 64, weight).unwrap());
+        plus(&planted, 0.3, &Matrix::random(500, 64, rng).unwrap())
+    };
+    let (x, y, cca) = (view(), view(), Cca::new(1e-9).count(2));
+    let pairs = cca.sparse_dense(x.view(), y.view(), [0.5; 2]).unwrap().converged().unwrap();
+    for (side, k) in [&pairs.left, &pairs.right].into_iter().flat_map(|side| [(side, 0), (side, 1)])
+    {
+        let w = column(&side.vector(k).unwrap());
+        assert_eq!((0..64).filter(|&j| w[(j, 0)] != 0.0).collect::<Vec<_>>(), supports[k]);
+    }
+    let refused = cca.ridge(1.0).sparse_dense(x.view(), y.view(), [0.5; 2]).unwrap_err();
+    assert!(refused.to_string().contains("no ridge"));
+}
+
+#[test]
+fn sparse_components_of_a_train_are_orthonormal() {
+    let x = operator::<C>(&[4, 3, 4], &[3, 4, 3], 3, 7);
+    let found = Components::new(1e-8)
+        .count(3)
+        .sparsity([0.2; 2])
+        .decompose(&x)
+        .unwrap()
+        .converged()
+        .unwrap();
+    let (u, v) = (found.left.to_matrix().unwrap(), found.right.to_matrix().unwrap());
+    for w in [&u, &v] {
+        assert_near(&cross(w, w), &Matrix::identity(3).unwrap(), 1e-7);
+    }
+    let between = cross(&u, &times(&dense(&x), &v));
+    assert_values(&found.values, (0..3).map(|k| between[(k, k)].re), 1e-7);
+}
+
+#[test]
+fn tensor_cca_takes_wide_views_and_trains_through_their_samples() {
+    let (x, y) =
+        (operator::<C>(&[2, 2, 3], &[3, 4, 3], 5, 1), operator::<C>(&[2, 2, 3], &[2, 2, 2], 4, 2));
+    let (a, b, solver) = (dense(&x), dense(&y), TensorCca::new(1e-9).ridge(0.05).max_iters(500));
+    let exact = dense_correlations(&a, &b.map(|value| value.conj()), 0.05)[0];
+    let check = |value: f64, u: &Matrix<C>, v: &Matrix<C>| {
+        let (s, t) = (times(&centered(&a), u), times(&centered(&b), v));
+        assert_values(
+            &[value, s.transpose().matmul(t.view()).unwrap()[(0, 0)].re / 12.0],
+            [exact; 2],
+            1e-8,
+        );
+        assert_values(&[s.norm().powi(2) + 0.05 * u.norm().powi(2)], [12.0], 1e-9);
+    };
+    let found = solver.solve(&[a.view(), b.view()]).unwrap().converged().unwrap();
+    check(found.values[0], &found.vectors[0], &found.vectors[1]);
+    assert_eq!(solver.covariance(&[a.view(), b.view()]).unwrap().shape(), [36, 8]);
+    // An orthonormal column more for each feature changes nothing, though it makes 2^40 times as many.
+    let spread = TtMatrix::from_train(train::<C>(&[2; 40], 2, 3), &[1; 40], &[2; 40]).unwrap();
+    let huge = spread.kron(&x).unwrap();
+    let found = solver.solve_trains(&[&huge, &y]).unwrap().converged().unwrap();
+    let back = spread.kron(&TtMatrix::identity(&[3, 4, 3]).unwrap()).unwrap();
+    let u = column(&back.apply(&found.vectors[0].vector(0).unwrap()).unwrap());
+    check(found.values[0], &u, &found.vectors[1].to_matrix().unwrap());
+    let bare = TensorCca::new(1e-9);
+    for refused in
+        [bare.solve(&[a.view(), b.view()]).map(drop), bare.solve_trains(&[&huge, &y]).map(drop)]
+    {
+        assert!(refused.unwrap_err().to_string().contains("add a ridge"));
+    }
 }

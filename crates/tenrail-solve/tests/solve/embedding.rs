@@ -86,3 +86,53 @@ fn the_trace_ratio_is_the_root_of_the_sum_of_extreme_eigenvalues() {
         assert!((trace(&a) / trace(&b) - ratio).abs() < 1e-10);
     }
 }
+
+#[test]
+fn a_ridge_puts_a_null_direction_of_the_data_last() {
+    let (rng, labels) = (&mut Rng::new(0), (0..36).map(|i| i % 2).collect::<Vec<_>>());
+    let mut x = Matrix::<C>::random(36, 8, rng).unwrap();
+    for (row, &label) in x.rows_mut().zip(&labels) {
+        (row[0], row[7]) = (row[0] + 10.0 * label as f64, row[6]);
+    }
+    let (x, identity, ridge) = (centered(&x), Matrix::identity(8).unwrap(), 1e-3);
+    let (data, means) = (folded(&x, &SAMPLES, &FEATURES), class_means(&SAMPLES, &labels).unwrap());
+    let ring = Matrix::from_fn(36, 36, |i, j| C::from(f64::from([1, 35].contains(&i.abs_diff(j)))))
+        .unwrap();
+    let (graph, gram) = (folded(&ring, &SAMPLES, &SAMPLES), cross(&x, &x));
+    let rebuilt = |weights: &Matrix<C>| {
+        let rest = plus(&x, -1.0, &times(weights, &x));
+        cross(&rest, &rest)
+    };
+    let degrees = plus(&gram, 1.0, &gram);
+    let method = Embedding::new(1e-9).ridge(ridge).count(7);
+    for (fit, cost, metric, worst) in [
+        (method.lda(&data, &means), rebuilt(&dense(&means)), &gram, 1.0),
+        (
+            method.lpp(&data, &graph),
+            plus(&degrees, -1.0, &cross(&x, &times(&ring, &x))),
+            &degrees,
+            2.0,
+        ),
+        (method.npp(&data, &graph), rebuilt(&ring), &gram, 16.0),
+    ] {
+        let (cost, metric) =
+            (plus(&cost, worst * ridge, &identity), plus(metric, ridge, &identity));
+        let pairs = fit.unwrap().value;
+        assert_values(
+            &pairs.values,
+            eigh_generalized(cost.view(), metric.view()).unwrap().values,
+            1e-7,
+        );
+        // Two classes have one discriminant.
+        for k in 0..if worst == 1.0 { 1 } else { 7 } {
+            let v = column(&pairs.vectors.vector(k).unwrap());
+            assert!(times(&x, &v).norm() > v.norm() && pairs.values[k] < worst);
+        }
+    }
+    assert!(method.count(1).lda(&data, &means).unwrap().report.converged());
+    for fit in [Embedding::new(1e-9).olpp(&data, &graph), Embedding::new(1e-9).onpp(&data, &graph)]
+    {
+        let report = fit.unwrap().report;
+        assert!(!report.converged() && report.notes.concat().contains("does not vary"));
+    }
+}

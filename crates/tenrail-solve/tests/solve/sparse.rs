@@ -240,3 +240,43 @@ fn the_lasso_finds_three_spikes_among_2_to_the_30_unknowns() {
     let x = Lasso::new(1e-6).solve(&a, &b, Sparsity::Weight(0.2)).unwrap().converged().unwrap();
     assert!(x.max_rank() == 3 && x.relative_error(&spikes(&[1.9, -0.9, 0.2])).unwrap() < 1e-4);
 }
+
+#[test]
+fn the_lasso_finds_many_spikes_among_2_to_the_30_unknowns() {
+    let (sizes, rng) = ([2; 30], &mut Rng::new(2));
+    // Each column has a norm of 1, and meets only its two neighbours, at an angle whose cosine is 0.4.
+    let next = operators::shift::<C>(&sizes, 1, true).unwrap().scale(C::from(0.5)).unwrap();
+    let a = plus_identity(&next, 1.0).scale(C::from(0.8f64.sqrt())).unwrap();
+    for count in [24, 70] {
+        let places: Vec<usize> = (0..30 * count).map(|_| rng.below(2)).collect();
+        let values: Vec<C> =
+            (0..count).map(|_| rng.normal::<C>().phase() * (1.0 + rng.uniform())).collect();
+        let spikes = |less: f64| {
+            let values: Vec<C> = values.iter().map(|&value| value - value.phase() * less).collect();
+            Tt::from_entries(&sizes, &places, &values, &Default::default()).unwrap().value
+        };
+        let b = a.apply(&spikes(0.0)).unwrap();
+        let fit = Lasso::new(1e-8).solve(&a, &b, Sparsity::Weight(0.2)).unwrap();
+        assert!(fit.report.notes.is_empty() && fit.report.iterations <= 6, "{:?}", fit.report);
+        assert!(fit.converged().unwrap().relative_error(&spikes(0.1)).unwrap() < 1e-7);
+        if count == 24 {
+            let bound = values.iter().map(|value| value.norm() - 0.3).sum();
+            let x = Lasso::new(1e-6).solve(&a, &b, Sparsity::PenaltyAtMost(bound)).unwrap();
+            assert!(x.converged().unwrap().relative_error(&spikes(0.3)).unwrap() < 1e-5);
+        }
+    }
+}
+
+#[test]
+fn the_lasso_keeps_a_solution_of_low_rank_with_too_many_nonzeros_to_list() {
+    let block =
+        Tt::<f64>::rank_one(&[vec![[1.0, 0.0]; 4], vec![[1.0, -1.0]; 16]].concat()).unwrap();
+    let x = Lasso::new(1e-6).solve(
+        &TtMatrix::identity(&[2; 20]).unwrap(),
+        &block,
+        Sparsity::Weight(0.5),
+    );
+    assert!(
+        x.unwrap().converged().unwrap().relative_error(&block.scale(0.75).unwrap()).unwrap() < 1e-5
+    );
+}

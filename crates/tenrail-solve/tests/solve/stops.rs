@@ -116,17 +116,17 @@ const STOPS: [(&str, &str, f64); 21] = [
     ("smallest svd", "CSCSMXR", 1.54e-1),
     ("transfer", "CMCSMFR", 2.74e-2),
     ("subspaces", "CMCSMXS", 6.78e-4),
-    ("lasso", "CMCSMXS", 2.73e-2),
-    ("schatten", "CMCSMXS", 2.47e-1),
+    ("lasso", "CMCSMXR", 1.08e-1),
+    ("schatten", "CMCSMXR", 2.47e-1),
     ("slices", "CMCSMXC", 1.39e-13),
     ("components", "CMCSMXC", 1.91e-13),
-    ("trace ratio", "CCCSMXR", 2.70e3),
+    ("trace ratio", "CCCSMXR", 3.23e-1),
     ("tensor cca", "CMCMMFC", 1.50e-13),
     ("riemannian cg", "CMCSMXR", 2.69e-1),
     ("l-bfgs", "CMCSMXR", 2.69e-1),
     ("truncated cg", "CMCSMXR", 2.75e-1),
     ("lobpcg", "RMCSMXR", 1.88e-1),
-    ("evolve", "CCCSSFR", 1.50e-1),
+    ("evolve", "CCCSSFR", 2.82e-1),
 ];
 
 #[test]

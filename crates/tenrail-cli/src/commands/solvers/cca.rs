@@ -6,7 +6,7 @@ use tenrail_jobs::{Cca, common_dtype, defaults};
 
 use crate::context::Context;
 use crate::failure::{Failure, Result};
-use crate::flags::{Goal, nonnegative, positive};
+use crate::flags::{Goal, fractions, nonnegative, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -30,6 +30,9 @@ pub(crate) struct Args {
     /// Add L I to each view's X^H X
     #[arg(long, value_name = "L", default_value_t = defaults::RIDGE, value_parser = nonnegative, allow_negative_numbers = true)]
     ridge: f64,
+    /// Sparse CCA of two views: shrink their vectors by these parts of the largest entry or slice
+    #[arg(long, value_name = "L,R", value_parser = fractions)]
+    sparsity: Option<[f64; 2]>,
     /// Where to write each view's vectors: one train (.tnr or .npz), or their array
     #[arg(short, long, value_name = "OUT")]
     output: Vec<PathBuf>,
@@ -60,7 +63,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let outputs =
         files.iter().map(|path| Output::new(context, Some(path))).collect::<Result<Vec<_>>>()?;
     let views = args.views.iter().map(|path| context.load(path)).collect::<Result<Vec<_>>>()?;
-    let job = Cca::default().count(args.count).ridge(args.ridge);
+    let job = Cca::default().count(args.count).ridge(args.ridge).sparsity(args.sparsity);
     let outcome = job.run(&views, &context.options(&args.goal, Cca::TAKES)?)?;
     outputs
         .iter()
@@ -68,7 +71,10 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
         .try_for_each(|(output, x)| output.write(x).map(drop))?;
     Ok(Summary::new(context)
         .with("dtype", common_dtype(&views).name())
-        .values("Canonical correlations", &outcome.value.values)
+        .values(
+            if args.sparsity.is_some() { "Covariances" } else { "Canonical correlations" },
+            &outcome.value.values,
+        )
         .with("residual", outcome.report.error)
         .outcome(context, &outcome)
         .with("files", files.iter().map(|path| path.display().to_string()).collect::<Vec<_>>()))

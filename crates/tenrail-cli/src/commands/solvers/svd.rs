@@ -7,7 +7,7 @@ use tenrail_jobs::{Svd, defaults};
 use super::run::Run;
 use crate::context::Context;
 use crate::failure::Result;
-use crate::flags::{default_goal, positive};
+use crate::flags::{default_goal, fractions, positive};
 use crate::output::Output;
 use crate::summary::Summary;
 
@@ -29,6 +29,9 @@ pub(crate) struct Args {
     /// Find the smallest singular values
     #[arg(long)]
     smallest: bool,
+    /// Give sparse components: shrink the left and the right vectors by these parts of their largest entry or slice
+    #[arg(long, value_name = "L,R", value_parser = fractions)]
+    sparsity: Option<[f64; 2]>,
     /// Where to write the left vectors: one train (.tnr or .npz), or their array
     #[arg(long, value_name = "U")]
     left: Option<PathBuf>,
@@ -44,7 +47,7 @@ pub(crate) fn run(args: &Args, context: &Context) -> Result<Summary> {
     let right = Output::new(context, args.right.as_deref())?;
     let sources = vec![context.open(&args.a)?];
     let (given, options) = args.run.read(context, "svd", Svd::TAKES, sources)?;
-    let job = Svd::default().count(args.count).smallest(args.smallest);
+    let job = Svd::default().count(args.count).smallest(args.smallest).sparsity(args.sparsity);
     let outcome = job.run(&given[0], &options)?;
     let found = &outcome.value;
     left.write(&found.vectors[0])?;
