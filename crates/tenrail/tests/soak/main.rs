@@ -22,11 +22,14 @@ macro_rules! family {
 
 mod cross;
 mod decompositions;
+mod evolution;
 mod linear;
 mod operators;
 mod problems;
 mod rule;
 mod spectra;
+mod statistics;
+mod truncated;
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -46,7 +49,15 @@ struct Family {
 }
 
 fn families() -> Vec<&'static Family> {
-    let tables = [decompositions::FAMILIES, cross::FAMILIES, linear::FAMILIES, spectra::FAMILIES];
+    let tables = [
+        decompositions::FAMILIES,
+        cross::FAMILIES,
+        evolution::FAMILIES,
+        linear::FAMILIES,
+        spectra::FAMILIES,
+        statistics::FAMILIES,
+        truncated::FAMILIES,
+    ];
     tables.into_iter().flatten().collect()
 }
 
