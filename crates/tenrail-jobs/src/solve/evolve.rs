@@ -4,7 +4,7 @@ use tenrail::formats::BlockTt;
 use tenrail::solve::dynamics::{Integrator, Scheme};
 use tenrail::{Fit, Scalar, ensure};
 
-use super::operand::System;
+use super::operand::{System, count_loss};
 use crate::data::{Data, common_dtype};
 use crate::defaults;
 use crate::error::Result;
@@ -35,7 +35,14 @@ impl Evolve {
         let method = Integrator::new(self.time, self.steps).truncation(goal.options.truncation());
         let method = set(method, options.named(&SCHEMES)?, Integrator::scheme);
         let method = method.control(options.control.clone());
-        let fit = with_dtype!(dtype, T => evolve::<T>(&method, &System::new(a, x)?))?;
+        let (mut fit, [of_operator, of_state]) = with_dtype!(dtype, T => {
+            let system = System::<T>::new(a, x)?;
+            (evolve(&method, &system)?, system.losses)
+        });
+        // What a dense operator lost as a train acts on the state for the whole time.
+        let drift =
+            if of_operator > 0.0 { of_operator * a.norm()?.over(0) * self.time.abs() } else { 0.0 };
+        count_loss(&mut fit.report, drift + of_state, goal.options.tol.filter(|&tol| tol > 0.0));
         let mut outcome = goal.approximation(fit);
         // A state without a correct digit is unfit, whatever the tolerance.
         if outcome.report.error >= 1.0 {
