@@ -47,7 +47,7 @@ pub(crate) fn soak(args: &[String]) -> Result {
     // The facade is not optimized in tests, which is too slow for more than their quick slice.
     let optimized = "--config profile.dev.package.tenrail.opt-level=1";
     let mut test =
-        cargo(&format!("test {optimized} -p tenrail --test soak converged -- --nocapture"));
+        cargo(&format!("test {WORKSPACE} {optimized} --test soak converged -- --nocapture"));
     run(test.env("TENRAIL_SOAK", format!("5000 {}", args.join(" "))))
 }
 
