@@ -198,7 +198,7 @@ def embed(
     ridge: float = DEFAULT.ridge,
     **common: Unpack[Common],
 ) -> Eigenpairs:
-    """`k` directions of a classical linear embedding. `ridge` is added to its metric, and refused without one.
+    """`k` directions of a classical linear embedding. `ridge` is added to its metric, and needs one.
 
     Parameters
     ----------
