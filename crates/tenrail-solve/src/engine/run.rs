@@ -6,6 +6,7 @@ use tenrail_linalg::memory;
 
 use super::dense::{CHECKPOINT, DenseTrains, Swept};
 use super::problem::Problem;
+use super::search::Search;
 use super::settings::{Step, Sweeps};
 use super::state::{Side, State};
 use super::stopping::Monitor;
@@ -30,8 +31,11 @@ impl Sweeps {
     ) -> Result<Fit<Swept<T>>> {
         self.check()?;
         memory::keep_freed();
+        // One large core is solved whole by the sweeps themselves, and a search would only repeat that.
         let can_be_trapped = problem.objective(&[]).is_some()
-            && start.first().is_some_and(|vectors| vectors.order() > 1);
+            && start.first().is_some_and(|vectors| {
+                vectors.order() > 1 || Search::new(self, problem, start).is_whole()
+            });
         if can_be_trapped && self.tolerance != Some(0.0) {
             return self.run_with_restart(problem, start, error);
         }

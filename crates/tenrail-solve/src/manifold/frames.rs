@@ -46,7 +46,7 @@ impl<T: Scalar> Frames<T> {
         match z {
             Ambient::Dense(z) => project(Operand::Dense(&z.values()?)),
             Ambient::RankOne(vectors) => project(Operand::Train(&Tt::rank_one(vectors)?)),
-            Ambient::Cp(z) => project(Operand::Cp(z)),
+            Ambient::Cp(z) => project(Operand::Cp(z.weights(), z.factors())),
             Ambient::Tt(z) => project(Operand::Train(z)),
             Ambient::Product(a, z) => project(Operand::Product(a, z)),
             Ambient::Sparse(z) => {

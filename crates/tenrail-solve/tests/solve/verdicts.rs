@@ -47,6 +47,18 @@ fn a_cap_that_keeps_out_an_extreme_value_is_a_miss() {
 }
 
 #[test]
+fn a_bound_reaches_the_extreme_value_of_a_cluster_within_the_tolerance() {
+    let values = [1.0, 1.0 + 1e-7, 1.0 + 1e-7, 1.0 + 1e-7];
+    for (sizes, seed) in
+        [&[4][..], &[2, 2]].into_iter().flat_map(|sizes| (0..4).map(move |seed| (sizes, seed)))
+    {
+        let pairs = Eigensolver::new(1e-4).seed(seed).solve(&diagonal::<f64>(&values, sizes));
+        let pairs = pairs.unwrap().converged().unwrap();
+        assert!(pairs.values[0] - 1.0 <= pairs.error_bounds[0], "{pairs:?}");
+    }
+}
+
+#[test]
 fn the_least_value_of_a_grid_is_right_until_rounding_hides_it() {
     for (bits, tolerance) in
         [(12, 1e-8), (20, 1e-8), (20, 1e-3), (24, 1e-8), (26, 1e-8), (40, 1e-8)]

@@ -11,7 +11,6 @@ use tenrail_linalg::pow2;
 use super::sparse::{Entries, through_slices};
 use super::{Environment, Pool, Scratch, Site};
 use crate::cores::{left_rank, left_unfolding, merge};
-use crate::cp::Cp;
 use crate::tt::{Tt, TtMatrix};
 
 /// A tensor that is projected without being formed.
@@ -21,8 +20,8 @@ pub enum Operand<'a, T> {
     Dense(&'a [T]),
     /// A list of entries.
     Sparse(Entries<'a, T>),
-    /// A sum of outer products. Its environments have a column for each.
-    Cp(&'a Cp<T>),
+    /// A sum of outer products, by its weights and factors. Its environments have a column for each.
+    Cp(&'a [T], &'a [Matrix<T>]),
     /// A train.
     Train(&'a Tt<T>),
     /// The entrywise product of two trains.
@@ -45,7 +44,7 @@ impl<T: Scalar> Operand<'_, T> {
         let (values, exponent) = match self {
             Self::Dense(_) => (Matrix::identity(1)?, 0),
             Self::Sparse(x) => (MatRef::column(x.values).to_matrix()?, 0),
-            Self::Cp(x) => (Matrix::from_vec(1, x.rank(), x.weights().to_vec())?, 0),
+            Self::Cp(weights, _) => (Matrix::from_vec(1, weights.len(), weights.to_vec())?, 0),
             Self::Train(x) => (Matrix::identity(1)?, x.exponent()),
             Self::Hadamard(x, y) => (Matrix::identity(1)?, x.exponent() + y.exponent()),
             Self::Product(a, x) => (Matrix::identity(1)?, a.train().exponent() + x.exponent()),
@@ -102,9 +101,9 @@ impl<T: Scalar> Operand<'_, T> {
                 )?)?
             }
             Self::Sparse(x) => through_slices(x, k, own, &core.conj().permute(&[1, 0, 2])?)?,
-            Self::Cp(x) => basis
+            Self::Cp(_, factors) => basis
                 .adjoint()
-                .matmul(khatri_rao(&[from.values.matrix(1)?, x.factors()[k].view()])?.view())?,
+                .matmul(khatri_rao(&[from.values.matrix(1)?, factors[k].view()])?.view())?,
             Self::Train(x) | Self::Hadamard(_, x) | Self::Product(_, x) => {
                 let ket = &x.cores()[k];
                 let ket = if mirrored { Cow::Owned(mirror(ket)?) } else { Cow::Borrowed(ket) };
@@ -131,10 +130,10 @@ impl<T: Scalar> Operand<'_, T> {
                 let rest = if k == 0 { values } else { head.values.as_slice() };
                 MatRef::new(rest, rest.len() / frame.rows(), frame.rows())?.matmul(frame)?
             }
-            Self::Cp(x) => {
-                let mut factors = vec![head.values.matrix(1)?];
-                factors.extend(x.factors()[open].iter().map(Matrix::view));
-                khatri_rao(&factors)?.matmul(frame)?
+            Self::Cp(_, factors) => {
+                let mut all = vec![head.values.matrix(1)?];
+                all.extend(factors[open].iter().map(Matrix::view));
+                khatri_rao(&all)?.matmul(frame)?
             }
             Self::Train(x) | Self::Hadamard(_, x) | Self::Product(_, x) => {
                 let mut ket = Cow::Borrowed(&x.cores()[k]);
