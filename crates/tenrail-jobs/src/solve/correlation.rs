@@ -111,7 +111,9 @@ impl Cca {
         let views = checked(views)?;
         if views.len() == 2 {
             let plan = Plan::new(options, dtype, &[])?;
-            return with_dtype!(dtype, T => self.of_two::<T>(views, kind, &plan));
+            let is_unused = self.sparsity.is_some() && plan.steps_in_one_core(&views);
+            let found = with_dtype!(dtype, T => self.of_two::<T>(views, kind, &plan))?;
+            return Ok(found.unused("method", is_unused));
         }
         let (mut outcome, squeeze) = (self.of_many(&views, options)?, options.squeeze);
         for (found, view) in outcome.value.vectors.iter_mut().zip(&views) {

@@ -96,6 +96,12 @@ impl Plan {
         Ok(route(side, is_low))
     }
 
+    /// Whether a method is named though sparse factors of these matrices have one core, and so no sweep.
+    pub(super) fn steps_in_one_core<'a>(&self, all: impl IntoIterator<Item = &'a Data>) -> bool {
+        let Options { method, rank, .. } = &self.goal.options;
+        method.is_some() && rank.is_empty() && all.into_iter().all(|a| row_modes(a).is_none())
+    }
+
     pub(super) fn truncated<T: Scalar>(&self) -> Truncated<T, Tt<T>> {
         let options = &self.goal.options;
         let method = set(aimed!(Truncated, options), options.max_iters, Truncated::max_iters);

@@ -136,7 +136,8 @@ impl Svd {
         require!(suits, Value, "`sparsity` goes with neither `smallest` nor `start`");
         let dtype = options.dtype([a]);
         let plan = Plan::new(options, dtype, &[])?;
-        with_dtype!(dtype, T => triplets(self.solve::<T>(a, &plan)?, [a, a], &plan))
+        let found = with_dtype!(dtype, T => triplets(self.solve::<T>(a, &plan)?, [a, a], &plan))?;
+        Ok(found.unused("method", self.sparsity.is_some() && plan.steps_in_one_core([a])))
     }
 
     fn solve<T: Scalar>(&self, given: &Data, plan: &Plan) -> Result<Fit<Triplets<T>>> {
