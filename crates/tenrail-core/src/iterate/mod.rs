@@ -1,7 +1,7 @@
 //! What every iteration shares: its loop, the rule for what counts as converged, and its setters.
 //!
 //! A method supplies its steps and says why it can go no further. The [`Driver`] owns the limit,
-//! cancellation, progress and the history, and [`verdict`] alone turns all that into a [`Stop`](crate::Stop).
+//! cancellation, progress and the history, and `verdict` alone turns all that into a `Stop`.
 
 mod driver;
 mod limits;
