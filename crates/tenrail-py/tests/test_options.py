@@ -92,7 +92,7 @@ JOBS = {
         {"metric": np.diag(np.arange(1.0, 9)), "start": B},
     ),
     "svd": (
-        [((A,), {}), ((X,), {"sparsity": (0.2, 0.2)})],
+        [((A,), {}), ((X,), {"sparsity": (0.05, 0.05)})],
         {"smallest": True, "sparsity": (0.5, 0.5), "start": B},
     ),
     "subspaces": ([((LAPLACE, [2, 1, 1, 1]), {})], {}),
